@@ -1,0 +1,1 @@
+"""From a plan to a tree, and from a tree to traces and exports."""
