@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+JOBS ?= 2
+
+.PHONY: demo test lint weights
+
+demo: .venv/.installed
+	$(BIN)/bt-exec run stack --report runs/demo.html
+	@echo "Open $(CURDIR)/runs/demo.html in a browser to replay the run."
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+weights: .venv/.installed
+	$(BIN)/bt-exec collect blocks --out data/blocks --jobs $(JOBS)
+	$(BIN)/bt-exec train blocks --data data/blocks --out models/weights
+	$(BIN)/bt-exec collect kitchen --out data/kitchen --jobs $(JOBS)
+	$(BIN)/bt-exec train kitchen --data data/kitchen --out models/weights
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: setup.cfg constraints.txt | $(BIN)/pip
+	@echo "Installing bt-exec into .venv. The first time takes a few minutes."
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.installed-dev: setup.cfg constraints.txt | $(BIN)/pip
+	@echo "Installing bt-exec and its test tools into .venv. The first time takes a few minutes."
+	$(INSTALL) --editable '.[dev,open3d]'
+	@touch .venv/.installed $@

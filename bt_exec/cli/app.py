@@ -1,0 +1,120 @@
+"""The entry point: picks a subcommand, and turns whatever ends it into a message and an exit status."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
+from bt_exec.planning import TaskError
+
+# Only the chosen command is imported, so that `plan` never waits for torch.
+COMMANDS = {
+    "run": "Run one episode of a task.",
+    "eval": "Run many episodes, and report how many succeed.",
+    "plan": "Print the plan for a task.",
+    "tree": "Print the behaviour tree that a task compiles to.",
+    "check": "Validate a task without running it.",
+    "export": "Write a task as a PDDL domain and problem.",
+    "view": "Replay a recorded run.",
+    "perceive": "Print the learned atoms of a recorded depth frame.",
+    "collect": "Make training data in simulation.",
+    "train": "Fit the networks to collected data.",
+    "list": "Show the built-in tasks.",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run `bt-exec`, and exit with its status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        build(arguments[:1])(arguments, prog_name="bt-exec")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    sys.exit(0)
+
+
+def build(wanted: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
+    """The application. Commands that are not `wanted` are there in name only, for the help page."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+        epilog="Start with: bt-exec run stack",
+    )
+    app.callback()(_root)
+    for name, summary in COMMANDS.items():
+        command = importlib.import_module(f"bt_exec.cli.{name}").command if name in wanted else _misplaced
+        app.command(name, short_help=summary)(_guarded(command))
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"bt-exec {version('bt-exec')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Plan a robot's task, compile the plan into a behaviour tree, and tick it until the goal holds.
+
+    Exit status: 0 success, 1 goal not reached or no plan, 2 bad input, 130 interrupted.
+    """
+
+
+def _misplaced() -> None:
+    raise TaskError("the command must come first, as in: bt-exec run stack")
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            try:
+                command(*args, **kwargs)
+            finally:
+                sys.stdout.flush()
+        except KeyboardInterrupt:
+            complain("interrupted", kind="bt-exec")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            _drop_unwritten_output()
+            raise typer.Exit(BROKEN_PIPE) from None
+        except TaskError as error:
+            complain(str(error))
+            raise typer.Exit(BAD_INPUT) from None
+        except OSError as error:
+            complain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+            _drop_unwritten_output()
+            raise typer.Exit(BAD_INPUT) from None
+
+    return guarded
+
+
+def _drop_unwritten_output() -> None:
+    """Python flushes stdout once more as it exits, and would report the same failure again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,37 @@
+"""Arguments and options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from bt_exec.planning import Task, TaskError, load_task
+
+TaskArgument = Annotated[
+    list[str],
+    Argument(metavar="TASK", help="A built-in name (see `bt-exec list`), a YAML file, or DOMAIN.pddl PROBLEM.pddl."),
+]
+Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="Draws the scene, the noise and the faults.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object on stdout, and nothing else.")]
+Strategy = Annotated[Literal["reactive", "backtrack"], Option("--strategy", help="How the tree picks the next step.")]
+Weights = Annotated[
+    Path | None,
+    Option("--weights", metavar="DIR", help="Use these networks, laid out like models/weights, not the shipped ones."),
+]
+Jobs = Annotated[int, Option("--jobs", min=1, metavar="N", help="Worker processes, of one thread each.")]
+Ray = Annotated[str | None, Option("--ray", metavar="ADDRESS", help="Work on the Ray cluster at HOST:PORT.")]
+
+
+def read_task(words: Sequence[str]) -> Task:
+    """The task that TASK names."""
+    if len(words) == 1:
+        return load_task(words[0])
+    if len(words) == 2:
+        return load_task(words[1], domain=words[0])
+    raise TaskError(
+        f"TASK is a built-in name, a YAML file, or DOMAIN.pddl PROBLEM.pddl, but {len(words)} were given: "
+        + " ".join(words)
+    )

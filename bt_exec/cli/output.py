@@ -1,0 +1,82 @@
+"""What every command prints, and its exit statuses. Results go to stdout, and everything else to stderr."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, so that a name from a file cannot drive the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def complain(message: str, kind: str = "error") -> None:
+    """Print an error or a warning on stderr."""
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    """Print the one JSON object of a command that was given `--json`."""
+    print(json.dumps(value, allow_nan=False))
+
+
+@contextlib.contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Keep stdout for the result, whatever a user's skills, a C library or a worker process may print."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)  # C keeps a buffer of its own, and would empty it into the result.
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextlib.contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[int, str], None]]:
+    """Yield `update(done, note)`, which moves a bar on a terminal, and elsewhere prints a line at every tenth."""
+    if not sys.stderr.isatty():
+        tenth = 0
+
+        def log(done: int, note: str) -> None:
+            nonlocal tenth
+            if done * 10 // max(total, 1) > tenth:
+                tenth = done * 10 // max(total, 1)
+                print(printable(f"{title}: {done}/{total} {note}"), file=sys.stderr, flush=True)
+
+        yield log
+        return
+
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("{task.fields[note]}", markup=False),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, speed_estimate_period=600) as bar:
+        row = bar.add_task(printable(title), total=total, note="")
+        yield lambda done, note: bar.update(row, completed=done, note=printable(note))

@@ -1,0 +1,1 @@
+"""Collecting data, training and evaluating, in one process, on a process pool or on Ray."""

@@ -1,0 +1,51 @@
+"""A folder that travels by value, so that workers need no shared disk."""
+
+from __future__ import annotations
+
+import atexit
+import functools
+import hashlib
+import shutil
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The files of a folder as they were when it was read."""
+
+    origin: Path
+    files: tuple[tuple[str, bytes], ...] = field(repr=False)
+
+    @classmethod
+    def read(cls, path: Path, pattern: str = "*.safetensors") -> Folder:
+        """Take the files that match `pattern`, at any depth."""
+        # rglob does not enter a linked folder, and a set of weights is often put together from links.
+        found = {file for root in (path, *path.glob("*/")) for file in root.rglob(pattern) if file.is_file()}
+        return cls(path, tuple((file.relative_to(path).as_posix(), file.read_bytes()) for file in sorted(found)))
+
+    @property
+    def digest(self) -> str:
+        """A short text that changes with any name or byte."""
+        listing = [(name, hashlib.sha256(data).hexdigest()) for name, data in self.files]
+        return hashlib.sha256(repr(listing).encode()).hexdigest()[:16]
+
+    def path(self) -> Path:
+        """A folder with these files on this machine: the original if it is unchanged, or else a temporary copy."""
+        try:
+            if self.origin.is_dir() and all((self.origin / name).read_bytes() == data for name, data in self.files):
+                return self.origin
+        except OSError:
+            pass
+        return _unpack(self)
+
+
+@functools.lru_cache(maxsize=8)
+def _unpack(folder: Folder) -> Path:
+    root = Path(tempfile.mkdtemp(prefix="bt-exec-"))
+    atexit.register(shutil.rmtree, root, ignore_errors=True)
+    for name, data in folder.files:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(data)
+    return root

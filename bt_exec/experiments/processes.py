@@ -1,0 +1,107 @@
+"""Worker processes, each with a pipe of its own.
+
+The standard pools will not do: when one worker is killed, `multiprocessing.Pool` waits for ever and
+`ProcessPoolExecutor` fails every other job too.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from bt_exec.experiments.outcome import LIVES, Outcome, WorkerLostError
+from bt_exec.experiments.threads import WORKER, environment
+
+GRACE = 3.0  # seconds that a worker has to stop its skill before it is killed
+
+
+class _Worker:
+    def __init__(self, function: bytes) -> None:
+        # A fork would inherit the driver's thread pools and simulator in the middle of whatever they were doing.
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(far_end,))
+        self.function: bytes | None = function
+        self.job: Any = None
+        self.deaths = 0
+        with environment(WORKER):
+            self.process.start()
+        far_end.close()
+
+    def give(self, job: Any, deaths: int) -> None:
+        self.job, self.deaths = job, deaths
+        with contextlib.suppress(ConnectionError):  # The death shows when the pipe is read.
+            self.pipe.send((self.function, job))
+        self.function = None
+
+    def stop(self) -> None:
+        self.pipe.close()
+        self.process.join(GRACE)
+        self.process.kill()
+        self.process.join()
+
+
+def on_processes(function: Callable[[Any], Any], jobs: Iterator[Any], count: int) -> Iterator[tuple[Any, Any]]:
+    """`map_jobs` on up to `count` processes."""
+    pickled = pickle.dumps(function)
+    waiting: deque[tuple[Any, int]] = deque()
+    idle: list[_Worker] = []
+    busy: dict[Any, _Worker] = {}
+    try:
+        while True:
+            waiting.extend((job, 0) for job in itertools.islice(jobs, count - len(busy) - len(waiting)))
+            while waiting:
+                worker = idle.pop() if idle else _Worker(pickled)
+                busy[worker.pipe] = worker
+                worker.give(*waiting.popleft())
+            if not busy:
+                return
+            for pipe in wait(list(busy)):
+                worker = busy[pipe]
+                try:
+                    outcome = worker.pipe.recv()
+                except (EOFError, OSError):
+                    busy.pop(pipe).stop()
+                    if worker.deaths + 1 == LIVES:
+                        raise WorkerLostError(worker.job) from None
+                    waiting.append((worker.job, worker.deaths + 1))
+                else:
+                    idle.append(busy.pop(pipe))
+                    yield worker.job, outcome.unwrap()
+    finally:
+        for worker in busy.values():
+            worker.process.terminate()
+        for worker in (*idle, *busy.values()):
+            worker.stop()
+
+
+def _serve(pipe: Connection) -> None:
+    # Ctrl-C reaches the whole process group. The driver hears it, and then ends each worker with SIGTERM.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    threading.Thread(target=_end_with_driver, daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
+        try:
+            pickled, job = pipe.recv()
+            function = pickle.loads(pickled)
+            while True:
+                pipe.send(Outcome.of(function, job))
+                _, job = pipe.recv()
+        except (ImportError, AttributeError, TypeError, pickle.PickleError) as error:
+            pipe.send(Outcome.failure(error))
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _end_with_driver() -> None:
+    if driver := multiprocessing.parent_process():
+        driver.join()
+        os.kill(os.getpid(), signal.SIGTERM)

@@ -1,0 +1,34 @@
+"""Simulated worlds. A domain's `simulator:` key names a folder here; any other domain runs in the symbolic world."""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from types import ModuleType
+
+from bt_exec.planning import Atom, Task, TaskError
+from bt_exec.sims.world import Setup, World
+
+__all__ = ["Setup", "World", "open_world", "start_state"]
+
+
+def open_world(task: Task, seed: int, setup: Setup) -> World:
+    """The world of one episode. Close it when done."""
+    if task.domain.simulator is None:
+        return importlib.import_module("bt_exec.sims.symbolic").open_world(task, seed, setup)
+    return _simulator(task, "world").open_world(task, seed, setup)
+
+
+def start_state(task: Task, seed: int) -> frozenset[Atom]:
+    """The atoms that are true when the episode begins. It checks the scene too, and loads no simulator."""
+    if task.domain.simulator is None:
+        return frozenset(task.init)
+    return _simulator(task, "scene").start_state(task, seed)
+
+
+def _simulator(task: Task, part: str) -> ModuleType:
+    known = sorted(path.parent.name for path in Path(__file__).parent.glob("*/scene.py"))
+    name = str(task.domain.simulator).lower()
+    if name not in known:
+        raise TaskError(f"unknown simulator {task.domain.simulator!r}: the simulators are {', '.join(known)}")
+    return importlib.import_module(f"bt_exec.sims.{name}.{part}")
