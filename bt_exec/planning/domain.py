@@ -1,0 +1,117 @@
+"""A domain: its types, predicates and skills."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from bt_exec.planning.arithmetic import Expression
+from bt_exec.planning.atoms import WILDCARD, Atom
+from bt_exec.planning.errors import NOWHERE, Place
+from bt_exec.planning.formulas import ALWAYS, Change, Formula, Kind, Variable
+from bt_exec.planning.names import Names
+
+ROOT_TYPE = "object"
+DEFAULT_TIMEOUT = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """What the domain says about a skill. Only durative actions have a duration and the `start_` and `end_` parts."""
+
+    name: str
+    parameters: tuple[Variable, ...]
+    precondition: Formula = ALWAYS
+    run_condition: Formula = ALWAYS
+    changes: tuple[Change, ...] = ()
+    start_changes: tuple[Change, ...] = ()
+    end_condition: Formula = ALWAYS
+    duration: Expression | None = None
+    timeout: float = DEFAULT_TIMEOUT
+    max_retries: int | None = None
+    ignores: frozenset[str] = frozenset()
+    hand_over: bool = False
+    place: Place = NOWHERE
+
+    @property
+    def all_changes(self) -> tuple[Change, ...]:
+        return self.start_changes + self.changes
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """One way for a derived predicate to hold."""
+
+    predicate: str
+    parameters: tuple[Variable, ...]
+    body: Formula
+    place: Place = NOWHERE
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Domain:
+    name: str
+    types: Names[frozenset[str]]
+    """Each type with all that it is a kind of, itself and `object` included."""
+    predicates: Names[tuple[Kind, ...]]
+    skills: Names[Operator]
+    constants: Names[Kind] = field(default_factory=lambda: Names("object"))
+    functions: Names[tuple[Kind, ...]] = field(default_factory=lambda: Names("function"))
+    rules: tuple[Rule, ...] = ()
+    derived: Mapping[str, int] = field(default_factory=dict)
+    """The stratum of each derived predicate. Its rules negate only predicates of lower strata."""
+    unfolded: frozenset[str] = frozenset()
+    """The derived predicates that durative actions read after their start, which may have changed them."""
+    final: tuple[Formula, ...] = ()
+    distinct: bool = False
+    """Whether two parameters of one skill never name the same object."""
+    simulator: str | None = None
+    place: Place = NOWHERE
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Domain {self.name}>"
+
+    @cached_property
+    def changed(self) -> frozenset[str]:
+        """The predicates that some skill adds or deletes."""
+        return frozenset(atom.predicate for change in self.changes() for atom in change.adds + change.deletes)
+
+    @cached_property
+    def static(self) -> frozenset[str]:
+        """The predicates that no skill changes, other than derived ones."""
+        return frozenset(self.predicates) - self.changed - frozenset(self.derived)
+
+    @cached_property
+    def changed_functions(self) -> frozenset[str]:
+        return frozenset(update.fluent.predicate for change in self.changes() for update in change.updates)
+
+    def changes(self) -> Iterator[Change]:
+        for skill in self.skills.values():
+            yield from skill.all_changes
+
+    def fits(self, kind: Kind, wanted: Kind) -> bool:
+        """Whether something of this kind may stand where the other is wanted."""
+        return any(not self.types[name].isdisjoint(wanted) for name in kind)
+
+    def check_arguments(self, call: Atom, signature: tuple[Kind, ...], terms: Names[Kind], place: Place) -> Atom:
+        """The call with its arguments in their declared spelling, once their number and types are right."""
+        check_arity(call, signature, place)
+        args = tuple([arg if arg == WILDCARD and arg not in terms else terms.spell(arg, place) for arg in call.args])
+        for position, (arg, wanted) in enumerate(zip(args, signature, strict=True), 1):
+            if arg in terms and not self.fits(terms[arg], wanted):
+                raise place.error(
+                    f"argument {position} of {call} must be of type {' or '.join(wanted)}, "
+                    f"but '{arg}' is of type {' or '.join(terms[arg])}"
+                )
+        return Atom(call.predicate, args)
+
+
+def check_arity(call: Atom, signature: tuple[Kind, ...], place: Place) -> None:
+    if len(call.args) != len(signature):
+        kinds = f" ({', '.join(' or '.join(kind) for kind in signature)})" if signature else ""
+        raise place.error(
+            f"'{call.predicate}' takes {len(signature)} argument{'s' * (len(signature) != 1)}{kinds}, "
+            f"but {call} has {len(call.args)}"
+        )

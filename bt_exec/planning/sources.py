@@ -1,0 +1,71 @@
+"""Reading a text file in whichever encoding an editor saved it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from bt_exec.planning import limits
+from bt_exec.planning.errors import NOWHERE, Place, TaskError, did_you_mean
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+
+
+def read_text(path: Path, named_at: Place = NOWHERE) -> str:
+    """A file's text with `\\n` line ends. `named_at` is blamed if the file cannot be opened."""
+    try:
+        if path.exists() and not (path.is_file() or (path.is_fifo() and named_at == NOWHERE)):
+            raise named_at.error(f"{path} is {'a folder, not' if path.is_dir() else 'not'} a file")
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise named_at.error(f"no such file: {path}{did_you_mean(path.name, _siblings(path))}") from None
+    except TaskError:
+        raise
+    except (OSError, ValueError) as error:
+        raise named_at.error(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise TaskError(f"the file is larger than the limit of {limits.FILE_BYTES // 10**6} MB", path)
+    return decode(data, str(path))
+
+
+def decode(data: bytes, file: str) -> str:
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            continue
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+        text = text.replace("\xa0", " ").replace("\f", " ").replace("\v", " ")
+        if control := _CONTROL.search(text):
+            line = text.count("\n", 0, control.start()) + 1
+            raise TaskError(f"this is not a text file: it holds the control character {control[0]!r}", file, line)
+        return text
+    raise TaskError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8", file, line)
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    head = data[:200]
+    if head.count(0) > len(head) // 4:
+        return ("utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le",)
+    return ("utf-8", "cp1252")
+
+
+def _siblings(path: Path) -> list[str]:
+    try:
+        return [name for name in os.listdir(path.parent) if name.lower().endswith((".yaml", ".yml", ".pddl", ".plan"))]
+    except OSError:
+        return []

@@ -1,0 +1,45 @@
+"""A step: a skill with its objects, and so with ground conditions and effects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from bt_exec.planning.atoms import Atom
+from bt_exec.planning.conditions import Condition, Valuation
+from bt_exec.planning.effects import Effect, Outcome, updated
+
+
+@dataclass(frozen=True, repr=False)
+class Step:
+    """Two steps are equal when their skill and objects are."""
+
+    skill: str
+    args: tuple[str, ...]
+    precondition: Condition = field(compare=False)
+    run_condition: Condition = field(compare=False)
+    condition: Condition = field(compare=False)
+    """Both of the above: what must hold for the step to start."""
+    effects: tuple[Effect, ...] = field(compare=False)
+    timeout: float = field(compare=False)
+    max_retries: int | None = field(compare=False)
+    ignores: frozenset[str] = field(compare=False)
+    hand_over: bool = field(compare=False)
+
+    def __str__(self) -> str:
+        return str(Atom(self.skill, self.args))
+
+    def __repr__(self) -> str:
+        return f"<Step {self}>"
+
+    @property
+    def pddl(self) -> str:
+        """As a line of a plan file: `(pick gear bin)`."""
+        return f"({' '.join((self.skill, *self.args))})"
+
+    def outcome(self, before: Valuation) -> Outcome:
+        """What the step changes, given the facts before it. Only conditional and numeric effects consult them."""
+        fired = [effect for effect in self.effects if effect.condition.holds(before)]
+        adds = frozenset(atom for effect in fired for atom in effect.adds)
+        deletes = frozenset(atom for effect in fired for atom in effect.deletes) - adds
+        updates = tuple(update for effect in fired for update in effect.updates)
+        return Outcome(adds, deletes, updated(updates, before.number), updates)
