@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from bt_exec.cli.output import complain
 from bt_exec.planning import Task, TaskError, load_task
 
 TaskArgument = Annotated[
@@ -21,17 +22,18 @@ Weights = Annotated[
     Path | None,
     Option("--weights", metavar="DIR", help="Use these networks, laid out like models/weights, not the shipped ones."),
 ]
-Jobs = Annotated[int, Option("--jobs", min=1, metavar="N", help="Worker processes, of one thread each.")]
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", min=1, metavar="N", help="Workers, of one thread each. By default, one for each core, up to 8."),
+]
 Ray = Annotated[str | None, Option("--ray", metavar="ADDRESS", help="Work on the Ray cluster at HOST:PORT.")]
 
 
 def read_task(words: Sequence[str]) -> Task:
-    """The task that TASK names."""
-    if len(words) == 1:
-        return load_task(words[0])
-    if len(words) == 2:
-        return load_task(words[1], domain=words[0])
-    raise TaskError(
-        f"TASK is a built-in name, a YAML file, or DOMAIN.pddl PROBLEM.pddl, but {len(words)} were given: "
-        + " ".join(words)
-    )
+    """The task that TASK names. Its warnings are printed."""
+    if len(words) > 2:
+        raise TaskError(f"TASK is a built-in name, a YAML file, or DOMAIN.pddl PROBLEM.pddl, not: {' '.join(words)}")
+    task = load_task(words[-1], domain=words[0] if len(words) == 2 else None)
+    for warning in task.warnings:
+        complain(warning, kind="warning")
+    return task

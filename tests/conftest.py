@@ -1,0 +1,29 @@
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run `bt-exec ARGUMENTS` in this process, which is quick."""
+    from bt_exec.cli.app import main
+
+    def run(*arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return subprocess.CompletedProcess(arguments, stopped.value.code or 0, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def command():
+    """Run `bt-exec ARGUMENTS` as a process of its own. Keywords go to `subprocess.run`."""
+
+    def run(*arguments, **keywords):
+        keywords = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "timeout": 600} | keywords
+        return subprocess.run([sys.executable, "-m", "bt_exec", *map(str, arguments)], **keywords)
+
+    return run
