@@ -63,6 +63,7 @@ class TickEnded:
     tick: int
     answers: tuple[Answer, ...]  # those that were asked for or set by an effect, and differ from their last report
     statuses: tuple[tuple[Behaviour, Status], ...]  # nodes whose status changed; a halted node is INVALID
+    asked: tuple[Atom, ...] = ()  # every atom that the tree or the planner read, changed or not
 
 
 @dataclass(frozen=True, eq=False)

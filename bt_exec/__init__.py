@@ -1,0 +1,54 @@
+"""State a goal. bt-exec perceives the scene, plans, compiles the plan into a py_trees tree, and ticks it."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bt_exec.adapters import BlockingSkill, FutureSkill
+    from bt_exec.executor import Executor
+    from bt_exec.nodes.predicates import Batched, Debounced
+    from bt_exec.nodes.result import Result
+    from bt_exec.nodes.skill import Skill, SkillFailed
+    from bt_exec.planning import Atom, Task, TaskError, load_task
+
+__all__ = [
+    "Atom",
+    "Batched",
+    "BlockingSkill",
+    "Debounced",
+    "Executor",
+    "FutureSkill",
+    "Result",
+    "Skill",
+    "SkillFailed",
+    "Task",
+    "TaskError",
+    "load_task",
+]
+
+# Each name is imported when first used, so that a command that only plans does not wait for py_trees.
+_HOMES = {
+    "adapters": ("BlockingSkill", "FutureSkill"),
+    "executor": ("Executor",),
+    "nodes.predicates": ("Batched", "Debounced"),
+    "nodes.result": ("Result",),
+    "nodes.skill": ("Skill", "SkillFailed"),
+    "planning": ("Atom", "Task", "TaskError", "load_task"),
+}
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
+
+
+def _load(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+    __getattr__ = _load

@@ -1,0 +1,178 @@
+"""Runs a task on a robot: perceives, plans, compiles the plan into a tree, and ticks it."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+from bt_exec import binding
+from bt_exec.interrupts import Interrupts
+from bt_exec.nodes.context import Bindings, Context, Settings
+from bt_exec.nodes.events import Event, Finished, RunStarted
+from bt_exec.nodes.planner import PlanFunction, Planner
+from bt_exec.nodes.predicates import Predicate
+from bt_exec.nodes.result import Result
+from bt_exec.nodes.skill import Skill
+from bt_exec.planning import Atom, Step, Task, TaskError
+from bt_exec.trees.build import build
+
+_PAUSED_PERIOD = 0.02  # seconds between the ticks of a paused run that has no rate
+
+
+class Executor:
+    """One task on one robot.
+
+    `cancel`, `pause`, `resume` and `set_goal` are safe from any thread, and every callback runs on the thread that
+    ticks. They wait for a callback that is under way to return, so none of them is an emergency stop.
+
+    Args:
+        task: From `load_task`.
+        observe: Called once a tick. What it returns is passed to the predicates and skills.
+        predicates: For each name, `f(observation, *objects)`, which gives a bool, a probability, or None for
+            "cannot see". A numeric function may be bound in the same way, and gives a number or None.
+        skills: For each name, an object with `start`, `step`, `done` and `stop`.
+        strategy: "reactive" or "backtrack".
+        max_retries: Attempts at a plan step after the first.
+        max_replans: Planning calls after the first.
+        settle: Seconds for which the goal must hold, and to wait before repeating a step, going back or replanning.
+        clock: Gives the time in seconds.
+        assumed: The predicates that have no sensor, and follow `init` and the skills' effects.
+        look: A skill that improves the view, run before planning when some atom cannot be seen.
+        planner: `f(task, state)`, which gives the steps or None.
+        plan: Steps that stand in for the first planning call.
+        trace: A file in which to record each run.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        observe: Callable[[], Any],
+        predicates: Mapping[str, Predicate],
+        skills: Mapping[str, Skill],
+        strategy: str = "reactive",
+        max_retries: int = 5,
+        max_replans: int = 5,
+        settle: float = 0.5,
+        clock: Callable[[], float] = time.monotonic,
+        assumed: Iterable[str] = (),
+        look: Skill | None = None,
+        planner: PlanFunction | None = None,
+        plan: Iterable[Step | str] | None = None,
+        trace: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if not isinstance(task, Task):
+            raise TaskError(f"an Executor takes a task from load_task(), not {reprlib.repr(task)}")
+        binding.check_call(observe, "observe")
+        binding.check_call(clock, "clock")
+        if look is not None:
+            binding.check_skill(look, "look")
+        if planner is not None:
+            binding.check_call(planner, "planner", "task", "state")
+        sensed = binding.bind_predicates(task.domain, predicates, assumed)
+        bindings = Bindings(observe, sensed, binding.bind_skills(task.domain, skills), look, clock)
+        settings = Settings(
+            strategy,
+            binding.count(max_retries, "max_retries"),
+            binding.count(max_replans, "max_replans"),
+            binding.amount(settle, "settle must be a number of seconds from 0", lambda seconds: seconds >= 0),
+        )
+        self._context = Context(task, bindings, settings)
+        self._root = build(self._context, Planner(planner, None if plan is None else _read_plan(task, plan)))
+        if trace is not None:
+            self.listen(_Tracer(Path(trace), self._root))
+
+    @property
+    def root(self) -> Behaviour:
+        """The tree, to put in your own. When preempted, it stops the skill and keeps its plan and budgets."""
+        return self._root
+
+    @property
+    def task(self) -> Task:
+        """The task, with the goal that is being pursued."""
+        return self._context.task
+
+    @property
+    def result(self) -> Result | None:
+        """How the latest run ended. None until it has."""
+        return self._root.result
+
+    def run(self, rate: float | None = None) -> Result:
+        """Tick until the run ends, at most `rate` times a second of real time. After a verdict, it starts afresh."""
+        if rate is not None:
+            rate = binding.amount(rate, "rate must be a positive number of ticks a second", lambda hertz: hertz > 0)
+        root, context = self._root, self._context
+        with Interrupts(lambda: context.stopping) as interrupts:
+            try:
+                while True:
+                    began = time.monotonic()
+                    status = root.advance()
+                    interrupts.release()
+                    if status in (Status.SUCCESS, Status.FAILURE) and (result := root.result) is not None:
+                        return result
+                    if rate is not None or root.paused:
+                        # Timed from this tick, not from a schedule, so that a slow one is not followed by a burst.
+                        context.requests.sleep(began + (1 / rate if rate else _PAUSED_PERIOD) - time.monotonic())
+            except BaseException as error:
+                root.abort(error)
+                raise
+
+    def tick(self) -> Status:
+        """One tick. After the end it repeats the verdict, until there is a new goal."""
+        if self._root.finished:
+            return Status.SUCCESS if self._root.result else Status.FAILURE
+        return self._root.advance()
+
+    def cancel(self) -> None:
+        """Stop the skill, and end the run unsuccessfully."""
+        self._root.request("cancel")
+
+    def pause(self) -> None:
+        """Stop the skill without spending an attempt, and start nothing until `resume`."""
+        self._root.request("pause")
+
+    def resume(self) -> None:
+        """Carry on, with the step that a new observation calls for."""
+        self._root.request("resume")
+
+    def set_goal(self, goal: Iterable[str | Atom]) -> None:
+        """Stop the skill and plan afresh, with fresh budgets. A bad goal raises `TaskError` and changes nothing."""
+        self._root.request(self.task.with_goal(goal))
+
+    def listen(self, callback: Callable[[Event], object]) -> None:
+        """Have `callback` called, on the ticking thread, with each event of `bt_exec.nodes.events`."""
+        binding.check_call(callback, "a listener", "event")
+        self._context.listeners += (callback,)
+
+
+class _Tracer:
+    """Gives each run a recorder of its own."""
+
+    def __init__(self, path: Path, root: Behaviour) -> None:
+        self._path = path
+        self._root = root
+        self._recorder: Any = None
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, RunStarted):
+            from bt_exec.trees.trace import Recorder
+
+            self._recorder = Recorder(self._path, self._root)
+        if (recorder := self._recorder) is not None:
+            recorder(event)
+            if isinstance(event, Finished):
+                self._recorder = None
+                recorder.close()
+
+
+def _read_plan(task: Task, plan: Iterable[Step | str]) -> list[Step]:
+    if isinstance(plan, str | bytes) or not isinstance(plan, Iterable):
+        raise TaskError(f"plan must be a list of steps such as 'pick(gear, bin)', not {reprlib.repr(plan)}")
+    return [task.step(step if isinstance(step, Step) else str(step)) for step in plan]

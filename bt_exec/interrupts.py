@@ -1,0 +1,48 @@
+"""Ctrl-C and SIGTERM during `Executor.run`."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+
+class Interrupts:
+    """Makes SIGTERM raise `KeyboardInterrupt` too, and holds either back once, so that a skill's `stop` can finish.
+
+    It does nothing off the main thread, and leaves a signal alone that is ignored, or SIGINT if it has a handler.
+    """
+
+    def __init__(self, stopping: Callable[[], bool]) -> None:
+        self._stopping = stopping
+        self._previous: dict[int, Any] = {}
+        self._held = False
+
+    def __enter__(self) -> Interrupts:
+        if threading.current_thread() is threading.main_thread():
+            if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                self._previous[signal.SIGINT] = signal.signal(signal.SIGINT, self._handle)
+            if signal.getsignal(signal.SIGTERM) not in (signal.SIG_IGN, None):
+                self._previous[signal.SIGTERM] = signal.signal(signal.SIGTERM, self._handle)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for number, handler in self._previous.items():
+            if signal.getsignal(number) == self._handle:
+                signal.signal(number, handler)
+
+    def release(self) -> None:
+        """Raise an interrupt that was held back."""
+        if self._held:
+            self._held = False
+            raise KeyboardInterrupt
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if self._stopping() and not self._held:
+            self._held = True
+            return
+        if callable(previous := self._previous.get(number)):
+            previous(number, frame)
+        raise KeyboardInterrupt

@@ -1,0 +1,162 @@
+"""What is believed of the world: the predicates' answers where they can see, and skills' effects where not."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from bt_exec.nodes.events import Answer, Cause
+from bt_exec.nodes.predicates import TRUE_FROM, Batched, Debounced, Predicate, as_number, as_probability
+from bt_exec.planning import Atom, Condition, Literal, Outcome, State, Task, TaskError
+from bt_exec.planning.conditions import conjuncts
+
+
+class Beliefs:
+    """Asks for an atom only when a condition needs it, and at most once for each observation."""
+
+    def __init__(self, task: Task, predicates: Mapping[str, Predicate]) -> None:
+        self._task = task
+        self._bound = tuple(predicates)
+        self._patience = {name: each.ticks for name, each in predicates.items() if isinstance(each, Debounced)}
+        bare = {name: each.predicate if isinstance(each, Debounced) else each for name, each in predicates.items()}
+        self._batches = {name: each for name, each in bare.items() if isinstance(each, Batched)}
+        self._functions: dict[str, Callable[..., Any]] = {
+            name: each for name, each in bare.items() if not isinstance(each, Batched)
+        }
+        self._probabilities = dict.fromkeys(task.init, 1.0)
+        self._numbers = dict(task.init.numbers)
+        self._seen: set[Atom] = set()  # those whose belief is their latest answer
+        self._reported: dict[Atom, tuple[float, bool]] = {}
+        self._affected: list[Atom] = []
+        self._doubts: dict[Atom, int] = {}  # contrary answers in a row, for debounced atoms asked on this tick
+        self.observe(None)
+
+    def observe(self, observation: Any) -> None:
+        """Begin a tick."""
+        self._observation = observation
+        self.asked: dict[Atom, bool] = {}
+        self._measured: set[Atom] = set()
+        self._earlier_doubts, self._doubts = self._doubts, {}
+        self._affected.clear()
+        self.facts = self._task.lazy_facts(self.truth, self.number)
+
+    def truth(self, atom: Atom) -> bool:
+        known = self.asked.get(atom)
+        if known is not None:
+            return known
+        if (function := self._functions.get(atom.predicate)) is not None:
+            return self._take(atom, function(self._observation, *atom.args))
+        if (batch := self._batches.get(atom.predicate)) is not None:
+            return self._take(atom, batch.answer(self._observation, [atom])[0])
+        return self._take(atom, None)
+
+    def number(self, fluent: Atom) -> float | None:
+        name = fluent.predicate
+        if name in self._bound and fluent not in self._measured and name not in self._task.domain.predicates:
+            self._measured.add(fluent)
+            if name in self._batches:
+                answer = self._batches[name].answer(self._observation, [fluent])[0]
+            else:
+                answer = self._functions[name](self._observation, *fluent.args)
+            if answer is not None:
+                if (value := as_number(answer)) is None:
+                    raise TaskError(f"{fluent} gave {reprlib.repr(answer)}: expected a finite number or None")
+                self._numbers[fluent] = value
+        return self._numbers.get(fluent)
+
+    def fetch(self, atoms: Iterable[Atom]) -> None:
+        """Ask each batched predicate, in one call, for those of its atoms that are about to be needed."""
+        if not self._batches:
+            return
+        wanted: dict[Batched, dict[Atom, None]] = {}
+        for atom in atoms:
+            if atom not in self.asked and (batch := self._batches.get(atom.predicate)) is not None:
+                wanted.setdefault(batch, {})[atom] = None
+        for batch, together in wanted.items():
+            for atom, answer in zip(together, batch.answer(self._observation, list(together)), strict=True):
+                self._take(atom, answer)
+
+    def survey(self) -> tuple[State, tuple[Atom, ...]]:
+        """Ask for everything that is bound: the state to plan from, and the atoms that could not be seen."""
+        self.fetch(self._sensed)
+        for atom in self._sensed:
+            self.truth(atom)
+        for name in self._bound:
+            if name not in self._task.domain.predicates:
+                for fluent in self._task.atoms(name):
+                    self.number(fluent)
+        true = (atom for atom, probability in self._probabilities.items() if probability >= TRUE_FROM)
+        unseen = tuple(atom for atom in self._sensed if atom not in self._seen and not self._doubts.get(atom))
+        return State(true, dict(self._numbers)), unseen
+
+    def expect(self, outcome: Outcome) -> None:
+        """Believe the effects of a skill that has terminated, until an answer says otherwise."""
+        for atom in sorted(outcome.adds | outcome.deletes):
+            self._probabilities[atom] = float(atom in outcome.adds)
+            self._seen.discard(atom)
+            self._doubts.pop(atom, None)
+            self._affected.append(atom)
+        self._numbers.update(outcome.numbers)
+
+    def cause(self, condition: Condition) -> Cause:
+        """A condition, with what is believed of its atom."""
+        if not isinstance(condition, Literal):
+            return Cause(str(condition))
+        true = self.facts.truth(condition.atom)
+        return Cause(str(condition), condition.atom, self._probabilities.get(condition.atom, float(true)))
+
+    def unconfirmed(self, goal: Condition) -> list[str]:
+        """The literals of a goal that are believed without having been seen. It calls no predicate."""
+        facts = self._task.lazy_facts(lambda atom: self._probabilities.get(atom, 0.0) >= TRUE_FROM, self._numbers.get)
+        believed = (leaf for part in conjuncts(goal) if part.holds(facts) for leaf in facts.support(part))
+        unseen = (str(leaf) for leaf in believed if isinstance(leaf, Literal) and leaf.atom not in self._seen)
+        return list(dict.fromkeys(unseen))
+
+    def news(self) -> tuple[Answer, ...]:
+        """The beliefs that this tick touched, where they differ from when they were last reported."""
+        answers = []
+        for atom in (*self.asked, *self._affected):
+            belief = (self._probabilities.get(atom, 0.0), atom in self._seen)
+            if self._reported.get(atom) != belief:
+                self._reported[atom] = belief
+                answers.append(Answer(atom, *belief))
+        return tuple(answers)
+
+    def forget_reports(self) -> None:
+        """Let a new run's listeners hear every belief again."""
+        self._reported.clear()
+
+    @cached_property
+    def _sensed(self) -> list[Atom]:
+        names = (name for name in self._bound if name in self._task.domain.predicates)
+        return [atom for name in names for atom in self._task.atoms(name)]
+
+    def _take(self, atom: Atom, answer: Any) -> bool:
+        probability = None if answer is None else as_probability(answer)
+        if probability is None and answer is not None:
+            raise TaskError(f"{atom} gave {reprlib.repr(answer)}: expected a bool, a probability from 0 to 1, or None")
+        if atom.predicate in self._patience:
+            probability = self._debounce(atom, probability)
+        if probability is None:
+            self._seen.discard(atom)
+            probability = self._probabilities.get(atom, 0.0)
+        else:
+            self._seen.add(atom)
+            self._probabilities[atom] = probability
+        true = self.asked[atom] = probability >= TRUE_FROM
+        return true
+
+    def _debounce(self, atom: Atom, probability: float | None) -> float | None:
+        doubts = self._earlier_doubts.get(atom)
+        if probability is None:
+            if doubts is not None:
+                self._doubts[atom] = doubts
+            return None
+        contrary = (probability >= TRUE_FROM) != (self._probabilities.get(atom, 0.0) >= TRUE_FROM)
+        if doubts is not None and contrary and doubts + 1 < self._patience[atom.predicate]:
+            self._doubts[atom] = doubts + 1
+            return None
+        self._doubts[atom] = 0
+        return probability

@@ -1,0 +1,40 @@
+"""Runs the skill that improves the view. It is not a step, and planning goes ahead however it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from py_trees.behaviour import Behaviour
+
+from bt_exec.nodes.context import Context
+from bt_exec.nodes.events import Cause, EndReason, LookEnded, LookStarted
+from bt_exec.nodes.skill import Skill
+from bt_exec.nodes.skill_node import SkillNode
+from bt_exec.planning import Atom
+from bt_exec.planning.domain import DEFAULT_TIMEOUT
+
+
+class Look(SkillNode):
+    def __init__(self, context: Context) -> None:
+        super().__init__("look", context, DEFAULT_TIMEOUT)
+        self.taken = False  # since the last planning call
+
+    @property
+    def skill(self) -> Skill:
+        assert self.context.bindings.look is not None
+        return self.context.bindings.look
+
+    def begin(self, unseen: tuple[Atom, ...]) -> Iterator[Behaviour]:
+        self.context.tell(LookStarted(self.context.now, unseen))
+        self.start()
+        self.control()
+        yield self
+
+    def tick(self) -> Iterator[Behaviour]:
+        self.review()
+        self.control()
+        yield self
+
+    def ended(self, why: EndReason, detail: str, cause: Cause | None) -> None:
+        self.taken = why not in ("paused", "preempted")
+        self.context.tell(LookEnded(self.context.now, why, detail))

@@ -1,0 +1,47 @@
+"""The conditions regressed through a plan, stored in space that grows with the plan and not with its square."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from bt_exec.planning import Leaf, Valuation
+
+
+class Need(NamedTuple):
+    """Something that a later step or the goal needs, and that the steps `first` to `last` leave alone."""
+
+    leaf: Leaf
+    first: int
+    last: int
+
+
+class Needs:
+    def __init__(
+        self, spans: Iterable[Need], enabling: Mapping[int, tuple[Leaf, ...]], purposes: Mapping[int, Leaf]
+    ) -> None:
+        self.spans = sorted(spans, key=lambda need: need.first)
+        self.enabling = enabling
+        """For a step, what must hold as it starts for its conditional and numeric effects to come out as planned."""
+        self.purposes = purposes
+        """For a step, one thing that it is in the plan to bring about."""
+        self._blocker: Need | None = None
+
+    def across(self, index: int) -> Iterator[Need]:
+        for need in self.spans:
+            if need.first > index:
+                return
+            if need.last >= index:
+                yield need
+
+    def failing(self, index: int, facts: Valuation) -> Leaf | None:
+        """Something that keeps this step from starting."""
+        # What ruled out one step usually rules out its neighbours, so trying it first keeps a choice linear.
+        blocker = self._blocker
+        if blocker is not None and blocker.first <= index <= blocker.last and not blocker.leaf.holds(facts):
+            return blocker.leaf
+        for need in self.across(index):
+            if not need.leaf.holds(facts):
+                self._blocker = need
+                return need.leaf
+        return next((leaf for leaf in self.enabling.get(index, ()) if not leaf.holds(facts)), None)

@@ -1,0 +1,53 @@
+"""Where plans come from. Whatever the source, a plan is validated before it moves anything."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+from bt_exec import planning
+from bt_exec.planning import State, Step, Task, TaskError, validate
+
+PlanFunction: TypeAlias = Callable[[Task, State], Iterable[Step | str] | None]
+
+
+class Planner:
+    def __init__(self, function: PlanFunction | None = None, given: Sequence[Step] | None = None) -> None:
+        self._function = function
+        self._given = given
+        self._hopeless: tuple[Task, State, str] | None = None
+
+    def plan(self, task: Task, state: State, *, opening: bool) -> list[Step] | str:
+        """A valid plan, or why there is none. The `opening` call takes the given plan, if there is one."""
+        proposed: Iterable[Step | str] | None
+        if opening and self._given is not None:
+            proposed = self._given
+        elif self._function is None:
+            return self._search(task, state)
+        else:
+            proposed = self._function(task, state)
+        if proposed is None:
+            return f"no plan: the planner found no way to {task.facts(state).failing(task.goal)}"
+        return _checked(task, proposed, state)
+
+    def forget(self) -> None:
+        self._hopeless = None
+
+    def _search(self, task: Task, state: State) -> list[Step] | str:
+        # A search that has run out of time would only do so again, once for each replan that is left.
+        if self._hopeless is not None:
+            same_task, same_state, reason = self._hopeless
+            if same_task is task and same_state == state and same_state.numbers == state.numbers:
+                return reason
+        solution = planning.solve(task, state)
+        if solution.steps is None:
+            self._hopeless = (task, state, solution.reason)
+            return solution.reason
+        return _checked(task, solution.steps, state)
+
+
+def _checked(task: Task, proposed: Iterable[Step | str], state: State) -> list[Step] | str:
+    try:
+        return validate(task, proposed, state)
+    except TaskError as error:
+        return f"no valid plan: {error}"
