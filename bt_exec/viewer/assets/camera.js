@@ -1,0 +1,69 @@
+// The camera frame of the moment, with the masks of the current step's arguments outlined.
+
+const ARGUMENT_COLOURS = ["#ffffff", "#5ee6ff", "#ffc14d", "#ff9be0"];
+const CAMERA_WIDTH = 960;
+
+class Camera {
+  canvas = byId("camera");
+  #wanted = null;
+
+  constructor(run, player) { Object.assign(this, { run, player }); }
+
+  draw() {
+    const { moment, attempt, decision } = this.player;
+    const frame = itemAt(this.run.frames, moment) ?? this.run.frames[0];
+    byId("camera-panel").hidden = !frame;
+    const names = moment >= this.run.finished?.moment ? [] : (attempt?.args ?? []);
+    const wanted = JSON.stringify([frame?.moment, names, decision?.number]);
+    if (!frame || wanted === this.#wanted) return;
+    this.#wanted = wanted;
+    const image = new Image();
+    image.onload = () => wanted === this.#wanted && this.#paint(image, frame, names);
+    image.src = `data:image/jpeg;base64,${frame.jpeg}`;
+  }
+
+  #paint(image, frame, names) {
+    const scale = CAMERA_WIDTH / Math.max(frame.width, frame.height);
+    this.canvas.width = Math.ceil(frame.width * scale);
+    this.canvas.height = Math.ceil(frame.height * scale);
+    const context = this.canvas.getContext("2d");
+    context.imageSmoothingQuality = "high";
+    context.drawImage(image, 0, 0, this.canvas.width, this.canvas.height);
+    const masked = names.filter((name) => Object.hasOwn(frame.masks, name));
+    masked.forEach((name, place) => this.#outline(context, frame, name, place, scale));
+    const hidden = masked.filter((name) => !frame.masks[name].length);
+    setText(byId("camera-note"), [`Camera at ${seconds(frame.t)}`, ...hidden.map((name) => `${name} is not in view`)].join(" · "));
+  }
+
+  /** A mask is a list of runs along the rows: start, length, start, length. */
+  #outline(context, frame, name, place, scale) {
+    const runs = frame.masks[name];
+    if (!runs.length) return;
+    const shape = new Path2D();
+    const box = { left: Infinity, right: 0, top: Infinity, bottom: 0 };
+    for (let index = 0; index + 1 < runs.length; index += 2) {
+      const [x, y, length] = [runs[index] % frame.width, Math.floor(runs[index] / frame.width), runs[index + 1]].map((n) => n * scale);
+      shape.rect(x, y, length, scale);
+      Object.assign(box, { left: Math.min(box.left, x), right: Math.max(box.right, x + length), top: Math.min(box.top, y), bottom: y + scale });
+    }
+    const colour = ARGUMENT_COLOURS[place % ARGUMENT_COLOURS.length];
+    const layer = new OffscreenCanvas(this.canvas.width, this.canvas.height).getContext("2d");
+    Object.assign(layer, { strokeStyle: colour, lineWidth: 9, lineJoin: "round" }).stroke(shape);
+    Object.assign(layer, { globalCompositeOperation: "destination-out", lineWidth: 1 }).fill(shape);
+    layer.stroke(shape);
+    context.drawImage(layer.canvas, 0, 0);
+    this.#label(context, name, colour, box, place % 2 === 0);
+  }
+
+  #label(context, name, colour, box, onRight) {
+    context.font = `700 30px ${themed("sans")}`;
+    const width = Math.min(context.measureText(name).width, 400) + 24;
+    const x = clamp(onRight ? box.right + 14 : box.left - 14 - width, 0, this.canvas.width - width);
+    const y = clamp((box.top + box.bottom) / 2, 22, this.canvas.height - 22);
+    context.fillStyle = "#0b0f16cc";
+    context.beginPath();
+    context.roundRect(x, y - 22, width, 44, 10);
+    context.fill();
+    Object.assign(context, { fillStyle: colour, textBaseline: "middle" }).fillText(name, x + 12, y + 1, 400);
+  }
+}

@@ -1,0 +1,35 @@
+// Where records come from: the page itself for a replay, and the server for a live run.
+
+const POLL_MILLISECONDS = 100;
+
+class Feed {
+  constructor(run, player) {
+    Object.assign(this, { run, player });
+    const { live, records } = JSON.parse(byId("data").textContent);
+    this.open = live;
+    for (const record of records) run.add(record);
+  }
+
+  /** The page asks and the run never pushes, so a slow browser only delays itself. */
+  async follow() {
+    const { run, player } = this;
+    for (let count = 0; this.open;) {
+      const { records, more } = await this.#fetch(count);
+      count += records.length;
+      for (const record of records) run.add(record);
+      this.open = more;
+      if (player.pinnedToEnd) player.toEnd();
+      if (player.pinnedToEnd && !more && run.cause) player.toDecision(run.cause);
+      player.redraw();
+      await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+    }
+  }
+
+  async #fetch(from) {
+    try {
+      return await (await fetch(`records?from=${from}`)).json();
+    } catch {
+      return { records: [], more: false }; // the process has gone: what arrived can still be replayed
+    }
+  }
+}

@@ -1,0 +1,76 @@
+"""A picture of a recorded frame, with the table, the objects and the atoms that were found in it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from bt_exec.planning import Atom
+from bt_exec.robot.frames import unproject
+from bt_exec.robot.observation import Array, Observation
+
+HEIGHT, PANEL, LINE = 600, 270, 22
+PAPER, INK, FAINT, TABLE = (24, 26, 31), (240, 240, 240), (150, 155, 165), (176, 190, 205)
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ((230, 159, 0), (86, 180, 233), (0, 158, 115), (240, 228, 66), (213, 94, 0), (204, 121, 167), (0, 114, 178))
+
+
+def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> Image.Image:
+    """The shaded scene with an arrow for each true relation, beside a list of the atoms that are true or unseen."""
+    rows, columns = observation.depth.shape
+    zoom = min(HEIGHT / rows, 2 * HEIGHT / columns)
+    scene = Image.fromarray(_shade(observation)).resize((max(1, round(columns * zoom)), max(1, round(rows * zoom))))
+    true = {atom: p for atom, p in atoms.items() if p is not None and p >= 0.5}
+    unseen = [atom for atom, p in atoms.items() if p is None]
+    lines = [(str(atom), f"{p:.2f}", INK) for atom, p in true.items()]
+    lines += [(str(atom), "cannot see", FAINT) for atom in unseen]
+    lines += [(f"{len(atoms) - len(lines)} other atoms are false", "", FAINT)]
+
+    picture = Image.new("RGB", (scene.width + PANEL, max(HEIGHT, LINE * (len(lines) + 4))), PAPER)
+    picture.paste(scene)
+    pen, font = ImageDraw.Draw(picture), ImageFont.load_default(16)
+    for index, (text, value, colour) in enumerate(lines):
+        pen.text((scene.width + 16, LINE * (index + 1)), text, colour, font)
+        pen.text((picture.width - 16, LINE * (index + 1)), value, colour, font, anchor="ra")
+    bottom = picture.height - 2 * LINE
+    pen.rectangle((scene.width + 16, bottom + 2, scene.width + 30, bottom + 16), TABLE)
+    pen.text((scene.width + 38, bottom), f"table, {observation.camera.pose[2, 3]:.2f} m below camera", FAINT, font)
+
+    centres = {
+        name: np.median(np.argwhere(mask), axis=0)[::-1] * zoom
+        for name, label in observation.ids.items()
+        if (mask := observation.masks == label).any()
+    }
+    for atom in true:
+        if len(atom.args) == 2 and set(atom.args) <= centres.keys():
+            _arrow(pen, font, centres[atom.args[0]], centres[atom.args[1]], atom.predicate)
+    for name, (x, y) in centres.items():
+        pen.text((x, y), name, INK, ImageFont.load_default(20), anchor="mm", stroke_width=3, stroke_fill=PAPER)
+    return picture
+
+
+def _shade(observation: Observation) -> Array:
+    """(H, W, 3) uint8, lit from above so that level faces stand out."""
+    depth = np.nan_to_num(observation.depth)
+    points = unproject(depth, observation.camera)
+    down, across = (np.roll(points, -2, axis) - np.roll(points, 2, axis) for axis in (0, 1))
+    normals = np.cross(down, across)
+    light = 0.55 + 0.45 * np.abs(normals[..., 2]) / np.maximum(np.linalg.norm(normals, axis=-1), 1e-12)
+    colours = np.where((np.abs(points[..., 2]) < 0.015)[..., None], TABLE, (95, 95, 95))
+    for index, label in enumerate(observation.ids.values()):
+        colours[observation.masks == label] = COLOURS[index % len(COLOURS)]
+    return np.where((depth > 0)[..., None], colours * light[..., None], PAPER).astype(np.uint8)
+
+
+def _arrow(
+    pen: ImageDraw.ImageDraw, font: ImageFont.FreeTypeFont | ImageFont.ImageFont, start: Array, end: Array, text: str
+) -> None:
+    along = (end - start) / max(float(np.linalg.norm(end - start)), 1.0)
+    side = np.array([-along[1], along[0]])
+    tail, tip = start + 14 * along, end - 14 * along
+    pen.line([*tail, *(tip - 8 * along)], PAPER, 4)
+    pen.polygon([*tip, *(tip - 12 * along + 7 * side), *(tip - 12 * along - 7 * side)], PAPER)
+    x, y = (start + end) / 2 - 22 * side
+    pen.text((x, y), text, INK, font, anchor="mm", stroke_width=2, stroke_fill=PAPER)

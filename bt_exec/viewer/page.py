@@ -1,0 +1,65 @@
+"""The page: one HTML file with its styles, its scripts and a run inside it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from string import Template
+
+from bt_exec.trees.trace import Record
+from bt_exec.trees.trace.writer import encode
+from bt_exec.viewer.narrator import Narrator
+
+FRAME_BYTES = 3_500_000
+
+_STYLES = ("theme", "layout", "tree", "tracks")
+_SCRIPTS = (
+    *("dom", "marks", "run", "player", "feed"),
+    *("viewport", "nodes", "overview", "tree", "axis", "timeline", "beliefs", "camera", "story", "header"),
+    "main",
+)
+
+
+def replay_page(records: Iterable[Record]) -> str:
+    """The self-contained page of a trace's records."""
+    narrator = Narrator()
+    return _page(_thinned([narrator.annotate(record) for record in records]), live=False)
+
+
+def live_page() -> str:
+    """The page with no records, which it fetches from where it was served."""
+    return _page([], live=True)
+
+
+def _page(records: Sequence[Record], live: bool) -> str:
+    return Template(_asset("page.html")).substitute(
+        styles="\n".join(_asset(f"{name}.css") for name in _STYLES),
+        scripts="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+        # With no "<" in it, no name or message can end the script element.
+        data=encode({"live": live, "records": records}).replace("<", "\\u003c"),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("bt_exec.viewer") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _thinned(records: list[Record]) -> list[Record]:
+    """Drop frames evenly until they fit in `FRAME_BYTES`, and those that show a decision last."""
+    sizes: dict[int, int] = {}
+    telling: set[int] = set()
+    decided = False
+    for place, record in enumerate(records):
+        if record["type"] == "frame":
+            sizes[place] = len(encode(record))
+            if decided:
+                telling.add(place)
+        decided = record["type"] != "tick" and (decided or "decision" in record)
+    room = FRAME_BYTES
+    kept: set[int] = set()
+    for group in (sorted(telling), sorted(sizes.keys() - telling)):
+        stride = math.ceil(sum(sizes[place] for place in group) / max(room, 1)) or 1
+        kept.update(group[::-stride])
+        room -= sum(sizes[place] for place in group[::-stride])
+    return [record for place, record in enumerate(records) if place in kept or place not in sizes]

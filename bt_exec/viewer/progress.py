@@ -1,0 +1,92 @@
+"""Where a run has got to, for the views that show one moment: the terminal and the video."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from bt_exec.trees.export.labels import printable
+from bt_exec.trees.trace import Record
+
+
+@dataclass
+class Node:
+    number: str
+    kind: str
+    name: str
+    depth: int
+    limit: int | None
+    step: int | None
+    children: list[Node] = field(default_factory=list)
+
+
+@dataclass
+class Progress:
+    task: str = ""
+    time: float = 0.0
+    trunk: list[Node] = field(default_factory=list)  # the nodes above the steps, parents first
+    steps: list[Node] = field(default_factory=list)
+    current: int | None = None  # the step of the latest attempt in this plan
+    attempts: dict[int, int] = field(default_factory=dict)  # at each step of this plan
+    all_attempts: int = 0
+    replans: int = 0
+    statuses: dict[str, str] = field(default_factory=dict)
+    beliefs: dict[str, list[Any]] = field(default_factory=dict)
+    decisions: list[dict[str, Any]] = field(default_factory=list)
+    finished: Record | None = None
+
+    def add(self, record: Record) -> None:
+        """Take in a record that the narrator has annotated."""
+        self.time = max(self.time, record["t"])
+        if "decision" in record:
+            self.decisions.append({**record["decision"], "t": self.time})
+        match record["type"]:
+            case "start":
+                self.task = printable(record["task"])
+            case "tree":
+                self._plant(record["nodes"])
+            case "plan" | "no_plan":
+                self.replans = record["replans"]
+            case "attempt_started":
+                self.current = record["index"]
+                self.attempts[record["index"]] = record["attempt"]
+                self.all_attempts += 1
+            case "tick":
+                self.statuses.update(record["nodes"])
+                self.beliefs.update(record["atoms"])
+            case "finished":
+                self.finished = record
+
+    def status(self, node: Node) -> str:
+        return self.statuses.get(node.number, "idle")
+
+    def probability(self, condition: Node) -> float | None:
+        """Of the atom, where a condition is just that."""
+        return self.beliefs[condition.name][0] if condition.name in self.beliefs else None
+
+    def window(self, rows: int) -> range:
+        """At most `rows` steps, around the current one."""
+        first = max(0, min((self.current or 0) - rows // 2, len(self.steps) - rows))
+        return range(first, min(first + rows, len(self.steps)))
+
+    def _plant(self, described: list[dict[str, Any]]) -> None:
+        nodes: dict[int | None, Node] = {}
+        self.trunk, self.steps, self.attempts, self.current = [], [], {}, None
+        above_steps: set[int | None] = {None}
+        for fields in described:
+            parent = nodes.get(fields["parent"])
+            node = nodes[fields["id"]] = Node(
+                number=str(fields["id"]),
+                kind=fields["kind"],
+                name=printable(fields["name"]),
+                depth=parent.depth + 1 if parent else 0,
+                limit=fields.get("limit"),
+                step=fields.get("step"),
+            )
+            if parent:
+                parent.children.append(node)
+            if node.step is not None:
+                self.steps.append(node)
+            elif fields["parent"] in above_steps:
+                above_steps.add(fields["id"])
+                self.trunk.append(node)

@@ -1,0 +1,56 @@
+"""What every picture of a tree says about a node."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from py_trees.behaviour import Behaviour
+
+MOST_DETAILS = (
+    24  # the conditions that later steps need grow with the plan, and a picture must not grow with its square
+)
+SYMBOLS = {"sequence": "→", "selector": "?", "decorator": "◇"}
+COLOURS = {  # fill and outline
+    "sequence": ("#f1f4f8", "#8893a5"),
+    "selector": ("#f1ebfd", "#7443d6"),
+    "decorator": ("#fdf3e3", "#b25e00"),
+    "condition": ("#e7f5ef", "#12805c"),
+    "action": ("#e3edfd", "#1d63e0"),
+}
+
+# Controls, the marks that reorder text, and what UTF-8 or XML cannot hold.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with whatever could drive a terminal or break a file spelt out."""
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def walk(node: Behaviour) -> Iterator[Behaviour]:
+    """Parents first, which is not the order of py_trees' own `iterate`."""
+    yield node
+    for child in node.children:
+        yield from walk(child)
+
+
+def kind_of(node: Behaviour) -> str:
+    """One of "decorator", "selector", "sequence", "condition" and "action"."""
+    return getattr(node, "kind", "action")
+
+
+def label(node: Behaviour) -> str:
+    """The name, with a step's number."""
+    name = printable(node.name)
+    if kind_of(node) == "sequence" and hasattr(node, "index"):
+        return f"{node.index + 1}. {name}"
+    return name
+
+
+def details(node: Behaviour) -> list[str]:
+    """The conditions that a node stands for, when its name does not say them."""
+    lines = list(node.describe()) if hasattr(node, "describe") else []
+    if len(lines) > MOST_DETAILS:
+        return [*lines[:MOST_DETAILS], f"and {len(lines) - MOST_DETAILS} more"]
+    return [] if lines == [node.name] else lines

@@ -1,0 +1,24 @@
+"""A tree as indented text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from py_trees.behaviour import Behaviour
+
+from bt_exec.trees.export.labels import SYMBOLS, details, kind_of, label, printable
+
+_MARKS = {**SYMBOLS, "condition": "○", "action": "▸"}
+
+
+def to_text(root: Behaviour) -> str:
+    """A line for each node. → is a sequence, ? a selector, ◇ a decorator, ○ a condition and ▸ an action."""
+    return "".join(f"{line}\n" for line in _lines(root, "", ""))
+
+
+def _lines(node: Behaviour, own: str, below: str) -> Iterator[str]:
+    conditions = printable(", ".join(details(node)))
+    yield f"{own}{_MARKS[kind_of(node)]} {label(node)}{conditions and ': '}{conditions}"
+    for child in node.children:
+        last = child is node.children[-1]
+        yield from _lines(child, below + ("└─ " if last else "├─ "), below + ("   " if last else "│  "))

@@ -1,0 +1,115 @@
+"""A tree as BehaviorTree.CPP v4 XML, with the node model that Groot2 needs to open it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from py_trees.behaviour import Behaviour
+
+from bt_exec.nodes.action import Action
+from bt_exec.nodes.condition import Condition
+from bt_exec.nodes.goal_reached import GoalReached
+from bt_exec.nodes.needed_later import NeededLater
+from bt_exec.planning import Domain, Literal
+from bt_exec.trees.export.labels import kind_of, printable
+
+_STANDARD = {"Fallback": "ReactiveFallback", "PlanStep": "Sequence"}
+_CATEGORIES = {"decorator": "Decorator", "condition": "Condition", "action": "Action"}
+_LIMITS = {"Attempts": "max_retries", "Replan": "max_replans"}
+_OURS = "Perceive GoalReached Replan Look Reactive Backtrack Attempts NeededLater Holds"
+# What BehaviorTree.CPP registers or reserves: a skill called `sleep` must not become its Sleep.
+_THEIRS = """Action AlwaysFailure AlwaysSuccess AsyncFallback AsyncSequence BehaviorTree Condition Control Decorator Delay
+    Fallback ForceFailure ForceSuccess IfThenElse Inverter KeepRunningUntilFailure LoopBool LoopDouble LoopInt LoopString
+    Parallel ParallelAll Precondition ReactiveFallback ReactiveSequence Repeat RetryUntilSuccessful Root RunOnce Script
+    ScriptCondition Sequence SequenceWithMemory SetBlackboard SkipUnlessUpdated Sleep SubTree Switch2 Switch3 Switch4
+    Switch5 Switch6 Timeout TreeNodesModel TryCatch UnsetBlackboard WaitValueUpdate WasEntryUpdated WhileDoElse"""
+_RESERVED_PORTS = ("name", "id", "root", "xmlns")
+
+
+def to_xml(root: Behaviour, domain: Domain) -> str:
+    """Each skill is an action and each predicate a condition, with its arguments as ports."""
+    models = _Models(domain)
+    document = Element("root", BTCPP_format="4", main_tree_to_execute="MainTree")
+    ElementTree.SubElement(document, "BehaviorTree", ID="MainTree").append(models.element(root))
+    ElementTree.SubElement(document, "TreeNodesModel").extend(models.declared.values())
+    ElementTree.indent(document)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(document, encoding="unicode")}\n'
+
+
+class _Models:
+    """Makes the elements, and declares each kind of node as it is first used."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.declared: dict[str, Element] = {}
+        self._domain = domain
+        self._tags: dict[tuple[str, str], str] = {}
+        self._taken = set(f"{_OURS} {_THEIRS} MainTree".split())
+
+    def element(self, node: Behaviour) -> Element:
+        model = type(node).__name__
+        if isinstance(node, Action):
+            parameters = [parameter.name for parameter in self._domain.skills[node.step.skill].parameters]
+            ports = dict(zip(_ports(parameters), node.step.args, strict=True))
+            return self._use("Action", self._tag("Action", node.step.skill), node.name, ports)
+        if isinstance(node, Condition):
+            return self._condition(node)
+        if model in _STANDARD:
+            element = Element(_STANDARD[model], name=printable(node.name))
+        else:
+            ports = {_LIMITS[model]: str(node.limit)} if hasattr(node, "limit") else {}
+            # A control node must have children, and the plan for a goal that already holds has no steps.
+            if kind_of(node) not in _CATEGORIES and not node.children:
+                return Element("AlwaysFailure", name=printable(node.name))
+            element = self._use(_CATEGORIES.get(kind_of(node), "Control"), model, node.name, ports)
+        element.extend(self.element(child) for child in node.children)
+        return element
+
+    def _condition(self, node: Condition) -> Element:
+        special = isinstance(node, (GoalReached, NeededLater))
+        if special or len(node.parts) != 1 or not isinstance(literal := node.parts[0], Literal):
+            tag = type(node).__name__ if special else "Holds"
+            return self._use("Condition", tag, node.name, {"conditions": "; ".join(node.describe())})
+        ports = {f"arg{place}": name for place, name in enumerate(literal.atom.args, start=1)}
+        element = self._use("Condition", self._tag("Condition", literal.atom.predicate), str(literal.atom), ports)
+        if literal.positive:
+            return element
+        inverter = Element("Inverter", name=printable(node.name))
+        inverter.append(element)
+        return inverter
+
+    def _use(self, category: str, tag: str, name: str, ports: dict[str, str]) -> Element:
+        if tag not in self.declared:
+            self.declared[tag] = Element(category, ID=tag)
+            self.declared[tag].extend(Element("input_port", name=port) for port in ports)
+        return Element(tag, {key: printable(value) for key, value in {"name": name, **ports}.items()})
+
+    def _tag(self, category: str, name: str) -> str:
+        if (category, name) not in self._tags:
+            tag = "".join(word[0].upper() + word[1:] for word in _words(name))
+            tag = tag if tag[:1].isalpha() and tag not in self._taken else f"{category}_{tag}"
+            self._tags[category, name] = _unique(tag, self._taken)
+        return self._tags[category, name]
+
+
+def _ports(parameters: Sequence[str]) -> list[str]:
+    taken: set[str] = set()
+    names = ("_".join(_words(parameter)) for parameter in parameters)
+    return [_unique(n if n[:1].isalpha() and n.lower() not in _RESERVED_PORTS else f"arg_{n}", taken) for n in names]
+
+
+def _words(name: str) -> list[str]:
+    """In ASCII, which every version of the format allows. The `name` attribute keeps the true spelling."""
+    return re.findall("[A-Za-z0-9]+", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
+
+
+def _unique(name: str, taken: set[str]) -> str:
+    free, count = name, 1
+    while free in taken:
+        count += 1
+        free = f"{name}{count}"
+    taken.add(free)
+    return free

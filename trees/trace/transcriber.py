@@ -1,0 +1,147 @@
+"""Turning an executor's events into the records of a trace."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+from bt_exec.nodes import events
+from bt_exec.trees.trace.beliefs import BeliefChanges, rounded
+from bt_exec.trees.trace.frames import encode_frame, has_frame
+from bt_exec.trees.trace.records import FORMAT, VERSION, Record
+from bt_exec.trees.trace.structure import Structure
+
+if TYPE_CHECKING:
+    from py_trees.behaviour import Behaviour
+
+FRAME_INTERVAL = 0.39  # seconds: every second tick at 5 Hz, whichever way the clock rounds
+
+Settings = Mapping[str, str | int | float | bool]
+
+
+class Truth(Protocol):
+    """What a simulator knows and a robot does not."""
+
+    @property
+    def disturbances(self) -> Sequence[str]: ...
+
+    def holds(self, predicate: str, *objects: str) -> bool: ...
+
+
+class Transcriber:
+    """An executor's listener that hands each record of one run to `emit`."""
+
+    def __init__(
+        self,
+        root: Behaviour,
+        emit: Callable[[Record], None],
+        *,
+        truth: Truth | None = None,
+        settings: Settings | None = None,
+        frames: bool = True,
+    ) -> None:
+        self._emit = emit
+        self._truth = truth
+        self._settings = settings or {}
+        self._frames = frames
+        self._structure = Structure(root)
+        self._changes = BeliefChanges(truth.holds if truth else None)
+        self._origin = 0.0
+        self._now = 0.0
+        self._observation: Any = None
+        self._last_frame = -math.inf
+        self._disturbances = 0
+        self._eventful = False
+
+    def __call__(self, event: events.Event) -> None:
+        if isinstance(event, events.RunStarted):
+            self._origin = event.time
+        self._now = round(float(event.time - self._origin), 4)
+        match event:
+            case events.TickStarted():
+                self._start_tick(event)
+            case events.TickEnded():
+                self._end_tick(event)
+            case events.RunStarted():
+                self._start_run(event)
+            case events.PlanMade():
+                self._record("tree", nodes=self._structure.nodes())
+                self._record("plan", **_fields(event, "replans", "steps", "why", "cause"))
+            case events.PlanNotFound():
+                self._record("no_plan", **_fields(event, "replans", "why", "reason"))
+            case events.AttemptStarted():
+                fields = _fields(event, "index", "step", "attempt", "why", "cause")
+                self._record("attempt_started", **fields, args=list(event.step.args))
+            case events.AttemptEnded():
+                self._record("attempt_ended", **_fields(event, "index", "step", "attempt", "why", "detail", "cause"))
+            case events.LookStarted():
+                self._record("look_started", **_fields(event, "unseen"))
+            case events.LookEnded():
+                self._record("look_ended", **_fields(event, "why", "detail"))
+            case events.Paused():
+                self._record("paused")
+            case events.Resumed():
+                self._record("resumed")
+            case events.GoalChanged():
+                self._record("goal", **_fields(event, "goal"))
+            case events.Finished():
+                fields = _fields(event, "success", "reason", "retries", "replans", "unconfirmed", "cause")
+                self._record("finished", **fields)
+
+    def judge(self, success: bool) -> None:
+        """Record whether the goal really holds."""
+        self._record("judged", success=bool(success))
+
+    def _record(self, kind: str, **fields: Any) -> None:
+        self._eventful = kind != "tick"
+        self._emit({"type": kind, "t": self._now, **fields})
+
+    def _start_run(self, event: events.RunStarted) -> None:
+        budgets = {"max_retries": int(event.max_retries), "max_replans": int(event.max_replans)}
+        settings = {**self._settings, "strategy": event.strategy, **budgets, "settle": float(event.settle)}
+        self._record("start", format=FORMAT, version=VERSION, **_fields(event, "task", "goal"), settings=settings)
+        self._record("tree", nodes=self._structure.nodes())
+
+    def _start_tick(self, event: events.TickStarted) -> None:
+        self._observation = event.observation
+        if self._truth:
+            for text in self._truth.disturbances[self._disturbances :]:
+                self._disturbances += 1
+                self._record("disturbance", text=text)
+
+    def _end_tick(self, event: events.TickEnded) -> None:
+        if self._frames and (self._eventful or self._now - self._last_frame >= FRAME_INTERVAL):
+            self._take_frame()
+        nodes = self._structure.statuses(event.statuses)
+        atoms = self._changes.beliefs(event.answers, event.asked)
+        truth = self._changes.truths()
+        if nodes or atoms or truth or self._eventful:
+            self._record("tick", tick=event.tick, nodes=nodes, atoms=atoms, truth=truth)
+
+    def _take_frame(self) -> None:
+        observation, self._observation = self._observation, None
+        try:
+            frame = encode_frame(observation) if has_frame(observation) else None
+        except Exception as error:  # An observation is the user's own object, and a picture is not worth a run.
+            self._frames = False
+            logging.getLogger("bt_exec").warning("the trace has no camera frames from here on: %s", error)
+            return
+        if frame:
+            self._last_frame = self._now
+            self._record("frame", **frame)
+
+
+def _fields(event: events.Event, *names: str) -> dict[str, Any]:
+    return {name: _plain(getattr(event, name)) for name in names}
+
+
+def _plain(value: Any) -> Any:
+    """As JSON holds it. Steps and atoms become their text."""
+    if isinstance(value, events.Cause):
+        probability = None if value.probability is None else rounded(value.probability)
+        return {"condition": value.condition, "atom": _plain(value.atom), "probability": probability}
+    if type(value) in (tuple, list):
+        return [str(item) for item in value]
+    return value if value is None or isinstance(value, int) else str(value)

@@ -1,0 +1,64 @@
+"""Writing a trace as the run goes."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bt_exec.planning import TaskError
+from bt_exec.trees.trace.records import Record
+from bt_exec.trees.trace.transcriber import Transcriber
+
+if TYPE_CHECKING:
+    from py_trees.behaviour import Behaviour
+
+    from bt_exec.nodes.events import Event
+
+encode = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class TraceFile:
+    """A file of records, each flushed as it comes, so that a crash loses at most one."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = Path(path)
+        self.complete = True
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self._path.open("w", encoding="ascii", newline="\n", buffering=1)
+        except OSError as error:
+            raise TaskError(f"cannot write the trace: {error.strerror}", path) from None
+
+    def write(self, record: Record) -> None:
+        """A full disk ends the trace and not the run: the robot is worth more than its record."""
+        if self._file.closed:
+            return
+        try:
+            self._file.write(encode(record) + "\n")
+        except OSError as error:
+            self.complete = False
+            self.close()
+            logging.getLogger("bt_exec").warning("%s: the trace ends here: %s", self._path, error.strerror)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):  # Whatever is left to flush has already been reported by `write`.
+            self._file.close()
+
+
+class Recorder:
+    """An executor's listener that writes one run to a trace."""
+
+    def __init__(self, path: str | os.PathLike[str], root: Behaviour) -> None:
+        self._file = TraceFile(path)
+        self._transcriber = Transcriber(root, self._file.write)
+
+    def __call__(self, event: Event) -> None:
+        if self._file.complete:
+            self._transcriber(event)
+
+    def close(self) -> None:
+        self._file.close()
