@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 
 from bt_exec.planning import Atom
 from bt_exec.robot.frames import unproject
@@ -26,7 +27,7 @@ def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> 
     unseen = [atom for atom, p in atoms.items() if p is None]
     lines = [(str(atom), f"{p:.2f}", INK) for atom, p in true.items()]
     lines += [(str(atom), "cannot see", FAINT) for atom in unseen]
-    lines += [(f"{len(atoms) - len(lines)} other atoms are false", "", FAINT)]
+    lines += [("false atoms", str(len(atoms) - len(lines)), FAINT)]
 
     picture = Image.new("RGB", (scene.width + PANEL, max(HEIGHT, LINE * (len(lines) + 4))), PAPER)
     picture.paste(scene)
@@ -39,7 +40,7 @@ def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> 
     pen.text((scene.width + 38, bottom), f"table, {observation.camera.pose[2, 3]:.2f} m below camera", FAINT, font)
 
     centres = {
-        name: np.median(np.argwhere(mask), axis=0)[::-1] * zoom
+        name: _middle(mask) * zoom
         for name, label in observation.ids.items()
         if (mask := observation.masks == label).any()
     }
@@ -49,6 +50,12 @@ def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> 
     for name, (x, y) in centres.items():
         pen.text((x, y), name, INK, ImageFont.load_default(20), anchor="mm", stroke_width=3, stroke_fill=PAPER)
     return picture
+
+
+def _middle(mask: Array) -> Array:
+    """The column and row deepest inside a mask. Its centroid may lie on whatever stands in front of it."""
+    inside = ndimage.gaussian_filter(mask.astype(float), np.sqrt(mask.sum()) / 8, mode="constant") * mask
+    return np.array(np.unravel_index(inside.argmax(), mask.shape))[::-1]
 
 
 def _shade(observation: Observation) -> Array:
