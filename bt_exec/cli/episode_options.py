@@ -1,0 +1,111 @@
+"""The settings that `run` and `eval` share, and which worlds each of them makes sense in."""
+
+from __future__ import annotations
+
+import contextlib
+import traceback
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Exit, Option
+
+from bt_exec.cli.output import FAILED, complain
+from bt_exec.experiments.episode import Settings
+from bt_exec.experiments.outcome import Outcome
+from bt_exec.planning import Task, TaskError, read_plan, validate
+from bt_exec.sims import Setup, start_state
+
+MaxRetries = Annotated[int, Option("--max-retries", min=0, metavar="N", help="Attempts at a step after the first.")]
+MaxReplans = Annotated[int, Option("--max-replans", min=0, metavar="N", help="Planning calls after the first.")]
+Noise = Annotated[Literal["none", "harsh"], Option("--noise", help="Errors of calibration, depth, masks and latency.")]
+Disturb = Annotated[bool, Option("--disturb", help="Upset the scene twice, at moments drawn from the seed.")]
+Predicates = Annotated[
+    Literal["learned", "oracle"] | None,
+    Option("--predicates", help="The networks (the default), or the simulator's truth."),
+]
+Skills = Annotated[
+    Literal["learned", "expert"] | None,
+    Option("--skills", help="The networks (the default), or an expert that knows the true poses."),
+]
+FailRate = Annotated[
+    float, Option("--fail-rate", metavar="P", help="In the symbolic world, the chance that an attempt fails.")
+]
+Robot = Annotated[
+    str | None,
+    Option("--robot", metavar="MODULE:FACTORY", help="Run on your own bindings, which FACTORY(task) returns."),
+]
+Plan = Annotated[
+    Path | None, Option("--plan", metavar="FILE", help="Start with this plan, and replan only if it fails.")
+]
+
+
+def make_settings(
+    task: Task,
+    *,
+    seed: int,
+    strategy: Literal["reactive", "backtrack"],
+    max_retries: int,
+    max_replans: int,
+    noise: Literal["none", "harsh"],
+    disturb: bool,
+    predicates: Literal["learned", "oracle"] | None,
+    skills: Literal["learned", "expert"] | None,
+    weights: Path | None,
+    fail_rate: float,
+    robot: str | None,
+    plan: Path | None,
+    gui: bool = False,
+    no_reset: bool = False,
+) -> Settings:
+    """Check the flags against the world that the task will run in."""
+    if not 0 <= fail_rate <= 1:
+        raise TaskError(f"--fail-rate is a probability, from 0 to 1, not {fail_rate:g}")
+    simulator_flags = {
+        "--predicates": predicates,
+        "--skills": skills,
+        "--weights": weights,
+        "--gui": gui,
+        "--no-reset": no_reset,
+    }
+    if robot is not None:
+        faults = {"--noise": noise != "none", "--disturb": disturb, "--fail-rate": fail_rate}
+        _refuse(simulator_flags | faults, "with --robot, whose factory takes the place of the simulated world")
+    elif task.domain.simulator is None:
+        _refuse(simulator_flags, f"with the domain {task.domain.name}, which has no simulator")
+    else:
+        _refuse({"--fail-rate": fail_rate}, f"in the {task.domain.simulator} simulator. Try --noise or --disturb")
+    if (predicates, skills) == ("oracle", "expert"):
+        _refuse({"--weights": weights}, "with oracle predicates and expert skills, which need no network")
+    if weights is not None and not weights.is_dir():
+        raise TaskError("--weights names no folder", weights)
+
+    start = start_state(task, seed) if robot is None else None
+    steps = None if plan is None else read_plan(plan, task)
+    if steps is not None and start is not None:
+        try:
+            validate(task, steps, start)
+        except TaskError as error:
+            complain(f"{plan}: this plan will not be used: {error}", kind="warning")
+    setup = Setup(predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate)
+    return Settings(strategy, max_retries, max_replans, setup, None if steps is None else tuple(map(str, steps)), robot)
+
+
+def _refuse(flags: Mapping[str, object], why: str) -> None:
+    if given := [flag for flag, value in flags.items() if value]:
+        raise TaskError(f"{' and '.join(given)} cannot be used {why}")
+
+
+@contextlib.contextmanager
+def showing_robot_errors(settings: Settings) -> Iterator[None]:
+    """An exception in a user's own skill is no bad input, even an `OSError`, and they need to see where it arose."""
+    try:
+        yield
+    except Exception as error:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        module = frame.f_globals.get("__name__", "")
+        ours = module.startswith("bt_exec.") and module != Outcome.__module__  # which raises what a worker caught
+        if settings.robot is None or ours or isinstance(error, TaskError):
+            raise
+        traceback.print_exception(error)
+        raise Exit(FAILED) from None

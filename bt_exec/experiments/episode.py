@@ -1,0 +1,142 @@
+"""One episode: a task in a world or on a user's robot, run to its end and judged."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Protocol
+
+from bt_exec import Executor
+from bt_exec.experiments.own_robot import load_bindings
+from bt_exec.experiments.threads import one_thread
+from bt_exec.nodes.events import Event
+from bt_exec.planning import Task
+from bt_exec.sims import Setup, World, open_world
+
+FALSE_SUCCESS = "false success"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything but the task and the seed that decides how an episode goes."""
+
+    strategy: Literal["reactive", "backtrack"] = "reactive"
+    max_retries: int = 5
+    max_replans: int = 5
+    setup: Setup = field(default_factory=Setup)
+    plan: tuple[str, ...] | None = None  # the steps of the first plan, in place of the planner's
+    robot: str | None = None  # "module:factory", in place of a simulated world
+
+
+@dataclass(frozen=True)
+class Episode:
+    """How an episode went. The fields are the keys of `bt-exec run --json`."""
+
+    task: str
+    seed: int
+    success: bool  # judged on the true world
+    believed: bool  # the tree's own verdict
+    reason: str
+    cause: str | None  # the kind of failure, with no names in it, for counting; None for a success
+    goal: list[str]
+    steps: list[str]  # every attempt started, in order
+    unconfirmed: list[str]
+    retries: int
+    replans: int
+    sim_seconds: float  # from the first tick to the verdict
+    wall_seconds: float = field(compare=False)  # over the same span
+    final_positions: dict[str, list[float]]  # metres, base frame
+    disturbances: list[str]
+    camera_error_mm: float
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class Watching(Protocol):
+    def conclude(self, success: bool) -> None:
+        """Hear the judge's verdict."""
+
+
+Watcher = Callable[[Executor, World | None], AbstractContextManager[Watching]]
+
+
+def run_episode(task: Task, seed: int = 0, settings: Settings | None = None, watcher: Watcher | None = None) -> Episode:
+    """Run and judge one episode. `watcher` wraps the run, as `bt_exec.viewer.watch` does."""
+    (episode,) = run_chain(task, [seed], settings or Settings(), watcher)
+    return episode
+
+
+def run_chain(
+    task: Task, seeds: Sequence[int], settings: Settings, watcher: Watcher | None = None
+) -> Iterator[Episode]:
+    """An episode for each seed. Each begins where the last ended, and only a failure resets the world."""
+    with one_thread(), contextlib.ExitStack() as opened:
+        world = None
+        for seed in seeds:
+            if settings.robot is not None:
+                yield _play(task, seed, settings, load_bindings(settings.robot, task, seed), None, watcher)
+                continue
+            if world is None:
+                world = opened.enter_context(contextlib.closing(open_world(task, seed, settings.setup)))
+            else:
+                world.carry_on(seed)
+            episode = _play(world.task, seed, settings, world.bindings(), world, watcher)
+            if not episode.success:
+                opened.close()
+                world = None
+            yield episode
+
+
+def _play(
+    task: Task, seed: int, settings: Settings, bindings: Mapping[str, Any], world: World | None, watcher: Watcher | None
+) -> Episode:
+    arguments = dict(bindings)
+    rate = arguments.pop("rate", None)
+    if settings.plan is not None:
+        arguments["plan"] = settings.plan
+    executor = Executor(
+        task,
+        **arguments,
+        strategy=settings.strategy,
+        max_retries=settings.max_retries,
+        max_replans=settings.max_replans,
+    )
+    span: list[float] = []
+
+    def note_time(event: Event) -> None:
+        span[1:] = [event.time]
+
+    executor.listen(note_time)
+    if world is not None:
+        executor.listen(world.notice)
+    with watcher(executor, world) if watcher else contextlib.nullcontext() as watching:
+        started = time.perf_counter()
+        result = executor.run(rate=rate)
+        wall_seconds = time.perf_counter() - started
+        sim_seconds = world.time() if world else span[-1] - span[0]
+        success = bool(world.judge() if world else result.success)
+        if watching is not None:
+            watching.conclude(success)
+        positions = world.positions() if world else {}
+        return Episode(
+            task=task.name,
+            seed=seed,
+            success=success,
+            believed=result.success,
+            reason=result.reason,
+            cause=None if success else FALSE_SUCCESS if result.success else result.ending,
+            goal=[str(goal) for goal in task.goals],
+            steps=list(result.steps),
+            unconfirmed=list(result.unconfirmed),
+            retries=result.retries,
+            replans=result.replans,
+            sim_seconds=round(float(sim_seconds), 3),
+            wall_seconds=round(wall_seconds, 6),
+            final_positions={name: [round(float(x), 6) for x in position] for name, position in positions.items()},
+            disturbances=list(world.disturbances) if world else [],
+            camera_error_mm=round(float(world.camera_error_mm), 3) if world else 0.0,
+        )

@@ -1,0 +1,53 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from bt_exec.viewer.frame_picture import TABLE
+from tests.harness.scenes import render, write_folder
+
+
+@pytest.fixture
+def frame(tmp_path):
+    return write_folder(tmp_path / "frame", *render())
+
+
+def test_the_shipped_networks_read_a_stack_of_boxes(cli, frame, tmp_path):
+    done = cli("perceive", frame, "--json", "--picture", tmp_path / "seen.png")
+    atoms = json.loads(done.stdout)["atoms"]
+    true = {atom for atom, p in atoms.items() if atom.startswith("on") and p >= 0.5}
+    assert true == {"on(30, 20)", "on_top(30)", "on_top(40)"}
+    table = np.abs(np.asarray(Image.open(tmp_path / "seen.png"), int) - TABLE).max(axis=-1) < 15
+    assert table.mean() > 0.1
+
+
+def test_an_object_with_no_depth_cannot_be_seen(cli, tmp_path):
+    points, labels, camera = render()
+    points[labels == 40] = np.nan
+    frame = write_folder(tmp_path / "frame", points, labels, camera)
+    assert json.loads(cli("perceive", frame, "--json").stdout)["atoms"]["on_top(40)"] is None
+    assert "cannot see" in cli("perceive", frame).stdout
+
+
+def test_an_empty_table_has_no_atoms(cli, frame):
+    done = cli("perceive", frame, "--background", "0,1,20,30,40", "--json")
+    assert (done.returncode, json.loads(done.stdout)) == (0, {"atoms": {}})
+    assert "no objects" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("FRAME --background table", "mask ids"),
+        ("FRAME --picture FRAME/depth.png", "would overwrite"),
+        ("FRAME --picture a.txt", ".png"),
+        ("FRAME --weights FRAME", "safetensors"),
+        ("FRAME/missing.pcd", "missing.pcd"),
+        ("FRAME/depth.png", "another kind"),
+    ],
+)
+def test_bad_input_gives_status_2_and_a_reason(cli, frame, arguments, message):
+    done = cli("perceive", *(word.replace("FRAME", str(frame)) for word in arguments.split()))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
