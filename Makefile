@@ -7,7 +7,7 @@ JOBS ?= 2
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --report runs/demo.html
-	@echo "Open $(CURDIR)/runs/demo.html in a browser to replay the run."
+	@echo "To replay the run, open file://$(CURDIR)/runs/demo.html"
 
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest
@@ -16,7 +16,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 weights: .venv/.installed
 	$(BIN)/bt-exec collect blocks --out data/blocks --jobs $(JOBS)

@@ -150,7 +150,7 @@ def _text_rows(path: Path, header: _Header, body: bytes, wanted: list[int], firs
 
 def _binary_rows(path: Path, header: _Header, body: bytes, wanted: list[int]) -> Array:
     # Numbered, because PCL calls every padding field "_".
-    row = np.dtype([(str(i), kind.newbyteorder(header.storage), (n,)) for i, (_, kind, n) in enumerate(header.fields)])  # type: ignore[call-overload]
+    row = np.dtype([(str(i), header.storage + kind.str[1:], (n,)) for i, (_, kind, n) in enumerate(header.fields)])
     if len(body) < header.count * row.itemsize:
         raise _truncated(path, len(body) // row.itemsize, header)
     rows = np.frombuffer(body, row, header.count)
@@ -190,7 +190,7 @@ def _compressed_rows(path: Path, header: _Header, body: bytes, wanted: list[int]
         copy = Path(folder, "cloud.pcd")
         copy.write_bytes("\n".join(plain).encode() + body)
         try:
-            point = open3d.t.io.read_point_cloud(str(copy)).point
+            point = open3d.t.io.read_point_cloud(copy).point
             return np.column_stack([point["positions"].numpy(), point["label"].numpy()[:, 0]]).astype(float)
         except (RuntimeError, KeyError, IndexError):
             raise damaged from None
