@@ -1,4 +1,4 @@
-"""Serving the page while a run goes on. The run appends to a list, and everything else is the server's threads' work."""
+"""Serving the page while a run goes on. The run appends to a list, and the server's threads do the rest."""
 
 from __future__ import annotations
 

@@ -110,7 +110,7 @@ class Narrator:
     def _finish(self, record: Record) -> Said:
         self._believed = record["success"]
         if not record["success"]:
-            return "failure", _because("Gave up", record["reason"])
+            return "failure", _because("The run failed", record["reason"])
         self._trouble = None
         unseen = f", though {some(record['unconfirmed'])} could not be seen" if record["unconfirmed"] else ""
         return "success", f"Reached the goal{unseen}"

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 from PIL import Image, ImageOps
 
-from bt_exec.files import write_atomic
 from bt_exec.nodes.events import Event, RunStarted, TickEnded
 from bt_exec.planning import TaskError
 from bt_exec.trees.trace import Record
@@ -36,13 +35,13 @@ _HOLDS = {"disturbance": 10, "fail": 12, "back": 14, "replan": 14, "success": 20
 
 class Film:
     def __init__(self, path: Path, world: World | None) -> None:
-        self._path = path
+        self._suffix = path.suffix.lower()
         self._world = world
         self._origin = 0.0
         self._scenes: list[tuple[float, bytes]] = []  # compressed, since a run may be long
-        if path.suffix.lower() not in (".gif", ".mp4"):
+        if self._suffix not in (".gif", ".mp4"):
             raise TaskError("a video's name must end in .mp4 or .gif", path)
-        if path.suffix.lower() == ".mp4" and importlib.util.find_spec("imageio_ffmpeg") is None:
+        if self._suffix == ".mp4" and importlib.util.find_spec("imageio_ffmpeg") is None:
             raise TaskError("MP4 needs `pip install imageio-ffmpeg`; a .gif needs nothing more", path)
 
     def shoot(self, event: Event) -> None:
@@ -57,15 +56,11 @@ class Film:
                 Image.fromarray(pixels).save(png, "PNG", compress_level=1)
                 self._scenes.append((time, png.getvalue()))
 
-    def save(self, records: Sequence[Record]) -> Path:
+    def render(self, records: Sequence[Record]) -> bytes:
         """Where there is no simulator to take pictures of, the scene is the camera's frames, if there are any."""
         scenes = self._scenes or [(r["t"], base64.b64decode(r["jpeg"])) for r in records if r["type"] == "frame"]
         pictures = _pictures(records, scenes)
-        if self._path.suffix.lower() == ".gif":
-            write_atomic(self._path, encode_gif(list(pictures), _RATE, INKS))
-        else:
-            write_atomic(self._path, encode_mp4(pictures, _RATE))
-        return self._path
+        return encode_gif(list(pictures), _RATE, INKS) if self._suffix == ".gif" else encode_mp4(pictures, _RATE)
 
 
 def _pictures(records: Sequence[Record], scenes: Sequence[tuple[float, bytes]]) -> Iterator[tuple[Image.Image, int]]:

@@ -9,6 +9,7 @@ import sys
 import time
 import webbrowser
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,13 +17,13 @@ from rich.console import Console
 from rich.text import Text
 
 from bt_exec.files import check_writable, write_atomic
-from bt_exec.nodes.events import Event, RunStarted, TickEnded
+from bt_exec.nodes.events import Event, TickEnded
 from bt_exec.planning import TaskError
 from bt_exec.trees.export.labels import printable
 from bt_exec.trees.trace import Record
-from bt_exec.trees.trace.transcriber import Settings, Transcriber
+from bt_exec.trees.trace.transcriber import Settings
 from bt_exec.trees.trace.writer import TraceFile
-from bt_exec.viewer.narrator import Narrator
+from bt_exec.viewer.hub import Hub
 from bt_exec.viewer.page import replay_page
 from bt_exec.viewer.summary import summarise
 from bt_exec.viewer.terminal import TerminalView
@@ -30,47 +31,17 @@ from bt_exec.viewer.terminal import TerminalView
 if TYPE_CHECKING:
     from bt_exec import Executor
     from bt_exec.sims import World
+    from bt_exec.viewer.video import Film
 
 File = str | os.PathLike[str]
 
 
+@dataclass(frozen=True)
 class Watching:
-    """The views of one run."""
-
-    url: str | None = None
+    conclude: Callable[[bool], None]
+    """Takes whether the goal really holds, as judged on the simulated world."""
+    url: str | None
     """The address of the live page, if there is one."""
-
-    def __init__(self, executor: Executor, world: World | None, settings: Settings | None, frames: bool) -> None:
-        self._simulated = world is not None
-        self._judged: bool | None = None
-        self._started = False
-        self._narrator = Narrator()
-        self._transcriber = Transcriber(executor.root, self._share, truth=world, settings=settings, frames=frames)
-        self._listeners: list[Callable[[Event], None]] = [self._transcriber]
-        self._keepers: list[Callable[[Record], None]] = []  # take records as a trace holds them
-        self._views: list[Callable[[Record], None]] = []  # take them narrated
-        executor.listen(self._hear)
-
-    def conclude(self, success: bool) -> None:
-        """Hand over whether the goal really holds, as judged on the simulated world."""
-        if self._simulated and self._started:
-            self._judged = success
-            self._transcriber.judge(success)
-
-    def _hear(self, event: Event) -> None:
-        if isinstance(event, RunStarted):
-            if self._started:
-                self._listeners.clear()
-            self._started = True
-        for listener in self._listeners:
-            listener(event)
-
-    def _share(self, record: Record) -> None:
-        for keep in self._keepers:
-            keep(record)
-        narrated = self._narrator.annotate(record)
-        for view in self._views:
-            view(narrated)
 
 
 @contextlib.contextmanager
@@ -92,30 +63,24 @@ def watch(
     """
     _check_files(trace=trace, report=report, video=video)
     console = _Console(stderr=not terminal, highlight=False, soft_wrap=True)
-    watching = Watching(executor, world, settings, frames=bool(trace or report or video or live))
-    records: list[Record] = []
-    if report or video:
-        watching._keepers.append(records.append)
+    hub = Hub(executor.root, world, settings, frames=bool(trace or report or video or live))
+    film = _film(Path(video), world) if video else None
     # Everything is undone in reverse: the terminal view ends first, and the live page last.
     with contextlib.ExitStack() as stack:
-        if live:
-            stack.enter_context(_serving(watching, console, paced=world is not None))
-        if video:
-            from bt_exec.viewer.video import Film
-
-            film = Film(Path(video), world)
-            watching._listeners.append(film.shoot)
-            stack.callback(lambda: records and _announce(console, "Video", film.save(records)))
+        url = stack.enter_context(_serving(hub, console, paced=world is not None)) if live else None
+        if video and film:
+            hub.listeners.append(film.shoot)
+            stack.enter_context(_saving(hub, console, "Video", video, film.render))
         if report:
-            stack.callback(lambda: records and _announce(console, "Replay", _write_report(report, records)))
+            stack.enter_context(_saving(hub, console, "Replay", report, replay_page))
         if trace:
-            file = stack.enter_context(contextlib.closing(TraceFile(trace)))
-            watching._keepers.append(file.write)
-            stack.callback(lambda: _announce(console, "Trace" if file.complete else "Trace, cut off", trace))
+            stack.enter_context(_tracing(hub, console, trace))
         if terminal:
-            stack.enter_context(_showing(watching, console))
-        stack.callback(watching._listeners.clear)
-        yield watching
+            stack.enter_context(_showing(hub, console))
+        if url or trace or report or video or terminal:
+            executor.listen(hub)
+        stack.callback(hub.listeners.clear)
+        yield Watching(hub.conclude, url)
 
 
 def open_in_browser(url: str) -> None:
@@ -132,29 +97,53 @@ class _Console(Console):
 
 
 @contextlib.contextmanager
-def _showing(watching: Watching, console: Console) -> Iterator[None]:
+def _tracing(hub: Hub, console: Console, path: File) -> Iterator[None]:
+    file = TraceFile(path)
+    hub.keepers.append(file.write)
+    try:
+        yield
+    finally:
+        file.close()
+        _announce(console, "Trace" if file.complete else "Trace, cut off", path)
+
+
+@contextlib.contextmanager
+def _saving(
+    hub: Hub, console: Console, what: str, path: File, render: Callable[[list[Record]], str | bytes]
+) -> Iterator[None]:
+    records: list[Record] = []
+    hub.keepers.append(records.append)
+    try:
+        yield
+    finally:
+        if records:
+            write_atomic(path, render(records))
+            _announce(console, what, path)
+
+
+@contextlib.contextmanager
+def _showing(hub: Hub, console: Console) -> Iterator[None]:
     view = TerminalView(console)
-    watching._views.append(view.add)
+    hub.views.append(view.add)
     try:
         yield
     finally:
         progress = view.close()
-        if watching._started:
-            console.print(Text("\n") + summarise(progress, watching._judged))
+        if hub.started:
+            console.print(Text("\n") + summarise(progress, hub.judged))
 
 
 @contextlib.contextmanager
-def _serving(watching: Watching, console: Console, paced: bool) -> Iterator[None]:
+def _serving(hub: Hub, console: Console, paced: bool) -> Iterator[str]:
     from bt_exec.viewer.live import LiveServer
 
     with contextlib.closing(LiveServer()) as server:
-        watching.url = server.url
-        watching._views.append(server.add)
+        hub.views.append(server.add)
         if paced:
-            watching._listeners.append(_Pace())
+            hub.listeners.append(_Pace())
         _announce(console, "Live", server.url)
         open_in_browser(server.url)
-        yield
+        yield server.url
         server.end()
         if sys.stdin and sys.stdin.isatty() and console.is_terminal:
             console.print("Still serving the page. Press Enter to stop.")
@@ -191,9 +180,10 @@ def _check_files(**files: File | None) -> None:
             raise TaskError(f"cannot write the {option}: {error.strerror}", path) from None
 
 
-def _write_report(path: File, records: list[Record]) -> File:
-    write_atomic(path, replay_page(records))
-    return path
+def _film(path: Path, world: World | None) -> Film:
+    from bt_exec.viewer.video import Film  # Pillow loads only when it is needed
+
+    return Film(path, world)
 
 
 def _announce(console: Console, what: str, where: File) -> None:

@@ -20,7 +20,7 @@ def to_dot(root: Behaviour) -> str:
     ]
     for node, number in numbers.items():
         kind = kind_of(node)
-        words = [f"{SYMBOLS.get(kind, '')} {label(node)}".strip(), *map(printable, details(node))]
+        words = [f"{SYMBOLS.get(kind, '')} {label(node)}".strip(), *map(printable, details(node, most=3))]
         text = "\\n".join(line.translate(_ESCAPES) for line in words)
         style = "filled,rounded" if kind == "condition" else "filled"
         fill, stroke = COLOURS[kind]

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 
 from py_trees.behaviour import Behaviour
 
+from bt_exec.nodes.goal_reached import GoalReached
+from bt_exec.nodes.needed_later import NeededLater
+
 MOST_DETAILS = (
     24  # the conditions that later steps need grow with the plan, and a picture must not grow with its square
 )
@@ -48,9 +51,7 @@ def label(node: Behaviour) -> str:
     return name
 
 
-def details(node: Behaviour) -> list[str]:
+def details(node: Behaviour, most: int = MOST_DETAILS) -> list[str]:
     """The conditions that a node stands for, when its name does not say them."""
-    lines = list(node.describe()) if hasattr(node, "describe") else []
-    if len(lines) > MOST_DETAILS:
-        return [*lines[:MOST_DETAILS], f"and {len(lines) - MOST_DETAILS} more"]
-    return [] if lines == [node.name] else lines
+    lines = node.describe() if isinstance(node, (GoalReached, NeededLater)) else []
+    return lines if len(lines) <= most + 1 else [*lines[:most], f"and {len(lines) - most} more"]

@@ -17,7 +17,7 @@ def to_text(root: Behaviour) -> str:
 
 
 def _lines(node: Behaviour, own: str, below: str) -> Iterator[str]:
-    conditions = printable(", ".join(details(node)))
+    conditions = printable(", ".join(details(node, most=3)))
     yield f"{own}{_MARKS[kind_of(node)]} {label(node)}{conditions and ': '}{conditions}"
     for child in node.children:
         last = child is node.children[-1]

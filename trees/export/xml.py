@@ -22,11 +22,14 @@ _CATEGORIES = {"decorator": "Decorator", "condition": "Condition", "action": "Ac
 _LIMITS = {"Attempts": "max_retries", "Replan": "max_replans"}
 _OURS = "Perceive GoalReached Replan Look Reactive Backtrack Attempts NeededLater Holds"
 # What BehaviorTree.CPP registers or reserves: a skill called `sleep` must not become its Sleep.
-_THEIRS = """Action AlwaysFailure AlwaysSuccess AsyncFallback AsyncSequence BehaviorTree Condition Control Decorator Delay
-    Fallback ForceFailure ForceSuccess IfThenElse Inverter KeepRunningUntilFailure LoopBool LoopDouble LoopInt LoopString
-    Parallel ParallelAll Precondition ReactiveFallback ReactiveSequence Repeat RetryUntilSuccessful Root RunOnce Script
-    ScriptCondition Sequence SequenceWithMemory SetBlackboard SkipUnlessUpdated Sleep SubTree Switch2 Switch3 Switch4
-    Switch5 Switch6 Timeout TreeNodesModel TryCatch UnsetBlackboard WaitValueUpdate WasEntryUpdated WhileDoElse"""
+_THEIRS = """
+    Action AlwaysFailure AlwaysSuccess AsyncFallback AsyncSequence BehaviorTree Condition Control Decorator Delay
+    Fallback ForceFailure ForceSuccess IfThenElse Inverter KeepRunningUntilFailure LoopBool LoopDouble LoopInt
+    LoopString Parallel ParallelAll Precondition ReactiveFallback ReactiveSequence Repeat RetryUntilSuccessful Root
+    RunOnce Script ScriptCondition Sequence SequenceWithMemory SetBlackboard SkipUnlessUpdated Sleep SubTree Switch2
+    Switch3 Switch4 Switch5 Switch6 Timeout TreeNodesModel TryCatch UnsetBlackboard WaitValueUpdate WasEntryUpdated
+    WhileDoElse
+"""
 _RESERVED_PORTS = ("name", "id", "root", "xmlns")
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bt_exec.nodes.events import Answer
     from bt_exec.planning import Atom
+
+STALE_AFTER = 3  # ticks; a tree asks for nothing on the tick that ends an attempt, and that is no news
 
 
 def rounded(probability: float) -> float:
@@ -17,34 +20,54 @@ def rounded(probability: float) -> float:
 
 
 class BeliefChanges:
-    """An atom is "seen", "unseen" (asked for, but the belief stands) or "stale" (not asked for in this tick)."""
+    """An atom is "seen", "unseen" (asked for, but the belief stands) or "stale" (not asked for lately)."""
 
-    def __init__(self, holds: Callable[..., bool] | None) -> None:
-        self._holds = holds
+    def __init__(self) -> None:
         self._answers: dict[Atom, Answer] = {}
-        self._asked: frozenset[Atom] = frozenset()
+        self._asked: deque[frozenset[Atom]] = deque(maxlen=STALE_AFTER)
+        self._current: set[Atom] = set()  # those that are not stale
         self._written: dict[Atom, list[Any]] = {}
-        self._truth: dict[Atom, bool] = {}
 
-    def beliefs(self, answers: Iterable[Answer], asked: Collection[Atom]) -> dict[str, list[Any]]:
+    def after_tick(self, answers: Iterable[Answer], asked: frozenset[Atom]) -> dict[str, list[Any]]:
         fresh = {answer.atom: answer for answer in answers}
         self._answers.update(fresh)
-        before, self._asked = self._asked, frozenset(asked)
+        self._asked.append(asked)
+        before = self._current
+        # An answer that nobody asked for is a skill's effect, and stale until it is checked.
+        self._current = before.intersection(frozenset().union(*self._asked)).difference(fresh).union(asked)
         changes = {}
-        for atom in sorted((before ^ self._asked).union(fresh)):
-            if answer := self._answers.get(atom):
-                sight = "stale" if atom not in self._asked else "seen" if answer.seen else "unseen"
-                belief = [rounded(answer.probability), sight]
-                if belief != self._written.get(atom):
-                    changes[str(atom)] = self._written[atom] = belief
+        for atom in sorted((before ^ self._current).union(fresh) & self._answers.keys()):
+            answer = self._answers[atom]
+            sight = "stale" if atom not in self._current else "seen" if answer.seen else "unseen"
+            belief = [rounded(answer.probability), sight]
+            if belief != self._written.get(atom):
+                changes[str(atom)] = self._written[atom] = belief
         return changes
 
-    def truths(self) -> dict[str, bool]:
-        """Of the atoms that were asked for in the last tick only, since asking a simulator takes time."""
-        changes = {}
-        if self._holds:
-            for atom in sorted(self._asked & self._answers.keys()):
-                truth = bool(self._holds(atom.predicate, *atom.args))
-                if truth != self._truth.get(atom):
-                    changes[str(atom)] = self._truth[atom] = truth
-        return changes
+    def known(self, atoms: frozenset[Atom]) -> frozenset[Atom]:
+        """Without the numeric fluents, which are asked for but have no probability."""
+        return atoms.intersection(self._answers)
+
+
+class TruthChanges:
+    """Follows only the atoms that the tree asks for, since asking a simulator takes time."""
+
+    def __init__(self, holds: Callable[..., bool]) -> None:
+        self._holds = holds
+        self._asked: frozenset[Atom] = frozenset()
+        self._as_observed: dict[Atom, bool] = {}
+        self._written: dict[Atom, bool] = {}
+
+    def before_tick(self) -> None:
+        """A belief is held against the world as it was observed, and a skill may change that within the tick."""
+        self._as_observed = {atom: self._truth(atom) for atom in self._asked}
+
+    def after_tick(self, asked: frozenset[Atom]) -> dict[str, bool]:
+        self._asked = asked
+        now = {atom: self._as_observed[atom] if atom in self._as_observed else self._truth(atom) for atom in asked}
+        changes = sorted(now.items() - self._written.items())
+        self._written.update(changes)
+        return {str(atom): truth for atom, truth in changes}
+
+    def _truth(self, atom: Atom) -> bool:
+        return bool(self._holds(atom.predicate, *atom.args))

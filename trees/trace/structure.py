@@ -42,7 +42,7 @@ class Structure:
         return words
 
     def _describe(self, node: Behaviour) -> dict[str, Any]:
-        fields = {
+        fields: dict[str, Any] = {
             "id": self._numbers[node],
             "parent": self._numbers.get(node.parent) if node.parent else None,
             "kind": kind_of(node),

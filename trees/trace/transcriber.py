@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from bt_exec.nodes import events
-from bt_exec.trees.trace.beliefs import BeliefChanges, rounded
+from bt_exec.trees.trace.beliefs import BeliefChanges, TruthChanges, rounded
 from bt_exec.trees.trace.frames import encode_frame, has_frame
 from bt_exec.trees.trace.records import FORMAT, VERSION, Record
 from bt_exec.trees.trace.structure import Structure
@@ -47,7 +47,8 @@ class Transcriber:
         self._settings = settings or {}
         self._frames = frames
         self._structure = Structure(root)
-        self._changes = BeliefChanges(truth.holds if truth else None)
+        self._beliefs = BeliefChanges()
+        self._truths = TruthChanges(truth.holds) if truth else None
         self._origin = 0.0
         self._now = 0.0
         self._observation: Any = None
@@ -106,7 +107,8 @@ class Transcriber:
 
     def _start_tick(self, event: events.TickStarted) -> None:
         self._observation = event.observation
-        if self._truth:
+        if self._truth and self._truths:
+            self._truths.before_tick()
             for text in self._truth.disturbances[self._disturbances :]:
                 self._disturbances += 1
                 self._record("disturbance", text=text)
@@ -115,8 +117,9 @@ class Transcriber:
         if self._frames and (self._eventful or self._now - self._last_frame >= FRAME_INTERVAL):
             self._take_frame()
         nodes = self._structure.statuses(event.statuses)
-        atoms = self._changes.beliefs(event.answers, event.asked)
-        truth = self._changes.truths()
+        asked = frozenset(event.asked)
+        atoms = self._beliefs.after_tick(event.answers, asked)
+        truth = self._truths.after_tick(self._beliefs.known(asked)) if self._truths else {}
         if nodes or atoms or truth or self._eventful:
             self._record("tick", tick=event.tick, nodes=nodes, atoms=atoms, truth=truth)
 

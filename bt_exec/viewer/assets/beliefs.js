@@ -12,8 +12,8 @@ class Beliefs {
   pinned = new Set();
   #ordered = "";
 
-  constructor(run, player, axis, atomsOfStep) {
-    Object.assign(this, { run, player, axis, atomsOfStep });
+  constructor(run, player, axis) {
+    Object.assign(this, { run, player, axis });
     this.observer = new IntersectionObserver((entries) => {
       for (const { target, isIntersecting } of entries) this.visible[isIntersecting ? "add" : "delete"](target.lane);
       player.redraw();
@@ -43,7 +43,8 @@ class Beliefs {
   }
 
   #addLane(atom, history) {
-    const lane = { atom, history, value: element("span", "value"), note: element("small"), canvas: element("canvas") };
+    const args = /\((.*)\)$/.exec(atom)?.[1].split(", ") ?? [];
+    const lane = { atom, args, history, value: element("span", "value"), note: element("small"), canvas: element("canvas") };
     const label = element("div", "label", element("span", "name", atom), lane.note, lane.value);
     label.title = `${atom}: click to pin`;
     label.onclick = () => this.togglePinned([atom]);
@@ -53,15 +54,20 @@ class Beliefs {
     this.observer.observe(this.list.appendChild(lane.row));
   }
 
-  /** What matters now comes first: pinned atoms, the one to blame, the current step's, then the goal's. */
+  /** What matters now comes first: pinned atoms, the one to blame, those about the current step, then the goal's. */
   #order() {
-    const { decision, step, tree, moment } = this.player;
+    const { decision, objects } = this.player;
     const filter = byId("filter").value.trim().toLowerCase();
-    const ended = moment >= this.run.finished?.moment;
-    const key = JSON.stringify([decision?.atom, step, tree?.moment, ended, filter, [...this.pinned], this.lanes.size]);
+    const key = JSON.stringify([decision?.number, objects, filter, [...this.pinned], this.lanes.size]);
     if (key === this.#ordered) return;
     this.#ordered = key;
-    const first = [...new Set([...this.pinned, decision?.atom, ...(ended ? [] : this.atomsOfStep()), ...this.run.goal])];
+    const about = [...this.lanes.values()].filter(({ args }) => args.length && args.every((name) => objects.includes(name)));
+    const atoms = (lanes) => lanes.map(({ atom }) => atom);
+    const eventful = ({ history }) => history.some((belief) => isWrong(belief) || belief.p >= 0.5 !== history[0].p >= 0.5);
+    const wrong = [...this.lanes.values()].filter(({ history }) => isWrong(itemAt(history, decision?.moment) ?? {}));
+    const first = [...new Set([
+      ...this.pinned, decision?.atom, ...atoms(wrong), ...atoms(about.filter(eventful)), ...this.run.goal, ...atoms(about),
+    ])];
     const places = new Map(first.map((atom, place) => [atom, place - first.length]));
     for (const [atom, { row }] of this.lanes) {
       row.style.order = places.get(atom) ?? 0;

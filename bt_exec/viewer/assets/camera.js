@@ -10,11 +10,10 @@ class Camera {
   constructor(run, player) { Object.assign(this, { run, player }); }
 
   draw() {
-    const { moment, attempt, decision } = this.player;
+    const { moment, objects: names } = this.player;
     const frame = itemAt(this.run.frames, moment) ?? this.run.frames[0];
     byId("camera-panel").hidden = !frame;
-    const names = moment >= this.run.finished?.moment ? [] : (attempt?.args ?? []);
-    const wanted = JSON.stringify([frame?.moment, names, decision?.number]);
+    const wanted = JSON.stringify([frame?.moment, names]);
     if (!frame || wanted === this.#wanted) return;
     this.#wanted = wanted;
     const image = new Image();

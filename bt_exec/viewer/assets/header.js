@@ -19,7 +19,7 @@ class Header {
     document.title = `${run.start.task} · ${words} · bt-exec`;
     byId("verdict").dataset.status = status;
     byId("verdict").replaceChildren(element("i", "status"), words);
-    const settings = Object.entries(run.start.settings).map(([name, value]) => `${name} ${value}`).join(" · ");
+    const settings = Object.entries(run.start.settings).map(([name, value]) => `${name.replaceAll("_", " ")}: ${value}`).join(" · ");
     for (const [id, text] of Object.entries({ task: run.start.task, reason, settings })) {
       byId(id).textContent = byId(id).title = text;
     }

@@ -6,7 +6,7 @@ const player = new Player(run);
 const feed = new Feed(run, player);
 const axis = new Axis(run, player);
 const treeView = new TreeView(run, player, (atoms) => beliefs.togglePinned(atoms));
-const beliefs = new Beliefs(run, player, axis, () => treeView.current?.atoms ?? []);
+const beliefs = new Beliefs(run, player, axis);
 player.views = [
   new Header(run, player, feed), new Camera(run, player), treeView, new Story(run, player),
   axis, new Timeline(run, player, axis), beliefs,

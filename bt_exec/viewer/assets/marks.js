@@ -11,7 +11,7 @@ const MARKS = {
   replan: { glyph: "≡", tone: "plan", rank: 5, label: "Replan" },
   disturbance: { glyph: "!", tone: "upset", rank: 6, label: "Disturbance" },
   success: { glyph: "✓", tone: "success", rank: 7, label: "Goal reached" },
-  failure: { glyph: "■", tone: "failure", rank: 7, label: "Gave up" },
+  failure: { glyph: "■", tone: "failure", rank: 7, label: "The run failed" },
 };
 
 function badge(kind) {

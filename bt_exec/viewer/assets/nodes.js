@@ -9,7 +9,7 @@ const HINTS = new Map([
 
 class TreeElements {
   nodes = []; // [{node, box}]
-  steps = []; // by index in the plan: {node, branch, band, tally, limit, atoms}
+  steps = []; // by index in the plan: {node, branch, band, tally, allowed, count}
 
   constructor(tree, onCondition) {
     this.onCondition = onCondition;
@@ -64,13 +64,10 @@ class TreeElements {
     const conditions = element("div", "conditions");
     const tail = element("div", "row");
     const band = element("div", "step", head, conditions, tail);
-    const step = { node, band, branch: element("div", "branch plan-step", band), tally: element("small"), atoms: [] };
+    const step = { node, band, branch: element("div", "branch plan-step", band), tally: element("small") };
     for (const child of node.children) {
       if (child.kind !== "condition") this.#attempts(child, tail, step);
-      else {
-        conditions.append(this.#box(child));
-        step.atoms.push(...(child.atoms ?? []));
-      }
+      else conditions.append(this.#box(child));
     }
     head.onclick = () => step.branch.classList.toggle("folded");
     this.steps[node.step] = step;

@@ -17,6 +17,7 @@ class Player {
 
   get decision() { return this.chosen ?? itemAt(this.run.decisions, this.moment); }
   get tree() { return itemAt(this.run.trees, this.moment); }
+  get #done() { return this.run.finished?.success && this.moment >= this.run.finished.moment; }
 
   /** The running attempt or, between attempts, the last one of this plan. */
   get attempt() {
@@ -24,8 +25,12 @@ class Player {
     return attempt?.tree === this.tree ? attempt : undefined;
   }
 
+  /** The objects that the moment is about. */
+  get objects() { return this.#done ? [] : (this.attempt?.args ?? []); }
+
   /** The index of the step that the moment is about. */
   get step() {
+    if (this.#done) return undefined;
     const chosen = this.chosen?.moment > this.tree?.moment ? this.chosen.step : undefined;
     return chosen ?? this.attempt?.index;
   }

@@ -52,7 +52,7 @@ class Timeline {
 
   #drawAttempt(context, { t, end, step, index }) {
     const left = Math.max(this.axis.x(t), -5);
-    const width = Math.max(Math.min(this.axis.x(end?.t ?? this.run.duration), this.axis.width + 5) - left, 1);
+    const width = Math.max(Math.min(this.axis.x(end?.t ?? this.run.duration), this.axis.width + 5) - left, 2);
     if (left > this.axis.width || left + width < 0) return;
     const tone = !end ? "running" : index === undefined ? "muted" : (ENDING_TONES[end.why] ?? "failure");
     context.fillStyle = this.tone(tone);
@@ -60,7 +60,7 @@ class Timeline {
     context.fillRect(left, BAR_TOP, width, BAR_HEIGHT);
     context.globalAlpha = 1;
     context.fillRect(left, BAR_TOP + BAR_HEIGHT - 2, width, 2);
-    if (width < 16) return;
+    if (width < 14) return;
     const number = index === undefined ? "" : String(index + 1);
     const cross = tone === "failure" ? "✕ " : "";
     context.font = `11px ${this.tone("sans")}`;
