@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import functools
+import contextlib
 import importlib
 import io
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any, NoReturn
+from collections.abc import Iterator, Sequence
+from typing import Annotated, NoReturn
 
 import typer
 
 from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
-from bt_exec.planning import TaskError
 
 # Only the chosen command is imported, so that `plan` never waits for torch.
 COMMANDS = {
@@ -35,16 +34,18 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run `bt-exec`, and exit with its status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _prepare_streams()
+    # Being killed, or losing the terminal, must stop the skill as Ctrl-C does. A signal that nohup ignores stays so.
+    fatal = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
+    caught = [each for each in fatal if signal.getsignal(each) is signal.SIG_DFL]
+    for each in caught:
+        signal.signal(each, signal.default_int_handler)
     try:
-        build(arguments[:1])(arguments, prog_name="bt-exec")
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        with _exit_statuses():
+            build(arguments[:1])(arguments, prog_name="bt-exec")
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for each in caught:
+            signal.signal(each, signal.SIG_DFL)
     sys.exit(0)
 
 
@@ -60,7 +61,7 @@ def build(wanted: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
     app.callback()(_root)
     for name, summary in COMMANDS.items():
         command = importlib.import_module(f"bt_exec.cli.{name}").command if name in wanted else _misplaced
-        app.command(name, short_help=summary)(_guarded(command))
+        app.command(name, short_help=summary)(_exit_statuses()(command))
     return app
 
 
@@ -84,32 +85,41 @@ def _root(
 
 
 def _misplaced() -> None:
-    raise TaskError("the command must come first, as in: bt-exec run stack")
+    raise typer.BadParameter("the command must come first, as in: bt-exec run stack")
 
 
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def guarded(*args: Any, **kwargs: Any) -> None:
+@contextlib.contextmanager
+def _exit_statuses() -> Iterator[None]:
+    """Wraps each command too, since typer would turn a broken pipe into status 1, which here means "no plan"."""
+    try:
+        from bt_exec.planning import TaskError
+
         try:
-            try:
-                command(*args, **kwargs)
-            finally:
-                sys.stdout.flush()
-        except KeyboardInterrupt:
-            complain("interrupted", kind="bt-exec")
-            raise typer.Exit(INTERRUPTED) from None
-        except BrokenPipeError:
-            _drop_unwritten_output()
-            raise typer.Exit(BROKEN_PIPE) from None
+            yield
         except TaskError as error:
             complain(str(error))
-            raise typer.Exit(BAD_INPUT) from None
-        except OSError as error:
-            complain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
-            _drop_unwritten_output()
-            raise typer.Exit(BAD_INPUT) from None
+            sys.exit(BAD_INPUT)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        complain("interrupted", kind="bt-exec")
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        sys.exit(BROKEN_PIPE)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+        _drop_unwritten_output()
+        sys.exit(BAD_INPUT)
 
-    return guarded
+
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # The shell has closed it.
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _drop_unwritten_output() -> None:

@@ -15,13 +15,14 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from bt_exec.experiments.outcome import LIVES, Outcome, WorkerLostError
 from bt_exec.experiments.threads import WORKER, environment
 
-GRACE = 3.0  # seconds that a worker has to stop its skill before it is killed
+GRACE = 5.0  # seconds that a worker has to stop its skill before it is killed
 
 
 class _Worker:
@@ -33,7 +34,7 @@ class _Worker:
         self.function: bytes | None = function
         self.job: Any = None
         self.deaths = 0
-        with environment(WORKER):
+        with environment(WORKER), _ctrl_c_held():
             self.process.start()
         far_end.close()
 
@@ -84,12 +85,28 @@ def on_processes(function: Callable[[Any], Any], jobs: Iterator[Any], count: int
             worker.stop()
 
 
+@contextlib.contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A new process inherits the mask, so a Ctrl-C while it is still importing cannot make it print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # The first process would start it, and that lifts the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _serve(pipe: Connection) -> None:
-    # Ctrl-C reaches the whole process group. The driver hears it, and then ends each worker with SIGTERM.
+    # Ctrl-C and a hang-up reach the whole group. The driver hears them, and then ends each worker with SIGTERM.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    threading.Thread(target=_end_with_driver, daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
+        threading.Thread(target=_end_with_driver, daemon=True).start()
         try:
             pickled, job = pipe.recv()
             function = pickle.loads(pickled)

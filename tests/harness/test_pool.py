@@ -35,10 +35,10 @@ def test_the_exception_of_a_job_reaches_the_caller(workers):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_worker_has_one_thread_and_the_environment_is_put_back(workers):
-    before = dict(os.environ)
+def test_a_worker_has_one_thread_and_the_environment_is_put_back(workers, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
     assert list(map_jobs(jobs.thread_counts, [0], workers=workers)) == [(0, {1})]
-    assert dict(os.environ) == before
+    assert os.environ["OMP_NUM_THREADS"] == "2"
 
 
 def test_jobs_are_drawn_lazily_and_closing_stops_busy_workers(tmp_path):

@@ -149,7 +149,12 @@ def test_an_exception_in_a_skill_is_shown_after_the_stop(command, task):
 
 @pytest.mark.parametrize(
     ("arguments", "sent"),
-    [("run", signal.SIGINT), ("run", signal.SIGTERM), ("eval --episodes 1 --jobs 2", signal.SIGTERM)],
+    [
+        ("run", signal.SIGINT),
+        ("run", signal.SIGTERM),
+        ("run", signal.SIGHUP),
+        ("eval --episodes 1 --jobs 2", signal.SIGTERM),
+    ],
 )
 def test_a_signal_stops_the_skill_once(task, arguments, sent):
     write_robot(task, step="pass")
@@ -159,6 +164,7 @@ def test_a_signal_stops_the_skill_once(task, arguments, sent):
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
+        preexec_fn=lambda: signal.signal(sent, signal.SIG_DFL),  # A test run in the background inherits it ignored.
     ) as process:
         try:
             wait_until(lambda: (task.parent / "started").exists() or process.poll() is not None)
