@@ -1,0 +1,1 @@
+"""Stacking cubes with a Panda and one depth camera."""

@@ -1,0 +1,57 @@
+"""Running a curriculum's trials into a folder of shards. A shard that is there already is not made again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from bt_exec.experiments.curricula import find_curriculum
+from bt_exec.experiments.folder import Folder
+from bt_exec.experiments.pool import map_jobs
+from bt_exec.files import check_writable, write_atomic
+from bt_exec.models.batch import Batch
+from bt_exec.models.dataset import encode_shard, read_shard, shard_path
+from bt_exec.models.storage import load_network
+from bt_exec.planning import TaskError
+
+SHARD = 10  # trials
+ROUND = 20_000  # seeds; five rounds keep every training seed below 100,000
+
+
+def collect(
+    model: str,
+    folder: Path,
+    trials: int,
+    round_: int = 0,
+    weights: Path | None = None,
+    jobs: int | None = None,
+    ray: str | None = None,
+    progress: Callable[[int], None] = lambda done: None,
+) -> int:
+    """Collect one round, in whole shards, and return how many trials were new.
+
+    With `weights`, the networks drive and the expert only labels, which is a round of DAgger.
+    """
+    curriculum = find_curriculum(model)
+    if trials > ROUND:
+        raise TaskError(f"a round has at most {ROUND} trials; collect more in another --round")
+    if weights is not None:
+        load_network(weights, curriculum.name, curriculum.heads)
+    check_writable(shard_path(folder, round_, 0))
+    if earlier := min(folder.glob("round*.npz"), default=None):
+        read_shard(earlier, curriculum.heads)  # refuses a folder of another model's data
+    count = -(-trials // SHARD)
+    missing = [number for number in range(count) if not shard_path(folder, round_, number).exists()]
+    work = partial(_shard, model, round_, weights and Folder.read(weights, f"{curriculum.name}.safetensors"))
+    for done, (number, shard) in enumerate(map_jobs(work, missing, workers=jobs, ray=ray), count - len(missing) + 1):
+        write_atomic(shard_path(folder, round_, number), shard)
+        progress(min(done * SHARD, trials))
+    return len(missing) * SHARD
+
+
+def _shard(model: str, round_: int, weights: Folder | None, number: int) -> bytes:
+    curriculum, first = find_curriculum(model), round_ * ROUND + number * SHARD
+    driver = weights.path() if weights else None
+    examples = [example for seed in range(first, first + SHARD) for example in curriculum.trial(seed, driver)]
+    return encode_shard(Batch.of(examples, curriculum.heads), curriculum.heads)

@@ -1,0 +1,64 @@
+"""The numbers that go into the network beside the points.
+
+Everything is turned about the vertical into the camera's heading, so that the sides seen are always the same ones.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bt_exec.models.batch import Batch, Columns
+from bt_exec.models.questions import Head
+from bt_exec.robot.observation import Array
+
+POINT_FEATURES = 4
+CROP_FEATURES = 3
+
+
+def turned(vectors: Array, angles: Array) -> Array:
+    """(B, ..., 3) vectors, each of the B turned about z by its angle."""
+    shape = (-1,) + (1,) * (vectors.ndim - 2)
+    cos, sin, x, y = np.cos(angles).reshape(shape), np.sin(angles).reshape(shape), vectors[..., 0], vectors[..., 1]
+    return np.stack([cos * x - sin * y, sin * x + cos * y, vectors[..., 2]], axis=-1)
+
+
+def crop_inputs(batch: Batch) -> tuple[Array, Array, Array]:
+    """(C, N, 3) points; (C, N, POINT_FEATURES): whose each is, and its height; and (C, CROP_FEATURES)."""
+    points = turned(batch.crops["points"].astype(np.float32), -batch.headings[batch.crops["example"]])
+    height, scale = batch.crops["anchors"][:, 2], batch.crops["anchors"][:, 3]
+    features = np.eye(POINT_FEATURES, dtype=np.float32)[batch.crops["tags"]]
+    features[..., 3] = np.tanh(2 * (points[..., 2] + (height / scale)[:, None]))
+    return points, features, np.stack([np.log(scale / 0.04), np.tanh(height / scale / 2), height * 5], axis=1)
+
+
+def question_width(head: Head) -> int:
+    """How many numbers `question_inputs` gives."""
+    places = 7 * (head.crops - 1) + 6 * head.crops * head.hands
+    return head.crops + places + 9 * head.hands + head.modes + head.absolute * (2 + 3 * head.crops)
+
+
+def question_inputs(head: Head, rows: Columns, batch: Batch) -> Array:
+    """(Q, question_width): which crops are there, how they and the hands lie to each other, and the mode."""
+    heading, there = batch.headings[rows["example"]], rows["slots"] >= 0
+    anchors = np.vstack([batch.crops["anchors"], np.ones((1, 4), np.float32)])[rows["slots"]]
+    centres, scales = anchors[..., :3], anchors[..., 3:]
+    parts = [there, np.eye(head.modes)[rows["modes"]]]
+    if head.crops > 1:
+        both = (there[:, :-1] & there[:, -1:])[..., None]
+        offsets = (centres[:, :-1] - centres[:, -1:]) / np.maximum(scales[:, :-1], scales[:, -1:])
+        parts += [_near_and_far(offsets, heading) * both, np.log(scales[:, :-1] / scales[:, -1:]) * both]
+    if head.hands:
+        hands = rows["hands"]
+        offsets = (hands[:, None, :, :3] - centres[:, :, None]) / scales[:, :, None]
+        yaw = hands[..., 3] - heading[:, None]
+        parts += [_near_and_far(offsets, heading) * there[..., None, None]]
+        parts += [np.cos(2 * yaw), np.sin(2 * yaw), np.cos(4 * yaw), np.sin(4 * yaw), hands[..., 4], hands[..., 2] * 5]
+        parts += [(hands[..., 5] - 0.05) * 50, np.tanh(hands[..., 5] * 50), hands[..., 6] * 2 - 1]
+    if head.absolute:
+        parts += [np.cos(heading), np.sin(heading), (centres - (0.5, 0, 0)) * 5 * there[..., None]]
+    return np.concatenate([part.reshape(len(heading), -1) for part in parts], axis=1, dtype=np.float32)
+
+
+def _near_and_far(offsets: Array, heading: Array) -> Array:
+    offsets = turned(offsets, -heading)
+    return np.concatenate([2 * np.tanh(offsets), 2 * np.tanh(offsets / 4)], axis=-1)

@@ -1,0 +1,116 @@
+"""One encoder, run once on each crop, and a head for each kind of question."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from bt_exec.models import features
+from bt_exec.models.batch import Batch
+from bt_exec.models.pointnet import PointNet2, SetAbstraction, mlp
+from bt_exec.models.questions import Example, Head, Question
+from bt_exec.robot.kinematics import Pose
+from bt_exec.robot.observation import Array
+
+EMBEDDING = 128
+_HIDDEN = 128
+_TYPICAL_ERROR = 0.1  # scales
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A hand pose, and how far off the network expects it to be."""
+
+    pose: Pose
+    error: float  # metres
+
+
+class Network(nn.Module):
+    """Answers questions about crops."""
+
+    def __init__(self, heads: Sequence[Head]) -> None:
+        super().__init__()
+        self.heads = {head.name: head for head in heads}
+        levels = [
+            SetAbstraction(groups=40, size=10, radius=0.5, features=features.POINT_FEATURES, widths=(32, 64)),
+            SetAbstraction(groups=10, size=10, radius=1.1, features=64, widths=(96, 128)),
+        ]
+        self.encoder = PointNet2(levels, features=128, width=256)
+        self.normalise = nn.LayerNorm(256)
+        self.embed = mlp(256 + features.CROP_FEATURES, 192, EMBEDDING)
+        self.outputs = nn.ModuleList(_layers(head) for head in heads)
+
+    def forward(self, batch: Batch, encoder_type: torch.dtype = torch.float32) -> dict[str, Tensor]:
+        """For each head, (Q, 1) logits or (Q, 6) poses: position, the yaw's cosine and sine, and log error.
+
+        Poses are in the camera's heading, and in scales from the last crop's centre.
+        """
+        embeddings = torch.zeros(1, EMBEDDING, device=self.device)  # slot -1: an object that cannot be seen
+        if len(batch.crops["example"]):
+            points, per_point, per_crop = map(self._tensor, features.crop_inputs(batch))
+            with torch.autocast(self.device.type, encoder_type, enabled=encoder_type != torch.float32):
+                summary = self.encoder(points, per_point)
+            summary = torch.cat([self.normalise(summary.float()), per_crop], dim=1)
+            embeddings = torch.cat([self.embed(summary), embeddings])
+        answers = {}
+        for head, layers in zip(self.heads.values(), self.outputs, strict=True):
+            if (rows := batch.questions.get(head.name)) is not None:
+                slots = embeddings[self._tensor(rows["slots"])].flatten(1)
+                context = self._tensor(features.question_inputs(head, rows, batch))
+                answers[head.name] = layers(torch.cat([slots * 0.5, context], dim=1))
+        return answers
+
+    @property
+    def device(self) -> torch.device:
+        """Where the weights are."""
+        return self.normalise.weight.device
+
+    def ask(self, heading: float, questions: Sequence[Question]) -> Answers:
+        """Answer questions about one camera's view, in one forward pass."""
+        batch = Batch.of([Example(heading, [(question, False) for question in questions])], list(self.heads.values()))
+        with torch.inference_mode():
+            outputs = {name: output.cpu().numpy().astype(float) for name, output in self(batch).items()}
+        answers = Answers({}, {})
+        for name, output in outputs.items():
+            asked = [question for question in questions if question.head == name]
+            output = np.nan_to_num(output).clip(-60, 60)
+            if symmetry := self.heads[name].symmetry:
+                anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]]
+                answers.poses.update(zip(asked, _estimates(output, anchors, heading, symmetry), strict=True))
+            else:
+                answers.truths.update(zip(asked, (1 / (1 + np.exp(-output[:, 0]))).tolist(), strict=True))
+        return answers
+
+    def _tensor(self, array: Array) -> Tensor:
+        return torch.from_numpy(array).to(self.device)
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What `Network.ask` found."""
+
+    truths: dict[Question, float]
+    poses: dict[Question, Estimate]
+
+
+def expected_error(output: Tensor) -> Tensor:
+    """In scales, from a pose head's (Q, 6) output."""
+    return _TYPICAL_ERROR * output[:, 5].clamp(-4, 4).exp()
+
+
+def _layers(head: Head) -> nn.Sequential:
+    layers = mlp(head.crops * EMBEDDING + features.question_width(head), _HIDDEN, _HIDDEN, 6 if head.symmetry else 1)
+    nn.init.normal_(layers[-1].weight, std=0.01)  # type: ignore[arg-type]
+    return layers
+
+
+def _estimates(output: Array, anchors: Array, heading: float, symmetry: int) -> list[Estimate]:
+    positions = anchors[:, :3] + features.turned(output[:, :3], np.full(len(output), heading)) * anchors[:, 3:]
+    yaws = heading + np.arctan2(output[:, 4], output[:, 3]) / symmetry
+    errors = _TYPICAL_ERROR * np.exp(output[:, 5].clip(-4, 4)) * anchors[:, 3]
+    rows = zip(positions, yaws.tolist(), errors.tolist(), strict=True)
+    return [Estimate(Pose(position, yaw), error) for position, yaw, error in rows]

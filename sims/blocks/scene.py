@@ -1,0 +1,204 @@
+"""Where the blocks start: the `scene:` key of a task file, and what the seed draws. It loads no simulator."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import TYPE_CHECKING
+
+from bt_exec.planning import Atom, Task, find_plan
+from bt_exec.sims.disturbances import Disturbance, read_disturbances, read_spot
+from bt_exec.sims.noise import read_noise
+from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
+
+if TYPE_CHECKING:
+    from bt_exec.planning.yaml_nodes import Node
+
+Spot = tuple[float, float]  # metres, base frame
+
+AREA = ((0.35, 0.65), (-0.22, 0.22))  # where blocks are scattered
+TALLEST = 0.36
+_WORKSPACE, _CLOSE = (0.30, 0.70), 1.8  # as in the domain's layout, which would load numpy
+_SIDES = (0.03, 0.07)
+_COUNTS = (2, 8)
+_KEYS = ("towers", "shuffle", "place", "outside", "close", "block_size", "camera")
+
+
+@dataclass(frozen=True)
+class Tower:
+    """One block or more."""
+
+    blocks: Sequence[str]  # bottom first
+    spot: Spot
+    yaw: float
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The start of an episode."""
+
+    towers: Sequence[Tower]
+    side: float = 0.05
+    viewpoint: Viewpoint = Viewpoint()  # noqa: RUF009 - it is frozen
+
+    def atoms(self) -> frozenset[Atom]:
+        """What is true in it."""
+        atoms = [Atom("arm_clear", ())]
+        for tower in self.towers:
+            reachable = _WORKSPACE[0] <= math.hypot(*tower.spot) <= _WORKSPACE[1]
+            atoms += [Atom("on_top", (tower.blocks[-1],)), *(Atom("located", (x,)) for x in tower.blocks)]
+            atoms += [Atom("on", (x, y)) for y, x in itertools.pairwise(tower.blocks)]
+            atoms += [Atom("in_workspace", (x,)) for x in tower.blocks if reachable]
+        for one, other in itertools.permutations(self.towers, 2):
+            if math.dist(one.spot, other.spot) < _CLOSE * self.side:
+                atoms.append(Atom("close", (one.blocks[0], other.blocks[0])))
+        return frozenset(atoms)
+
+
+def start_state(task: Task, seed: int) -> frozenset[Atom]:
+    """The atoms that are true at the start. It checks the task's noise and disturbances too."""
+    read_noise(task)
+    written_disturbances(task)
+    return draw_scene(task, seed).atoms()
+
+
+def written_disturbances(task: Task) -> list[Disturbance]:
+    """Those of the task file."""
+    return read_disturbances(task, dict.fromkeys(("move", "drop", "topple"), task.objects_of("block")))
+
+
+def draw_scene(task: Task, seed: int) -> Scene:
+    """The task's scene, with all that it leaves open drawn from the seed."""
+    blocks, random, node = task.objects_of("block"), Random(f"scene {seed}"), task.extras.get("scene")
+    if not _COUNTS[0] <= len(blocks) <= _COUNTS[1]:
+        raise task.place.error(f"the blocks world takes {_COUNTS[0]} to {_COUNTS[1]} blocks, not {len(blocks)}")
+    if task.init:
+        raise task.place.error("the blocks world perceives its start, so 'init' would be ignored; use 'scene' instead")
+    given = {} if node is None or node.is_empty else node.fields(_KEYS)
+    side = _read_side(given["block_size"]) if "block_size" in given else 0.05
+    piles = _read_piles(given["towers"], blocks, side) if "towers" in given else []
+    if "shuffle" in given and given["shuffle"].boolean():
+        piles = _shuffled(task, piles, side, random)
+    piles += [[x] for x in blocks if not any(x in pile for pile in piles)]
+    spots = _chosen_spots(given, piles, side, random)
+    spots = scatter([pile[0] for pile in piles], spots, spacing(len(blocks), side), random)
+    towers = [Tower(pile, spots[pile[0]], random.uniform(0, math.pi / 2)) for pile in piles]
+    return Scene(_untangled(towers, side), side, read_viewpoint(given.get("camera")))
+
+
+def spacing(count: int, side: float) -> float:
+    """The least distance between scattered blocks."""
+    return 0.12 if count <= 6 else max(0.10, (_CLOSE + 0.05) * side)
+
+
+def scatter(names: Sequence[str], fixed: Mapping[str, Spot], apart: float, random: Random) -> dict[str, Spot]:
+    """Draw a spot for each name that has none. Where fixed ones crowd the area, the rest come nearer."""
+    spots = dict(fixed)
+    for attempt in itertools.count(1):
+        waiting = [name for name in names if name not in spots]
+        if not waiting:
+            break
+        spot = (random.uniform(*AREA[0]), random.uniform(*AREA[1]))
+        if all(math.dist(spot, other) >= apart * 0.97 ** (attempt // 5000) for other in spots.values()):
+            spots[waiting[0]] = spot
+        elif attempt % 250 == 0:
+            spots = dict(fixed)
+    return spots
+
+
+def hard_to_reorder(task: Task, atoms: frozenset[Atom], count: int) -> bool:
+    """Whether the goal takes two steps a block or more: 8, 10 or 12 for a tower of four."""
+    plan = find_plan(task, atoms)
+    return plan is not None and 2 * count <= len(plan) <= 4 * count - 4
+
+
+def _shuffled(task: Task, piles: list[list[str]], side: float, random: Random) -> list[list[str]]:
+    order, rest = list(itertools.chain(*piles)), [[x] for x in task.objects_of("block")]
+    rest = [pile for pile in rest if pile[0] not in order]
+    for _ in range(30):  # some goals are easy from every order
+        random.shuffle(order)
+        names = iter(order)
+        piles = [[next(names) for _ in pile] for pile in piles]
+        apart = [
+            Tower(pile, (0.5 * math.cos(i * 0.7), 0.5 * math.sin(i * 0.7)), 0) for i, pile in enumerate(piles + rest)
+        ]
+        if len(order) > 4 or hard_to_reorder(task, Scene(apart, side).atoms(), len(order)):
+            break
+    return piles
+
+
+def _read_side(node: Node) -> float:
+    side = node.number(0, math.inf)
+    if side > _SIDES[1]:
+        raise node.error(f"a block of {side:g} m is too wide for the gripper, which opens to 0.08 m; the most is 0.07")
+    if side < _SIDES[0]:
+        raise node.error(f"a block of {side:g} m is too small for the camera and the fingers; the least is 0.03")
+    return side
+
+
+def _read_piles(node: Node, blocks: Sequence[str], side: float) -> list[list[str]]:
+    piles: list[list[str]] = []
+    for tower in node.items():
+        if tower.is_text:
+            raise tower.error("'towers' is a list of lists, such as [[green, blue]]")
+        piles.append([])
+        for item in tower.items():
+            if any((name := item.choice(blocks, "block")) in pile for pile in piles):
+                raise item.error(f"{name} is in 'towers' twice")
+            piles[-1].append(name)
+        if len(piles[-1]) * side > TALLEST + 1e-9:
+            raise tower.error(f"this tower is {len(piles[-1]) * side:g} m tall; the most is {TALLEST}")
+    return [pile for pile in piles if pile]
+
+
+def _chosen_spots(given: Mapping[str, Node], piles: list[list[str]], side: float, random: Random) -> dict[str, Spot]:
+    """The spots that `place`, `outside` and `close` decide."""
+    spots: dict[str, Spot] = {}
+
+    def base(node: Node) -> str:
+        name = node.choice(list(itertools.chain(*piles)), "block")
+        if bottom := next((pile[0] for pile in piles if name in pile[1:]), None):
+            raise node.error(f"{name} is in a tower; give the spot of its bottom block, {bottom}")
+        if name in spots:
+            raise node.error(f"{name} is given a spot twice")
+        return name
+
+    def free(spot: Spot, apart: float) -> bool:
+        return all(math.dist(spot, other) >= apart for other in spots.values())
+
+    for key, value in given["place"].pairs() if "place" in given else ():
+        name, spot = base(key), read_spot(value)
+        if clash := next((x for x, other in spots.items() if math.dist(spot, other) < side - 1e-9), None):
+            raise value.error(f"{name} would be inside {clash}; keep their centres {side:g} m apart")
+        spots[name] = spot
+    for item in given["outside"].items() if "outside" in given else ():
+        tries = [_polar((0, 0), random.uniform(0.72, 0.775), random.uniform(-0.4, 0.4)) for _ in range(100)]
+        spots[base(item)] = next((spot for spot in tries if free(spot, 0.12)), tries[0])
+    for pair in given["close"].items() if "close" in given else ():
+        if len(names := pair.items()) != 2:
+            raise pair.error("'close' is a list of pairs, such as [[blue, yellow]]")
+        for _ in range(200):
+            spot = (random.uniform(*AREA[0]), random.uniform(*AREA[1]))
+            beside = _polar(spot, random.uniform(1.05, 1.5) * side, random.uniform(0, 2 * math.pi))
+            if free(spot, 0.12) and free(beside, 0.12) and 0.33 < math.hypot(*beside) < 0.68:
+                break
+        spots[base(names[0])] = spot
+        spots[base(names[1])] = beside
+    return spots
+
+
+def _untangled(towers: Sequence[Tower], side: float) -> list[Tower]:
+    """Turn towers whose corners could overlap so that they face each other."""
+    turned = list(towers)
+    for (i, one), (j, other) in itertools.combinations(enumerate(towers), 2):
+        if math.dist(one.spot, other.spot) < side * math.sqrt(2):
+            yaw = math.atan2(other.spot[1] - one.spot[1], other.spot[0] - one.spot[0])
+            turned[i], turned[j] = Tower(one.blocks, one.spot, yaw), Tower(other.blocks, other.spot, yaw)
+    return turned
+
+
+def _polar(origin: Spot, distance: float, bearing: float) -> Spot:
+    return origin[0] + distance * math.cos(bearing), origin[1] + distance * math.sin(bearing)

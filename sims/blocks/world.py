@@ -1,0 +1,116 @@
+"""The blocks world, with its oracle predicates and expert skills."""
+
+from __future__ import annotations
+
+import colorsys
+import itertools
+from collections.abc import Mapping, Sequence
+from random import Random
+from typing import Any
+
+from PIL import ImageColor
+
+from bt_exec import Batched
+from bt_exec.domains.blocks.bindings import PREDICATES
+from bt_exec.domains.blocks.layout import Layout, Sight
+from bt_exec.domains.blocks.perception import Perception
+from bt_exec.domains.blocks.skills import make_skills
+from bt_exec.planning import Atom, Task
+from bt_exec.robot.observation import Observation
+from bt_exec.sims.blocks import upsets
+from bt_exec.sims.blocks.scene import Scene, draw_scene, hard_to_reorder, written_disturbances
+from bt_exec.sims.blocks.truth import Truth
+from bt_exec.sims.disturbances import Disturbance
+from bt_exec.sims.noise import read_noise
+from bt_exec.sims.raster import Colour
+from bt_exec.sims.sensor import Sensor
+from bt_exec.sims.stage import Part, Prop, Stage
+from bt_exec.sims.tabletop import Tabletop, sensor_random
+from bt_exec.sims.world import Setup
+
+_MASS = 0.1  # kilograms
+_PAINTS = {"red": "#e5484d", "green": "#3fb950", "blue": "#3b82f6", "yellow": "#fad02c"}
+
+
+def open_world(task: Task, seed: int, setup: Setup) -> BlocksWorld:
+    """The world of one episode."""
+    scene, written = draw_scene(task, seed), written_disturbances(task)
+    sensor = Sensor(scene.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
+    world = BlocksWorld(task, scene, sensor, setup)
+    world.begin(seed, written)
+    return world
+
+
+class BlocksWorld(Tabletop):
+    """Cubes on a table. It is also the expert's `Sight`."""
+
+    upsets = upsets.KINDS
+    unjudged = ("arm_clear",)
+
+    def __init__(self, task: Task, scene: Scene, sensor: Sensor, setup: Setup) -> None:
+        self.perception = Perception(setup.weights) if "learned" in (setup.predicates, setup.skills) else None
+        stage, self._side = Stage(setup.gui), scene.side
+        spots = {x: (tower, level) for tower in scene.towers for level, x in enumerate(tower.blocks)}
+        for index, name in enumerate(sorted(spots)):
+            (tower, level), parts = spots[name], [Part((scene.side / 2,) * 3, _colour(name, index))]
+            position = (*tower.spot, scene.side * (level + 0.5))
+            stage.props[name] = Prop(stage.add_body(parts, position, tower.yaw, _MASS), parts)
+        super().__init__(task, stage, sensor, setup)
+        self._truth = Truth(self.now, scene.side)
+
+    @property
+    def truth(self) -> Truth:
+        """The true state now."""
+        if self._truth.snapshot is not self.now:
+            self._truth = Truth(self.now, self._side)
+        return self._truth
+
+    def bindings(self) -> Mapping[str, Any]:
+        """See `World`."""
+        sight: Sight = self.perception if self.perception and self.setup.skills == "learned" else self
+        answer = self.perception.answer if self.perception and self.setup.predicates == "learned" else self._oracle
+        skills = make_skills(self.stage.arm, sight)
+        look, predicates = skills.pop("look"), dict.fromkeys(PREDICATES, Batched(answer))
+        return {"observe": self.observe, "clock": self.time, "predicates": predicates, "skills": skills, "look": look}
+
+    def holds(self, predicate: str, *objects: str) -> bool:
+        """See `World`. Every block is really somewhere, so all are located and none is hidden."""
+        if predicate in ("located", "hides"):
+            return predicate == "located"
+        if predicate == "arm_clear":
+            return self.truth.layout.arm_clear(self.now.joints)
+        return bool(getattr(self.truth if hasattr(Truth, predicate) else self.truth.layout, predicate)(*objects))
+
+    def layout(self, observation: Observation) -> Layout:
+        """See `Sight`."""
+        return self.truth.layout
+
+    def done(self, skill: str, observation: Observation, *blocks: str) -> float:
+        """See `Sight`."""
+        return self.truth.done(skill, *blocks)
+
+    def upset(self, disturbance: Disturbance) -> str | None:
+        """See `Tabletop`."""
+        return upsets.upset(disturbance, self.stage, self.truth, self.running, self.random)
+
+    def carry_on(self, seed: int) -> None:
+        """See `World`. The new goal is one tower of all the blocks, in an order that is hard from here."""
+        order, random = list(self.task.objects_of("block")), Random(f"goal {seed}")
+        atoms = frozenset(atom for name in PREDICATES for atom in self.task.atoms(name) if self.holds(name, *atom.args))
+        for _ in range(30):
+            random.shuffle(order)
+            self.task = self.task.with_goal([Atom("on", (x, y)) for y, x in itertools.pairwise(order)])
+            if len(order) > 4 or hard_to_reorder(self.task, atoms, len(order)):
+                break
+        self.begin(seed, written_disturbances(self.task))
+
+    def _oracle(self, observation: Observation, atoms: Sequence[Atom]) -> list[bool]:
+        return [self.holds(atom.predicate, *atom.args) for atom in atoms]
+
+
+def _colour(name: str, index: int) -> Colour:
+    """The colour that a block is named after, or else one of its own."""
+    if name.lower() not in ImageColor.colormap:
+        return colorsys.hsv_to_rgb(index * 0.382 % 1, 0.65, 0.92)
+    red, green, blue = ImageColor.getrgb(_PAINTS.get(name.lower(), name))[:3]
+    return red / 255, green / 255, blue / 255

@@ -1,0 +1,92 @@
+"""The simulated RGB-D camera: a perfect image, spoilt as `Noise` says."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numba import njit
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+
+from bt_exec.robot.observation import Array, Camera
+from bt_exec.sims.noise import Noise
+from bt_exec.sims.raster import Image, Shape, render
+
+WIDTH, HEIGHT = 320, 240
+_BANK = 2**21
+
+
+class Sensor:
+    """A fixed camera, which is not quite where it is said to be."""
+
+    def __init__(self, camera: Camera, noise: Noise, random: np.random.Generator) -> None:
+        self.camera, self.noise, self._random = camera, noise, random
+        shift = random.normal(0, noise.camera_mm / 1000, 3)
+        turn = Rotation.from_rotvec(random.normal(0, noise.camera_degrees, 3), degrees=True).as_matrix()
+        pose = camera.pose.copy()
+        pose[:3, :3], pose[:3, 3] = turn @ pose[:3, :3], pose[:3, 3] + shift
+        self.reported = replace(camera, pose=pose)  # what the robot is told
+        self.error_mm = float(np.linalg.norm(shift) * 1000)
+
+    def capture(self, shapes: Iterable[Shape]) -> Image:
+        """One frame."""
+        image, noise = render(shapes, self.camera, WIDTH, HEIGHT), self.noise
+        depth, masks = image.depth, image.masks
+        if noise.edge_share and noise.edge_pixels:
+            chosen = self._random.random(depth.shape, np.float32) < noise.edge_share
+            depth = _resampled(depth, chosen, self._gaussian(noise.edge_pixels), self._gaussian(noise.edge_pixels))
+        if noise.depth_mm:
+            depth += self._gaussian(noise.depth_mm / 1000) * (depth > 0)
+        if self._random.random() < noise.hole_frames:
+            depth[self._holes()] = 0
+        if noise.mask_pixels or noise.mask_missing:
+            masks = self._spoilt(masks)
+        return Image(depth, masks, image.colour)
+
+    def _gaussian(self, deviation: float) -> Array:
+        """A stretch of one long random sequence, since drawing each frame's anew would cost more than rendering it."""
+        start = self._random.integers(_BANK - WIDTH * HEIGHT)
+        return _bank()[start : start + WIDTH * HEIGHT].reshape(HEIGHT, WIDTH) * np.float32(deviation)
+
+    def _holes(self) -> Array:
+        blobs = ndimage.gaussian_filter(self._random.random((HEIGHT // 2, WIDTH // 2), np.float32), 1.5, mode="wrap")
+        holes = blobs < np.quantile(blobs[::2, ::2], self.noise.hole_share)
+        return np.asarray(holes.repeat(2, axis=0).repeat(2, axis=1))
+
+    def _spoilt(self, masks: Array) -> Array:
+        spoilt, most = np.zeros_like(masks), self.noise.mask_pixels
+        windows = ndimage.find_objects(masks, max_label=int(masks.max()))
+        for index in self._random.permutation(len(windows)):
+            growth, missing = self._random.integers(-most, most + 1), self._random.random() < self.noise.mask_missing
+            if windows[index] is not None and not missing:
+                window = tuple(slice(max(span.start - most - 1, 0), span.stop + most + 1) for span in windows[index])
+                mask = masks[window] == index + 1
+                if growth:
+                    mask = (ndimage.binary_dilation if growth > 0 else ndimage.binary_erosion)(mask, None, abs(growth))
+                spoilt[window][mask] = index + 1
+        return spoilt
+
+
+@cache
+def _bank() -> Array:
+    return np.random.default_rng(0).standard_normal(_BANK, np.float32)
+
+
+@njit(cache=True, fastmath=True)
+def _resampled(depth: Array, chosen: Array, down: Array, right: Array) -> Array:
+    """Bilinear, so that an edge leaves points hanging between the near surface and the far one, as sensors do."""
+    height, width = depth.shape
+    result = depth.copy()
+    for row in range(height):
+        for column in range(width):
+            y = min(max(row + down[row, column], 0.0), height - 1.001)
+            x = min(max(column + right[row, column], 0.0), width - 1.001)
+            i, j = int(y), int(x)
+            upper = depth[i, j] + (x - j) * (depth[i, j + 1] - depth[i, j])
+            lower = depth[i + 1, j] + (x - j) * (depth[i + 1, j + 1] - depth[i + 1, j])
+            if chosen[row, column] and min(depth[i, j], depth[i, j + 1], depth[i + 1, j], depth[i + 1, j + 1]) > 0:
+                result[row, column] = upper + (y - i) * (lower - upper)
+    return result
