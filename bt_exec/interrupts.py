@@ -18,7 +18,7 @@ class Interrupts:
     def __init__(self, stopping: Callable[[], bool]) -> None:
         self._stopping = stopping
         self._previous: dict[int, Any] = {}
-        self._held = False
+        self._held: int | None = None
 
     def __enter__(self) -> Interrupts:
         if threading.current_thread() is threading.main_thread():
@@ -35,14 +35,14 @@ class Interrupts:
 
     def release(self) -> None:
         """Raise an interrupt that was held back."""
-        if self._held:
-            self._held = False
-            raise KeyboardInterrupt
+        if self._held is not None:
+            self._handle(self._held, None)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        if self._stopping() and not self._held:
-            self._held = True
+        if self._stopping() and self._held is None:
+            self._held = number
             return
+        self._held = None
         if callable(previous := self._previous.get(number)):
             previous(number, frame)
         raise KeyboardInterrupt

@@ -12,6 +12,12 @@ from bt_exec.nodes.predicates import TRUE_FROM, Batched, Debounced, Predicate, a
 from bt_exec.planning import Atom, Condition, Literal, Outcome, State, Task, TaskError
 from bt_exec.planning.conditions import conjuncts
 
+Belief = tuple[float, bool]
+"""A probability, and whether it is the atom's latest answer."""
+
+_SEEN: tuple[Belief, Belief] = ((0.0, True), (1.0, True))
+_UNKNOWN: Belief = (0.0, False)
+
 
 class Beliefs:
     """Asks for an atom only when a condition needs it, and at most once for each observation."""
@@ -25,10 +31,9 @@ class Beliefs:
         self._functions: dict[str, Callable[..., Any]] = {
             name: each for name, each in bare.items() if not isinstance(each, Batched)
         }
-        self._probabilities = dict.fromkeys(task.init, 1.0)
+        self._beliefs: dict[Atom, Belief] = dict.fromkeys(task.init, (1.0, False))
         self._numbers = dict(task.init.numbers)
-        self._seen: set[Atom] = set()  # those whose belief is their latest answer
-        self._reported: dict[Atom, tuple[float, bool]] = {}
+        self._reported: dict[Atom, Belief] = {}
         self._affected: list[Atom] = []
         self._doubts: dict[Atom, int] = {}  # contrary answers in a row, for debounced atoms asked on this tick
         self.observe(None)
@@ -47,10 +52,27 @@ class Beliefs:
         if known is not None:
             return known
         if (function := self._functions.get(atom.predicate)) is not None:
-            return self._take(atom, function(self._observation, *atom.args))
+            answer = function(self._observation, *atom.args)
+            if type(answer) is not bool or atom.predicate in self._patience:
+                return self._take(atom, answer)
+            # The commonest case by far, and a long plan asks for hundreds of atoms a tick.
+            self._beliefs[atom] = _SEEN[answer]
+            self.asked[atom] = answer
+            return answer
         if (batch := self._batches.get(atom.predicate)) is not None:
             return self._take(atom, batch.answer(self._observation, [atom])[0])
         return self._take(atom, None)
+
+    def failing(self, conditions: Iterable[Condition]) -> Condition | None:
+        """The first that does not hold."""
+        truth, derived = self.truth, self._task.domain.derived
+        for condition in conditions:
+            if type(condition) is Literal and not derived:
+                if truth(condition.atom) is not condition.positive:
+                    return condition
+            elif not condition.holds(self.facts):
+                return condition
+        return None
 
     def number(self, fluent: Atom) -> float | None:
         name = fluent.predicate
@@ -87,15 +109,14 @@ class Beliefs:
             if name not in self._task.domain.predicates:
                 for fluent in self._task.atoms(name):
                     self.number(fluent)
-        true = (atom for atom, probability in self._probabilities.items() if probability >= TRUE_FROM)
-        unseen = tuple(atom for atom in self._sensed if atom not in self._seen and not self._doubts.get(atom))
+        true = (atom for atom, (probability, _) in self._beliefs.items() if probability >= TRUE_FROM)
+        unseen = tuple(atom for atom in self._sensed if not self._seen(atom) and not self._doubts.get(atom))
         return State(true, dict(self._numbers)), unseen
 
     def expect(self, outcome: Outcome) -> None:
         """Believe the effects of a skill that has terminated, until an answer says otherwise."""
         for atom in sorted(outcome.adds | outcome.deletes):
-            self._probabilities[atom] = float(atom in outcome.adds)
-            self._seen.discard(atom)
+            self._beliefs[atom] = (float(atom in outcome.adds), False)
             self._doubts.pop(atom, None)
             self._affected.append(atom)
         self._numbers.update(outcome.numbers)
@@ -105,20 +126,20 @@ class Beliefs:
         if not isinstance(condition, Literal):
             return Cause(str(condition))
         true = self.facts.truth(condition.atom)
-        return Cause(str(condition), condition.atom, self._probabilities.get(condition.atom, float(true)))
+        return Cause(str(condition), condition.atom, self._beliefs.get(condition.atom, _SEEN[true])[0])
 
     def unconfirmed(self, goal: Condition) -> list[str]:
         """The literals of a goal that are believed without having been seen. It calls no predicate."""
-        facts = self._task.lazy_facts(lambda atom: self._probabilities.get(atom, 0.0) >= TRUE_FROM, self._numbers.get)
+        facts = self._task.lazy_facts(self._believed, self._numbers.get)
         believed = (leaf for part in conjuncts(goal) if part.holds(facts) for leaf in facts.support(part))
-        unseen = (str(leaf) for leaf in believed if isinstance(leaf, Literal) and leaf.atom not in self._seen)
+        unseen = (str(leaf) for leaf in believed if isinstance(leaf, Literal) and not self._seen(leaf.atom))
         return list(dict.fromkeys(unseen))
 
     def news(self) -> tuple[Answer, ...]:
         """The beliefs that this tick touched, where they differ from when they were last reported."""
         answers = []
         for atom in (*self.asked, *self._affected):
-            belief = (self._probabilities.get(atom, 0.0), atom in self._seen)
+            belief = self._beliefs.get(atom, _UNKNOWN)
             if self._reported.get(atom) != belief:
                 self._reported[atom] = belief
                 answers.append(Answer(atom, *belief))
@@ -133,6 +154,12 @@ class Beliefs:
         names = (name for name in self._bound if name in self._task.domain.predicates)
         return [atom for name in names for atom in self._task.atoms(name)]
 
+    def _believed(self, atom: Atom) -> bool:
+        return self._beliefs.get(atom, _UNKNOWN)[0] >= TRUE_FROM
+
+    def _seen(self, atom: Atom) -> bool:
+        return self._beliefs.get(atom, _UNKNOWN)[1]
+
     def _take(self, atom: Atom, answer: Any) -> bool:
         probability = None if answer is None else as_probability(answer)
         if probability is None and answer is not None:
@@ -140,11 +167,10 @@ class Beliefs:
         if atom.predicate in self._patience:
             probability = self._debounce(atom, probability)
         if probability is None:
-            self._seen.discard(atom)
-            probability = self._probabilities.get(atom, 0.0)
+            probability = self._beliefs.get(atom, _UNKNOWN)[0]
+            self._beliefs[atom] = (probability, False)
         else:
-            self._seen.add(atom)
-            self._probabilities[atom] = probability
+            self._beliefs[atom] = (probability, True)
         true = self.asked[atom] = probability >= TRUE_FROM
         return true
 
@@ -154,7 +180,7 @@ class Beliefs:
             if doubts is not None:
                 self._doubts[atom] = doubts
             return None
-        contrary = (probability >= TRUE_FROM) != (self._probabilities.get(atom, 0.0) >= TRUE_FROM)
+        contrary = (probability >= TRUE_FROM) != self._believed(atom)
         if doubts is not None and contrary and doubts + 1 < self._patience[atom.predicate]:
             self._doubts[atom] = doubts + 1
             return None

@@ -40,11 +40,7 @@ class Condition(Node):
         return [str(part) for part in self.parts]
 
     def failing(self) -> planning.Condition | None:
-        facts = self.context.beliefs.facts
-        for part in self.parts:
-            if not part.holds(facts):
-                return part
-        return None
+        return self.context.beliefs.failing(self.parts)
 
     def tick(self) -> Iterator[Behaviour]:
         self.mark(SUCCESS if self.failing() is None else FAILURE)

@@ -1,0 +1,5 @@
+(define (problem survey)
+  (:domain rover)
+  (:objects ridge crater - site)
+  (:init (at base) (track base ridge) (track ridge crater) (track crater base) (= (charge) 40))
+  (:goal (and (photographed crater) (at base))))

@@ -1,0 +1,23 @@
+"""The examples do what they say."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [
+        ("01_own_domain", ["beep: saline", "(retries: 1)"]),
+        ("02_safety_guard", ["a person is near", "(retries: 1)"]),
+        ("03_pddl_blocking_skill", ["recharge\ndrive(base, ridge)", "not seen: photographed(crater)"]),
+        ("05_own_planner", ["put(blood, rack), needs scanned(blood)", "(replans: 1)"]),
+    ],
+)
+def test_example(name, printed, capsys):
+    assert runpy.run_path(str(EXAMPLES / f"{name}.py"))["executor"].result.success
+    output = capsys.readouterr().out
+    assert [text for text in printed if text not in output] == []

@@ -1,0 +1,153 @@
+"""Both strategies under random faults."""
+
+from collections import Counter
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from py_trees.common import Status
+
+from bt_exec import SkillFailed
+from bt_exec.nodes.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
+from bt_exec.planning import validate
+from bt_exec.trees.regression import regress
+from tests.execution.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
+
+TASKS = [
+    workshop(("gear", "cog"), pick={"timeout": 1}, place={"timeout": 1}),
+    workshop(
+        ("gear", "cog"),
+        pick={"timeout": 1, "hand_over": True, "ignores": ["reachable"]},
+        place={"timeout": 1, "run_conditions": ["holding(p)"]},
+    ),
+]
+ATOMS = [str(atom) for name in ("at", "holding", "reachable") for atom in TASKS[0].atoms(name)]
+
+seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
+scripts = st.fixed_dictionaries(
+    {step: st.lists(st.sampled_from(["work", "fail", "miss", "hang"]), max_size=5) for step in TWO_PARTS}
+)
+literals = st.sampled_from([*ATOMS, *(f"not {atom}" for atom in ATOMS)])
+options = st.fixed_dictionaries(
+    {
+        "strategy": st.sampled_from(["reactive", "backtrack"]),
+        "max_retries": st.integers(0, 3),
+        "max_replans": st.integers(0, 3),
+        "settle": st.sampled_from([0, 3 * TICK]),
+    }
+)
+
+
+@seeded
+@given(st.sampled_from(TASKS), scripts, st.dictionaries(st.integers(1, 40), literals, max_size=6), options)
+def test_every_run_ends_within_its_budgets(task, script, upsets, chosen):
+    robot = Robot(task, script)
+    robot.hook = lambda call, _: call == "observe" and robot.ticks in upsets and robot.change(upsets[robot.ticks])
+    result = robot.executor(**chosen).run()
+    robot.assert_paired()
+
+    attempts, calls, latest, quiet_since, started_at = Counter(), 0, -1, -1e9, -1e9
+    for event in robot.events:
+        if isinstance(event, PlanMade | PlanNotFound):
+            assert event.time - quiet_since >= chosen["settle"]
+            calls, latest, started_at = calls + 1, -1, event.time
+            quiet_since = event.time if isinstance(event, PlanNotFound) else quiet_since
+        elif isinstance(event, AttemptStarted):
+            assert event.time > max(started_at, quiet_since)
+            assert event.index > latest or event.time - quiet_since >= chosen["settle"]
+            attempts[calls, event.index] += 1
+            latest = event.index
+        elif isinstance(event, AttemptEnded):
+            quiet_since = event.time
+    assert max(attempts.values(), default=0) <= chosen["max_retries"] + 1
+    assert result.retries == attempts.total() - len(attempts)
+    assert result.replans == max(calls - 1, 0) <= chosen["max_replans"]
+    assert result.steps == [what for _, what in robot.calls("start")]
+    assert result.success == task.goal.holds(task.facts(robot.state))
+    assert result.success or (result.replans == chosen["max_replans"] and "(" in result.reason)
+    asks = [entry for entry in robot.log if entry[1] == "ask"]
+    assert len(asks) == len(set(asks))
+
+
+class Broken(Exception):
+    pass
+
+
+def throw(error):
+    raise error
+
+
+UPSETS = {
+    "error": lambda executor: throw(Broken()),
+    "ctrl-c": lambda executor: throw(KeyboardInterrupt()),
+    "give up": lambda executor: throw(SkillFailed()),
+    "cancel": lambda executor: executor.cancel(),
+    "pause": lambda executor: (executor.pause(), executor.resume()),
+    "goal": lambda executor: executor.set_goal(["at(cog, jig)"]),
+    "preempt": lambda executor: executor.root.stop(Status.INVALID),
+    "shutdown": lambda executor: executor.root.shutdown(),
+}
+
+
+@seeded
+@given(
+    st.sampled_from(TASKS),
+    scripts,
+    st.dictionaries(st.integers(1, 250), st.sampled_from(list(UPSETS)), min_size=1, max_size=8),
+    options,
+    st.booleans(),
+)
+def test_each_start_has_one_stop_wherever_an_upset_falls(task, script, upsets, chosen, looking):
+    robot = Robot(task, script)
+    robot.hidden = {"at(cog, bin)"}
+    executor = robot.executor(**chosen, look=Scripted(robot, "look") if looking else None)
+    executor.listen(lambda event: robot.note("listen"))
+    robot.hook = lambda *_: len(robot.log) in upsets and UPSETS[upsets[len(robot.log)]](executor)
+    while executor.result is None:
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            robot.note("between ticks")
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            if executor.result is None:
+                executor.root.tick_once()
+    robot.assert_paired()
+    assert len(robot.heard(Finished)) == 1
+    assert all(node.status is not Status.RUNNING for node in executor.root.iterate())
+    assert executor.result.replans <= chosen["max_replans"] * (1 + len(robot.heard(GoalChanged)))
+
+
+@pytest.mark.parametrize("strategy", ["reactive", "backtrack"])
+@pytest.mark.parametrize("error", [Broken, KeyboardInterrupt])
+def test_an_exception_from_each_callback_in_turn_reaches_the_caller_after_the_stop(strategy, error):
+    def run(failing):
+        robot = Robot(TASKS[1])
+        executor = robot.executor(strategy=strategy, plan=TWO_PARTS, clock=lambda: robot.note("clock") or 0.0)
+        executor.listen(lambda event: robot.note("listen"))
+        robot.hook = lambda *_: len(robot.log) == failing and throw(error())
+        try:
+            executor.run()
+        finally:
+            robot.assert_paired()
+        return len(robot.log)
+
+    for failing in range(1, run(None) + 1):
+        with pytest.raises(error):
+            run(failing)
+
+
+@seeded
+@given(st.randoms(use_true_random=False), st.integers(1, 10))
+def test_from_any_state_that_meets_a_steps_conditions_the_rest_of_the_plan_works(random, length):
+    task = TASKS[0]
+    every = [task.step(f"{s}({p}, {t})") for s in ("pick", "place") for p in ("gear", "cog") for t in ("bin", "jig")]
+    state, plan = task.init, []
+    for _ in range(length):
+        plan.append(random.choice([step for step in every if step.condition.holds(task.facts(state))]))
+        state = plan[-1].outcome(task.facts(state)).apply(state)
+    task = task.with_goal(random.sample(sorted(state), 2))
+    needs = regress(task, plan, task.init)
+    for index, step in enumerate(plan):
+        required = [*step.condition.parts, *(need.leaf for need in needs.across(index))]
+        atoms = {task.atom(text) for text in ATOMS if random.random() < 0.5}
+        atoms = atoms - {leaf.atom for leaf in required} | {leaf.atom for leaf in required if leaf.positive}
+        assert validate(task, plan[index:], atoms) == plan[index:]
