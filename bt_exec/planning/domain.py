@@ -14,6 +14,8 @@ from bt_exec.planning.names import Names
 
 ROOT_TYPE = "object"
 DEFAULT_TIMEOUT = 120.0
+TOTAL_COST = "total-cost"
+TOTAL_TIME = "total-time"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,8 @@ class Domain:
     rules: tuple[Rule, ...] = ()
     derived: Mapping[str, int] = field(default_factory=dict)
     """The stratum of each derived predicate. Its rules negate only predicates of lower strata."""
+    recursive: frozenset[str] = frozenset()
+    """The derived predicates that are defined through themselves."""
     unfolded: frozenset[str] = frozenset()
     """The derived predicates that durative actions read after their start, which may have changed them."""
     final: tuple[Formula, ...] = ()

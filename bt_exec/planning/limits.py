@@ -6,8 +6,10 @@ YAML_NODES = 200_000
 """Values in one YAML file, with every alias expanded."""
 PDDL_TOKENS = 1_000_000
 PARAMETERS = 64
-GROUND_STEPS = 200_000
+GROUND_STEPS = 100_000
 GROUND_SIZE = 2_000_000
 """Literals in all the ground steps of a task."""
+GROUND_AREA = 500_000_000
+"""Ground steps times the atoms that they can change. The search keeps a few bits for each such pair."""
 EXPANSION = 200_000
 """Literals in one ground condition or step, with its quantifiers expanded."""

@@ -40,6 +40,8 @@ class Task:
     """The `scene`, `noise` and `disturbances` of the file, which a simulator reads."""
     place: Place = NOWHERE
     warnings: tuple[str, ...] = ()
+    digest: str = ""
+    """A short hash of the text of the task and domain files."""
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from bt_exec.planning import limits
 from bt_exec.planning.arithmetic import evaluate, substitute
@@ -31,8 +32,11 @@ class Universe:
         self.objects = objects
         self._numbers = numbers
         self._members: dict[Kind, tuple[str, ...]] = {}
+        self._member_sets: dict[Kind, frozenset[str]] = {}
         self._steps: dict[tuple[str, tuple[str, ...]], Step] = {}
         self._definitions: dict[Atom, Condition] = {}
+        self.groundings: dict[Hashable, Any] = {}
+        """The search's own cache, which must live and die with these objects."""
         added = [atom for change in domain.changes() for atom in change.adds]
         self._reflexive = {atom.predicate for atom in (*init, *added) if _may_repeat(atom)}
 
@@ -41,6 +45,11 @@ class Universe:
             fitting = {own for own in set(self.objects.values()) if self.domain.fits(own, kind)}
             self._members[kind] = tuple(name for name, own in self.objects.items() if own in fitting)
         return self._members[kind]
+
+    def member_set(self, kind: Kind) -> frozenset[str]:
+        if kind not in self._member_sets:
+            self._member_sets[kind] = frozenset(self.members(kind))
+        return self._member_sets[kind]
 
     def matching(self, pattern: Atom) -> list[Atom]:
         """The atoms that a pattern with `_` stands for.

@@ -1,0 +1,106 @@
+"""The default planner."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bt_exec.planning.atoms import Atom, State
+from bt_exec.planning.conditions import conjuncts
+from bt_exec.planning.errors import TaskError
+from bt_exec.planning.search import kairos
+from bt_exec.planning.search.astar import Found, astar
+from bt_exec.planning.search.clock import Deadline, OutOfTimeError
+from bt_exec.planning.search.costs import has_fixed_costs
+from bt_exec.planning.search.greedy import Greedy
+from bt_exec.planning.search.grounding import Grounding, grounded
+from bt_exec.planning.search.reasons import Reasons, listed, unreachable
+from bt_exec.planning.search.shortening import shorten
+from bt_exec.planning.search.space import Space
+from bt_exec.planning.steps import Step
+from bt_exec.planning.task import Task
+
+TIME_LIMIT = 10.0
+
+# Budgets of counted work (see `Space.work`), so that the same task gives the same plan on any machine.
+_ASTAR_WORK = 150_000
+_CONFLICT_WORK = 50_000
+_GREEDY_WORK = 1_000_000
+_SHORTENING_WORK = 60_000
+_LONG_SHORTENING_WORK = 600_000
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A plan, or why there is none."""
+
+    steps: list[Step] | None
+    reason: str = ""
+    timed_out: bool = False
+    """With no steps: time ran out, so a plan may still exist."""
+    optimal: bool = False
+    """No plan is shorter or, where the task has a metric, cheaper."""
+
+
+def find_plan(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float = TIME_LIMIT) -> list[Step] | None:
+    """The steps from a state (by default `init`) to the goal, or None."""
+    return solve(task, state, time_limit=time_limit).steps
+
+
+def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float = TIME_LIMIT) -> Solution:
+    """Like `find_plan`, but says why when there is no plan."""
+    if not time_limit > 0:
+        raise TaskError(f"the time limit must be more than 0 seconds, not {time_limit}")
+    start = task.state(state)
+    facts = task.facts(start)
+    if task.goal.holds(facts):
+        return Solution([], optimal=True)
+    deadline = Deadline(time_limit)
+    try:
+        with grounded(task, start, deadline) as grounding:
+            return _search(task, start, grounding, deadline)
+    except OutOfTimeError:
+        unmet = listed([part for part in conjuncts(task.goal) if not part.holds(facts)])
+        reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
+        return Solution(None, reason, timed_out=True)
+
+
+def count_steps(task: Task, state: Iterable[Atom] | None = None) -> int:
+    """How many ground steps may be reachable. Raises `TaskError` if the task is past the limits."""
+    try:
+        with grounded(task, task.state(state), Deadline(TIME_LIMIT)) as grounding:
+            return grounding.reachable.count
+    except OutOfTimeError:
+        raise task.place.error(f"the task is too large: grounding takes more than {TIME_LIMIT:g} s") from None
+
+
+def _search(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> Solution:
+    actions = grounding.actions(deadline)
+    reasons = Reasons(task, grounding.encoding)
+    if (goal := grounding.encoding.guard(task.goal)) is None:
+        return Solution(None, unreachable(reasons.impossible))
+    space = Space(task, start, grounding.encoding, actions, goal, deadline)
+    if reason := reasons.before_search(space):
+        return Solution(None, reason)
+    found = astar(space, _ASTAR_WORK)
+    optimal = found.plan is not None and has_fixed_costs(task)
+    if found.plan is None and not found.exhausted:
+        if reason := reasons.conflict(space, _CONFLICT_WORK):
+            return Solution(None, reason)
+        found = _satisfice(space)
+    if found.plan is None:
+        return Solution(None, reasons.after_search(space, found.states))
+    chosen = [space.actions[number] for number in found.plan]
+    return Solution([task.universe.step(action.operator, action.args) for action in chosen], optimal=optimal)
+
+
+def _satisfice(space: Space) -> Found:
+    """Any plan, then a shorter one. Kairos gets its turn only when greedy search does not finish soon."""
+    greedy = Greedy(space)
+    found, work = greedy.run(_GREEDY_WORK), _SHORTENING_WORK
+    if found.plan is None and not found.exhausted:
+        found, work = kairos.search(space), _LONG_SHORTENING_WORK
+    if found.plan is None and not found.exhausted:
+        found = greedy.run(math.inf)
+    return found if found.plan is None else Found(shorten(space, found.plan, work))

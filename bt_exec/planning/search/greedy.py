@@ -1,0 +1,79 @@
+"""Greedy best-first search with the FF estimate, for tasks too large for A*."""
+
+from __future__ import annotations
+
+from heapq import heappop, heappush
+
+from bt_exec.planning.search.astar import Found, trace_back
+from bt_exec.planning.search.relaxation import Relaxation
+from bt_exec.planning.search.space import Space
+
+_TURNS_AFTER_PROGRESS = 100
+
+
+class Greedy:
+    """States are estimated when taken from a queue, not when put in. Three queues take turns.
+
+    One holds every successor, and one those by actions of the relaxed plan. The third prefers states with an atom that
+    is new among states as far from the goal, which leads off plateaus.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._relaxation = Relaxation(space.encoding, space.actions, space.goal.relaxed, space.relevant)
+        self._queues: list[list[tuple[tuple[int, ...], int, int, int, int]]] = [[((), 0, space.start, -1, -1)], [], []]
+        self._turns = [0, 0, 0]
+        self._closed: set[int] = set()
+        self._parents: dict[int, tuple[int, int]] = {}
+        self._seen: dict[tuple[int, int], int] = {}
+        self._best = len(self._relaxation) + 1
+        self._order = 0
+
+    def run(self, work: float) -> Found:
+        """Search on from where the last call stopped."""
+        space, queues, turns = self._space, self._queues, self._turns
+        limit = space.work + work
+        while queues[0]:
+            if space.work > limit:
+                return Found(None)
+            turn = min((each for each, queue in enumerate(queues) if queue), key=turns.__getitem__)
+            _, _, state, parent, number = heappop(queues[turn])
+            if state in self._closed:
+                continue
+            turns[turn] += 1
+            self._closed.add(state)
+            if number >= 0:
+                self._parents[state] = (parent, number)
+            if space.is_goal(state):
+                return Found(trace_back(self._parents, state))
+            space.deadline.check()
+            self._expand(state)
+        return Found(None, exhausted=True)
+
+    def _expand(self, state: int) -> None:
+        space, relaxation = self._space, self._relaxation
+        space.work += 20 + len(relaxation) // 2
+        start = space.atoms(state)
+        if relaxation.comparisons:
+            facts = space.facts(state)
+            start |= sum(1 << position for position, each in relaxation.comparisons.items() if each.holds(facts))
+        if (estimate := relaxation.estimate(start)) is None:
+            return
+        distance, helpful = estimate
+        if distance < self._best:
+            self._best = distance
+            self._turns[1] -= _TURNS_AFTER_PROGRESS
+        everything, preferred, novel = self._queues
+        for number, result in space.successors(state):
+            if result in self._closed:
+                continue
+            self._order += 1
+            entry = (self._order, result, state, number)
+            heappush(everything, ((distance,), *entry))
+            if number in helpful:
+                heappush(preferred, ((distance,), *entry))
+            unmet = (space.goal.mask & ~result).bit_count()
+            seen = self._seen.get((unmet, distance), 0)
+            if space.atoms(result) & ~seen:
+                self._seen[unmet, distance] = seen | result
+                heappush(novel, ((unmet, distance), *entry))
