@@ -37,6 +37,8 @@ class SymbolicWorld:
     """
 
     camera_error_mm = 0.0
+    _history: list[tuple[Step, State]]  # the latest steps, each with the state before it
+    _upsets: set[int] | None  # the steps of the first plan whose start brings a disturbance
 
     def __init__(self, task: Task, seed: int, setup: Setup) -> None:
         if not 0 <= setup.fail_rate <= 1:
@@ -99,8 +101,8 @@ class SymbolicWorld:
         self._seed = seed
         self._faults = random.Random(f"faults {seed}")
         self._ticks = 0
-        self._history: list[tuple[Step, State]] = []
-        self._upsets: set[int] | None = None
+        self._history = []
+        self._upsets = None
         self._upset_due = False
 
     def _observe(self) -> Snapshot:
