@@ -59,6 +59,8 @@ class Domain:
     predicates: Names[tuple[Kind, ...]]
     skills: Names[Operator]
     constants: Names[Kind] = field(default_factory=lambda: Names("object"))
+    borrowed: Names[Place] = field(default_factory=lambda: Names("object"))
+    """Objects that a PDDL domain names without declaring them, which each task must."""
     functions: Names[tuple[Kind, ...]] = field(default_factory=lambda: Names("function"))
     rules: tuple[Rule, ...] = ()
     derived: Mapping[str, int] = field(default_factory=dict)
@@ -91,6 +93,10 @@ class Domain:
     def changed_functions(self) -> frozenset[str]:
         return frozenset(update.fluent.predicate for change in self.changes() for update in change.updates)
 
+    @property
+    def durative(self) -> bool:
+        return any(skill.duration is not None for skill in self.skills.values())
+
     def changes(self) -> Iterator[Change]:
         for skill in self.skills.values():
             yield from skill.all_changes
@@ -99,17 +105,37 @@ class Domain:
         """Whether something of this kind may stand where the other is wanted."""
         return any(not self.types[name].isdisjoint(wanted) for name in kind)
 
+    def overlap(self, first: Kind, second: Kind) -> bool:
+        """Whether one object may be of both kinds."""
+        if self.fits(first, second) or self.fits(second, first):
+            return True
+        return any(not each.isdisjoint(first) and not each.isdisjoint(second) for each in self.types.values())
+
+    def starting_numbers(self) -> dict[Atom, float]:
+        """A cost starts from zero, whether or not a task says so."""
+        return {Atom(self.functions.spell(TOTAL_COST)): 0.0} if self.functions.get(TOTAL_COST) == () else {}
+
+    def lend(self, objects: Names[Kind]) -> Names[Kind]:
+        """A task's objects, once they include all that the domain borrows, and in the domain's spelling."""
+        for name, place in self.borrowed.items():
+            objects.spell(name, place)
+        return Names("object", ((self.borrowed.spell(n) if n in self.borrowed else n, k) for n, k in objects.items()))
+
     def check_arguments(self, call: Atom, signature: tuple[Kind, ...], terms: Names[Kind], place: Place) -> Atom:
         """The call with its arguments in their declared spelling, once their number and types are right."""
         check_arity(call, signature, place)
-        args = tuple([arg if arg == WILDCARD and arg not in terms else terms.spell(arg, place) for arg in call.args])
-        for position, (arg, wanted) in enumerate(zip(args, signature, strict=True), 1):
-            if arg in terms and not self.fits(terms[arg], wanted):
-                raise place.error(
-                    f"argument {position} of {call} must be of type {' or '.join(wanted)}, "
-                    f"but '{arg}' is of type {' or '.join(terms[arg])}"
-                )
-        return Atom(call.predicate, args)
+        call = Atom(call.predicate, tuple([arg if arg == WILDCARD else terms.spell(arg, place) for arg in call.args]))
+        for position, (arg, wanted) in enumerate(zip(call.args, signature, strict=True), 1):
+            if arg != WILDCARD:
+                self.check_type(call, position, terms[arg], wanted, place)
+        return call
+
+    def check_type(self, call: Atom, position: int, kind: Kind, wanted: Kind, place: Place) -> None:
+        if not self.fits(kind, wanted):
+            raise place.error(
+                f"argument {position} of {call} must be of type {' or '.join(wanted)}, "
+                f"but '{call.args[position - 1]}' is of type {' or '.join(kind)}"
+            )
 
 
 def check_arity(call: Atom, signature: tuple[Kind, ...], place: Place) -> None:

@@ -73,12 +73,14 @@ def regress(condition: Condition, effects: Sequence[Effect]) -> Condition:
 
 
 def in_sequence(first: Sequence[Effect], second: Sequence[Effect]) -> list[Effect]:
-    """Simultaneous effects that do what `first` followed by `second` would."""
+    """Simultaneous effects that do what `first` followed by `second` would.
+
+    The conditions of `second` must already have been regressed through `first`.
+    """
     updates = [update for effect in first for update in effect.updates]
     later = [
         replace(
             effect,
-            condition=regress(effect.condition, first),
             updates=tuple(
                 replace(update, value=substitute(update.value, lambda fluent: _value_after(fluent, updates)))
                 for update in effect.updates

@@ -65,6 +65,8 @@ class Change:
     adds: tuple[Atom, ...] = ()
     deletes: tuple[Atom, ...] = ()
     updates: tuple[Update, ...] = ()
+    start_condition: Formula = ALWAYS
+    """At the end of a durative action: what must also have held at its start."""
 
 
 def negate(formula: Formula) -> Formula:

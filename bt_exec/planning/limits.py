@@ -4,8 +4,11 @@ FILE_BYTES = 4_000_000
 NESTING = 64
 YAML_NODES = 200_000
 """Values in one YAML file, with every alias expanded."""
-PDDL_TOKENS = 1_000_000
+PDDL_TOKENS = 500_000
 PARAMETERS = 64
+RULES = 500
+STRATA = 16
+"""Derived predicates that negate one another in a chain."""
 GROUND_STEPS = 100_000
 GROUND_SIZE = 2_000_000
 """Literals in all the ground steps of a task."""

@@ -41,6 +41,10 @@ def load_task(task: str | os.PathLike[str], domain: str | os.PathLike[str] | Non
     loaded, domain_text = (_pddl_task if _is_pddl(path, text) else _yaml_task)(path, text, domain_path)
     loaded = replace(loaded, digest=hashlib.sha256(f"{domain_text}\0{text}".encode()).hexdigest()[:16])
     loaded.check_size()
+    if loaded.domain.durative:
+        from bt_exec.planning.pddl.durative import refuse_required_concurrency
+
+        refuse_required_concurrency(loaded)
     return loaded
 
 

@@ -47,7 +47,7 @@ def read_leaf(text: str, domain: Domain, terms: Names[Kind], place: Place = NOWH
         if text.startswith("(") and text.endswith(")") and "(" in text[1:]:
             text = text[1:-1]
     atom = _call(text, domain.predicates, domain, terms, place)
-    if WILDCARD in atom.args and WILDCARD not in terms and not negation:
+    if WILDCARD in atom.args and not negation:
         raise place.error(f"'_' means \"for no object\", so it is allowed only after 'not': {text}")
     return Literal(atom, not negation)
 

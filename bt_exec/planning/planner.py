@@ -22,6 +22,7 @@ from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
 TIME_LIMIT = 10.0
+_SURVEY_TIME_LIMIT = 60.0
 
 # Budgets of counted work (see `Space.work`), so that the same task gives the same plan on any machine.
 _ASTAR_WORK = 150_000
@@ -59,30 +60,44 @@ def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float 
     deadline = Deadline(time_limit)
     try:
         with grounded(task, start, deadline) as grounding:
-            return _search(task, start, grounding, deadline)
+            solution = _search(task, start, grounding, deadline)
     except OutOfTimeError:
         unmet = listed([part for part in conjuncts(task.goal) if not part.holds(facts)])
         reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
         return Solution(None, reason, timed_out=True)
+    if solution.steps is None and task.domain.durative:
+        return Solution(None, f"{solution.reason} with one skill running at a time")
+    return solution
 
 
-def count_steps(task: Task, state: Iterable[Atom] | None = None) -> int:
-    """How many ground steps may be reachable. Raises `TaskError` if the task is past the limits."""
+def survey(task: Task, state: Iterable[Atom] | None = None) -> tuple[int, str]:
+    """Ground a task without searching: its number of steps, and why there is plainly no plan, if that is so.
+
+    Raises `TaskError` if the task is past the limits.
+    """
+    start, deadline = task.state(state), Deadline(_SURVEY_TIME_LIMIT)
     try:
-        with grounded(task, task.state(state), Deadline(TIME_LIMIT)) as grounding:
-            return grounding.reachable.count
+        with grounded(task, start, deadline) as grounding:
+            space, _ = _open(task, start, grounding, deadline)
+            return len(grounding.actions(deadline)), space if isinstance(space, str) else ""
     except OutOfTimeError:
-        raise task.place.error(f"the task is too large: grounding takes more than {TIME_LIMIT:g} s") from None
+        raise task.place.error(f"the task is too large: grounding takes more than {_SURVEY_TIME_LIMIT:g} s") from None
 
 
-def _search(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> Solution:
+def _open(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> tuple[Space | str, Reasons]:
+    """The space to search or, where no search is needed to see that there is no plan, the reason."""
     actions = grounding.actions(deadline)
     reasons = Reasons(task, grounding.encoding)
     if (goal := grounding.encoding.guard(task.goal)) is None:
-        return Solution(None, unreachable(reasons.impossible))
+        return unreachable(reasons.impossible), reasons
     space = Space(task, start, grounding.encoding, actions, goal, deadline)
-    if reason := reasons.before_search(space):
-        return Solution(None, reason)
+    return reasons.before_search(space) or space, reasons
+
+
+def _search(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> Solution:
+    space, reasons = _open(task, start, grounding, deadline)
+    if isinstance(space, str):
+        return Solution(None, space)
     found = astar(space, _ASTAR_WORK)
     optimal = found.plan is not None and has_fixed_costs(task)
     if found.plan is None and not found.exhausted:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -15,7 +14,7 @@ from bt_exec.planning.conditions import FALSE, TRUE, Comparison, Condition, Leaf
 from bt_exec.planning.domain import Domain, Operator
 from bt_exec.planning.effects import Effect, Update, in_sequence, regress
 from bt_exec.planning.errors import NOWHERE, Place
-from bt_exec.planning.formulas import Change, Formula, Junction, Kind, Same, Variable
+from bt_exec.planning.formulas import ALWAYS, Change, Formula, Junction, Kind, Same, Variable
 from bt_exec.planning.names import Names
 from bt_exec.planning.steps import Step
 
@@ -57,7 +56,7 @@ class Universe:
         In a YAML domain these leave out the likes of `close(a, a)`, which a sensor would call true and nobody means,
         unless `init` or an effect can name one object twice for that predicate.
         """
-        if WILDCARD not in pattern.args or WILDCARD in self.objects:
+        if WILDCARD not in pattern.args:
             return [pattern]
         choices = self._choices(pattern)
         check_expansion(math.prod(map(len, choices)), str(pattern), self.domain.place)
@@ -109,18 +108,20 @@ class Universe:
     def build_step(self, operator: Operator, args: tuple[str, ...]) -> Step:
         binding = _bind(operator.parameters, args)
         precondition = self.condition(operator.precondition, binding)
-        running = self.condition(operator.run_condition, binding)
-        effects = self._effects(operator.changes, binding)
+        # One skill runs at a time, so all that follows a durative action's start is stated in terms of the state before.
+        start = self._effects(operator.start_changes, binding) if operator.start_changes else ()
+        running = TRUE if operator.run_condition is ALWAYS else self._after(start, operator.run_condition, binding)
+        effects = self._effects(operator.changes, binding, start)
         timeout = operator.timeout
         if operator.duration is not None:
-            # One skill runs at a time, so all that follows the start can be stated in terms of the state before it.
-            start = self._effects(operator.start_changes, binding)
-            running = regress(self._unfold(running), start)
-            ending = regress(self._unfold(self.condition(operator.end_condition, binding)), start)
-            precondition = all_of([precondition, ending])
-            effects = _merge(in_sequence(start, [replace(e, condition=self._unfold(e.condition)) for e in effects]))
-            duration = evaluate(operator.duration, lambda fluent: self._numbers.get(fluent.bind(binding), 0.0))
-            timeout = max(timeout, _TIMEOUT_PER_DURATION * duration)
+            precondition = all_of([precondition, self._after(start, operator.end_condition, binding)])
+            effects = _merge(in_sequence(start, effects))
+            duration = substitute(operator.duration, lambda fluent: fluent.bind(binding))
+            seconds = evaluate(duration, lambda fluent: self._numbers.get(fluent, math.nan))
+            if seconds >= 0:
+                timeout = max(timeout, _TIMEOUT_PER_DURATION * seconds)
+            else:
+                precondition = all_of([precondition, Comparison(">=", duration, 0.0)])
         condition = precondition if running == TRUE else all_of([precondition, running])
         settings = (timeout, operator.max_retries, operator.ignores, operator.hand_over)
         return Step(operator.name, args, precondition, running, condition, effects, *settings)
@@ -128,7 +129,9 @@ class Universe:
     def size(self, formula: Formula) -> int:
         """How many leaves a formula has once it is ground."""
         if isinstance(formula, Junction):
-            return self.combinations(formula.variables) * max(1, sum(map(self.size, formula.parts)))
+            return self.combinations(formula.variables) * max(
+                bool(formula.variables), sum(map(self.size, formula.parts))
+            )
         if isinstance(formula, Literal) and WILDCARD in formula.atom.args:
             return math.prod(map(len, self._choices(formula.atom)))
         return 1
@@ -137,7 +140,13 @@ class Universe:
         size = sum(map(self.size, (operator.precondition, operator.run_condition, operator.end_condition)))
         for change in operator.all_changes:
             deleted = sum(self.size(Literal(atom)) for atom in change.deletes)
-            each = self.size(change.condition) + len(change.adds) + deleted + len(change.updates)
+            each = (
+                self.size(change.condition)
+                + self.size(change.start_condition)
+                + len(change.adds)
+                + deleted
+                + len(change.updates)
+            )
             size += self.combinations(change.variables) * each
         return size
 
@@ -150,14 +159,19 @@ class Universe:
             self.members(kind) if arg == WILDCARD else (arg,) for arg, kind in zip(pattern.args, kinds, strict=True)
         ]
 
-    def _effects(self, changes: Iterable[Change], outer: Binding) -> tuple[Effect, ...]:
+    def _effects(self, changes: Iterable[Change], outer: Binding, start: Sequence[Effect] = ()) -> tuple[Effect, ...]:
         return _merge(
-            self._effect(change, binding) for change in changes for binding in self.bindings(change.variables, outer)
+            self._effect(change, binding, start)
+            for change in changes
+            for binding in self.bindings(change.variables, outer)
         )
 
-    def _effect(self, change: Change, binding: Binding) -> Effect:
+    def _effect(self, change: Change, binding: Binding, start: Sequence[Effect]) -> Effect:
+        condition = TRUE if change.condition is ALWAYS else self._after(start, change.condition, binding)
+        if change.start_condition is not ALWAYS:
+            condition = all_of([self.condition(change.start_condition, binding), condition])
         return Effect(
-            self.condition(change.condition, binding),
+            condition,
             tuple([atom.bind(binding) for atom in change.adds]),
             tuple([match for atom in change.deletes for match in self.matching(atom.bind(binding))]),
             tuple(
@@ -165,6 +179,11 @@ class Universe:
                 for each in change.updates
             ),
         )
+
+    def _after(self, start: Sequence[Effect], formula: Formula, binding: Binding) -> Condition:
+        """What must hold before a step for a formula to hold once the effects of its start have happened."""
+        condition = self.condition(formula, binding)
+        return regress(self._unfold(condition), start) if start else condition
 
     def _unfold(self, condition: Condition) -> Condition:
         """Put their definitions in place of derived atoms that the start of a durative action may change."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.conditions import Literal
-from bt_exec.planning.domain import TOTAL_COST, Domain
+from bt_exec.planning.domain import Domain
 from bt_exec.planning.formulas import Kind
 from bt_exec.planning.names import Names, fold
 from bt_exec.planning.phrases import read_leaf
@@ -30,15 +30,14 @@ def read_task(root: Node, domain: Domain, name: str) -> Task:
             raise key.error(f"'{key.text()}' needs a simulator, and the domain '{domain.name}' has none")
     if keys["goal"].value == "":
         raise keys["goal"].error("the goal is missing; list the atoms that must hold at the end")
-    objects = read_objects(keys.get("objects", nothing), domain.types, domain.constants)
-    cost = Atom(domain.functions.spell(TOTAL_COST)) if TOTAL_COST in domain.functions else None
+    objects = domain.lend(read_objects(keys.get("objects", nothing), domain.types, domain.constants))
     return Task(
         name=keys["name"].text() if "name" in keys else name,
         domain=domain,
         objects=objects,
-        init=_init(keys.get("init", nothing), domain, objects, {cost: 0.0} if cost else {}),
+        init=_init(keys.get("init", nothing), domain, objects),
         goals=tuple(read_leaf(item.text(), domain, objects, item.place) for item in keys["goal"].items()),
-        metric=cost,
+        metric=next(iter(domain.starting_numbers()), None),
         description=" ".join(keys["description"].text().split()) if "description" in keys else "",
         extras={key: keys[key] for key in SIMULATOR_KEYS if key in keys},
         place=keys.get("objects", nothing).place,
@@ -46,7 +45,7 @@ def read_task(root: Node, domain: Domain, name: str) -> Task:
     )
 
 
-def _init(node: Node, domain: Domain, objects: Names[Kind], defaults: dict[Atom, float]) -> State:
+def _init(node: Node, domain: Domain, objects: Names[Kind]) -> State:
     atoms: set[Atom] = set()
     numbers: dict[Atom, float] = {}
     for item in node.items():
@@ -62,4 +61,4 @@ def _init(node: Node, domain: Domain, objects: Names[Kind], defaults: dict[Atom,
                 raise item.error(f"{leaf.left} is given two values")
         else:
             raise item.error(f"'init' gives a number its value, as in battery(cart) = 5, and cannot hold '{leaf}'")
-    return State(atoms, defaults | numbers)
+    return State(atoms, domain.starting_numbers() | numbers)

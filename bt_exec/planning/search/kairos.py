@@ -18,7 +18,6 @@ from bt_exec.planning.search.space import Space
 
 _MEMORY_MB = 1000
 _SHARE_OF_TIME = 0.8
-_PATIENCE = 0.5
 _REQUIREMENTS = ":adl :derived-predicates :numeric-fluents :action-costs"
 
 
@@ -33,8 +32,7 @@ def search(space: Space) -> Found:
         result = kairos.Planner().solve(
             kairos.parse_problem(problem, kairos.parse_domain(domain)),
             timeout=min(space.deadline.remaining() * _SHARE_OF_TIME, 1e6),
-            anytime=True,
-            stop_after_no_improvement=_PATIENCE,
+            anytime=False,  # Its first plan is the same every time, and `shorten` improves it by counted work.
             memory_limit_mb=_MEMORY_MB,
             threads=1,
         )
@@ -42,7 +40,7 @@ def search(space: Space) -> Found:
         return Found(None)
     if result.status != kairos.Status.SOLVED:
         return Found(None, exhausted=result.status == kairos.Status.UNSOLVABLE)
-    plan = [int(step.action[1:]) for step in result.plan.steps]
+    plan = [int(step.name[1:]) for step in result.plan.steps]
     return Found(plan if _reaches_goal(space, plan) else None)
 
 

@@ -1,0 +1,53 @@
+"""`bt-exec check`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bt_exec.cli.options import Json, Seed, TaskArgument, read_task
+from bt_exec.cli.output import FAILED, complain, print_json, printable
+from bt_exec.planning import TaskError, read_plan, validate
+from bt_exec.planning.planner import survey
+from bt_exec.sims import start_state
+
+PlanFile = Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="Also check that this plan solves it.")]
+
+
+def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Json = False) -> None:
+    """Read a task and its domain, check its scene and its size, and run nothing.
+
+    It does not search for a plan, but warns of a goal that is plainly out of reach.
+    """
+    loaded = read_task(task)
+    state = start_state(loaded, seed)
+    steps, obstacle = survey(loaded, state)
+    if obstacle:
+        complain(obstacle, kind="warning")
+    fault = None
+    if plan is not None:
+        written = read_plan(plan, loaded)
+        try:
+            validate(loaded, written, state)
+        except TaskError as error:
+            fault = error.cause
+            complain(f"{plan}: {fault}", kind="bt-exec")
+    domain = loaded.domain
+    counts = {
+        "objects": len(loaded.objects),
+        "predicates": len(domain.predicates),
+        "skills": len(domain.skills),
+        "ground_steps": steps,
+    }
+    if json:
+        warnings = [*loaded.warnings, obstacle] if obstacle else loaded.warnings
+        print_json({"task": loaded.name, "domain": domain.name, **counts, "warnings": warnings, "plan_fault": fault})
+    elif fault is None:
+        sizes = ", ".join(f"{n} {name.replace('_', ' ')[: -1 if n == 1 else None]}" for name, n in counts.items())
+        print(printable(f"ok: {loaded.name}, in the domain {domain.name}: {sizes}"))
+        if plan is not None:
+            print(printable(f"ok: {plan} reaches the goal"))
+    if fault is not None:
+        raise typer.Exit(FAILED)
