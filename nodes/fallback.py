@@ -21,7 +21,7 @@ class Fallback(Node, Selector):
     kind = "selector"
 
     def __init__(self, goal: GoalReached, replan: Replan) -> None:
-        super().__init__("task", memory=False, children=[goal, replan])
+        super().__init__("goal or plan", memory=False, children=[goal, replan])
         self.context = goal.context
         self.goal = goal
         self.replan = replan

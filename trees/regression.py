@@ -66,7 +66,7 @@ class _Walk:
         """These must hold after step `last`."""
         for leaf in leaves:
             if isinstance(leaf, Literal):
-                if leaf.atom not in self._literals and leaf.atom.predicate not in self._constant:
+                if leaf.atom not in self._literals and not self._fixed(leaf):
                     self._literals[leaf.atom] = Need(leaf, 0, last)
             elif (comparison := self._simplified(leaf)).fluents():
                 family, strictness = rank(comparison)
@@ -85,7 +85,7 @@ class _Walk:
                 self._purposes.setdefault(index, need.leaf)
         if step.overwritten:
             enabling += self._back_through_numbers(index, step)
-        if enabling:
+        if enabling := [leaf for leaf in enabling if not self._fixed(leaf)]:
             self._enabling[index] = tuple(dict.fromkeys(enabling))
         self.require((*step.support, *enabling), index - 1)
 
@@ -120,6 +120,9 @@ class _Walk:
             elif fluents:
                 earlier.append(before)
         return earlier
+
+    def _fixed(self, leaf: Leaf) -> bool:
+        return isinstance(leaf, Literal) and leaf.atom.predicate in self._constant
 
     def _simplified(self, comparison: Comparison) -> Comparison:
         known = self._numbers

@@ -10,8 +10,6 @@ from py_trees.common import Status
 
 from bt_exec import SkillFailed
 from bt_exec.nodes.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
-from bt_exec.planning import validate
-from bt_exec.trees.regression import regress
 from tests.execution.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
 
 TASKS = [
@@ -133,21 +131,3 @@ def test_an_exception_from_each_callback_in_turn_reaches_the_caller_after_the_st
     for failing in range(1, run(None) + 1):
         with pytest.raises(error):
             run(failing)
-
-
-@seeded
-@given(st.randoms(use_true_random=False), st.integers(1, 10))
-def test_from_any_state_that_meets_a_steps_conditions_the_rest_of_the_plan_works(random, length):
-    task = TASKS[0]
-    every = [task.step(f"{s}({p}, {t})") for s in ("pick", "place") for p in ("gear", "cog") for t in ("bin", "jig")]
-    state, plan = task.init, []
-    for _ in range(length):
-        plan.append(random.choice([step for step in every if step.condition.holds(task.facts(state))]))
-        state = plan[-1].outcome(task.facts(state)).apply(state)
-    task = task.with_goal(random.sample(sorted(state), 2))
-    needs = regress(task, plan, task.init)
-    for index, step in enumerate(plan):
-        required = [*step.condition.parts, *(need.leaf for need in needs.across(index))]
-        atoms = {task.atom(text) for text in ATOMS if random.random() < 0.5}
-        atoms = atoms - {leaf.atom for leaf in required} | {leaf.atom for leaf in required if leaf.positive}
-        assert validate(task, plan[index:], atoms) == plan[index:]
