@@ -22,14 +22,14 @@ LARGEST_GIF = 3_000_000
 
 
 def screenshot(page_file: Path, theme: str) -> bytes:
-    """The page at the run's first recovery, or else midway."""
+    """The page where the run first notices trouble, or else midway."""
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
         page = browser.new_page(viewport={"width": 1440, "height": 900}, device_scale_factor=1.5, color_scheme=theme)
         page.goto(page_file.as_uri())
         decisions = page.locator("#story li")
         decisions.first.wait_for()
-        recoveries = decisions.filter(has_text=re.compile("Went back|Replanned|Retrying"))
+        recoveries = decisions.filter(has_text=re.compile("Stopped|Went back|Retrying|Replanned"))
         (recoveries.first if recoveries.count() else decisions.nth(decisions.count() // 2)).click()
         page.mouse.move(0, 0)
         page.wait_for_timeout(500)

@@ -142,7 +142,7 @@ def opening(repeats: int, folder: Path) -> None:
 
         def load(page) -> None:
             page.goto(html.as_uri())
-            page.wait_for_function("document.querySelector('.belief .value')?.textContent")
+            page.wait_for_function("document.querySelector('.belief .value:not(:empty)')")
 
         writing = median(wall(lambda: subprocess.run(view, check=True, capture_output=True)) for _ in range(repeats))
         loads = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +24,11 @@ def command(
     ] = None,
 ) -> None:
     """Replay a recorded run in the browser. The page is one file, and needs no network."""
-    page = replay_page(read_trace(trace))
+    gc.disable()  # A long trace is a million objects with no cycles, and searching them for one doubles the time.
+    try:
+        page = replay_page(read_trace(trace))
+    finally:
+        gc.enable()
     if out and out.exists() and out.samefile(trace):
         raise TaskError("the page would replace the trace: give --out another name", out)
     path = out or Path(tempfile.mkdtemp(prefix="bt-exec-")) / f"{trace.stem}.html"

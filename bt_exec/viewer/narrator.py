@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from bt_exec.trees.export.labels import printable
@@ -19,6 +20,7 @@ _ENDINGS = {
     "condition": "Stopped {}",
     "error": "An error ended {}",
 }
+_TIME_STAMP = re.compile(r"^[0-9.]+ s: ")  # every view shows the time beside the sentence
 _HARMLESS = ("handed over", "paused", "preempted")
 
 
@@ -61,7 +63,7 @@ class Narrator:
             case "look_ended" if record["why"] in ("failed", "timeout", "error"):
                 return "fail", _because(_ENDINGS[record["why"]].format("The look"), record["detail"])
             case "disturbance":
-                return "disturbance", f"Disturbance: {record['text']}"
+                return "disturbance", f"Disturbance: {_TIME_STAMP.sub('', record['text'])}"
             case "paused" | "resumed":
                 return "note", record["type"].capitalize()
             case "goal":
@@ -77,7 +79,7 @@ class Narrator:
         steps = counted(len(record["steps"]), "step")
         if not record["replans"]:
             return "plan", f"Planned {steps}"
-        return "replan", _because(f"Replanned, with {steps}", self._change(record["cause"]) or record["why"])
+        return "replan", _because(f"Replanned ({steps})", self._change(record["cause"]) or record["why"])
 
     def _start(self, record: Record) -> Said:
         step, attempt, change = record["step"], record["attempt"], self._change(record["cause"])

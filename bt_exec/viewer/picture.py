@@ -47,9 +47,7 @@ def compose(scene: Image.Image | None, progress: Progress, caption: dict[str, st
         picture.paste(scene)
     pen = ImageDraw.Draw(picture)
     right = picture.width - _MARGIN
-    _write(pen, left + _MARGIN, 22, progress.task, right - left - 150, _font(17, bold=True), _TEXT)
-    pen.text((right, 22), clock, _MUTED, _font(14), anchor="rm")
-    _draw_tree(picture, progress, left + _MARGIN, right)
+    _draw_tree(picture, progress, left + _MARGIN, right, clock)
     pen.rectangle((0, SCENE[1], *picture.size), _CAPTION)
     if caption:
         tone = _MARK_TONES.get(caption["mark"], _TEXT)
@@ -59,14 +57,14 @@ def compose(scene: Image.Image | None, progress: Progress, caption: dict[str, st
     return picture
 
 
-def _draw_tree(picture: Image.Image, progress: Progress, left: int, right: int) -> None:
+def _draw_tree(picture: Image.Image, progress: Progress, left: int, right: int, clock: str) -> None:
     pen = ImageDraw.Draw(picture)
-    rows = _rows(progress, (SCENE[1] - 44) // _ROW)
+    rows = _rows(progress, (SCENE[1] - _MARGIN) // _ROW, clock)
     last_at_depth: dict[int, int] = {}
     for place, (node, text, note) in enumerate(rows):
-        x, y = left + node.depth * _INDENT, 52 + place * _ROW
+        x, y = left + node.depth * _INDENT, 20 + place * _ROW
         status = progress.status(node)
-        is_current = node.step is not None and node.step == progress.current and status != "success"
+        is_current = node.step is not None and node.step == progress.unfolded
         if is_current:
             pen.rounded_rectangle((x - 4, y - 11, right + 6, y + 10), 5, _BAND)
         if node.depth:
@@ -80,22 +78,18 @@ def _draw_tree(picture: Image.Image, progress: Progress, left: int, right: int) 
         pen.text((right, y), note, _MUTED, _font(13), anchor="rm")
 
 
-def _rows(progress: Progress, room: int) -> list[tuple[Node, str, str]]:
+def _rows(progress: Progress, room: int, clock: str) -> list[tuple[Node, str, str]]:
     """Each row's node, text and note: the trunk, the steps near the current one, and as many conditions as fit."""
     rows = [(node, node.name, counted(progress.replans, "replan") if node.limit else "") for node in progress.trunk]
-    shown = progress.window(room - len(rows) - 4)
+    rows[:1] = [(root, name, clock) for root, name, _ in rows[:1]]
+    shown = progress.window(room - len(rows) - (0 if progress.unfolded is None else 4))
     spare = room - len(rows) - len(shown)
     for index in shown:
         step = progress.steps[index]
         attempts = progress.attempts.get(index, 0)
         rows.append((step, f"{index + 1}. {step.name}", f"attempt {attempts}" if attempts > 1 else ""))
-        if index == progress.current and progress.status(step) != "success":
-            conditions = [child for child in step.children if child.kind == "condition"]
-            if len(conditions) > spare:
-                conditions.sort(key=lambda condition: progress.status(condition) != "failure")
-            for condition in conditions[:spare]:
-                probability = progress.probability(condition)
-                rows.append((condition, condition.name, "" if probability is None else f"{probability:.2f}"))
+        if index == progress.unfolded:
+            rows.extend((node, node.name, belief) for node, belief in progress.conditions(step, spare))
     return rows
 
 

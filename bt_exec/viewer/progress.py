@@ -22,7 +22,6 @@ class Node:
 
 @dataclass
 class Progress:
-    task: str = ""
     time: float = 0.0
     trunk: list[Node] = field(default_factory=list)  # the nodes above the steps, parents first
     steps: list[Node] = field(default_factory=list)
@@ -41,8 +40,6 @@ class Progress:
         if "decision" in record:
             self.decisions.append({**record["decision"], "t": self.time})
         match record["type"]:
-            case "start":
-                self.task = printable(record["task"])
             case "tree":
                 self._plant(record["nodes"])
             case "plan" | "no_plan":
@@ -60,9 +57,17 @@ class Progress:
     def status(self, node: Node) -> str:
         return self.statuses.get(node.number, "idle")
 
-    def probability(self, condition: Node) -> float | None:
-        """Of the atom, where a condition is just that."""
-        return self.beliefs[condition.name][0] if condition.name in self.beliefs else None
+    @property
+    def unfolded(self) -> int | None:
+        """The step whose conditions are worth showing."""
+        return None if self.finished and self.finished["success"] else self.current
+
+    def conditions(self, step: Node, most: int) -> list[tuple[Node, str]]:
+        """Each with its probability, where it is one atom. If some must be left out, those that fail come first."""
+        nodes = [child for child in step.children if child.kind == "condition"]
+        if len(nodes) > most:
+            nodes.sort(key=lambda node: self.status(node) != "failure")
+        return [(n, f"{self.beliefs[n.name][0]:.2f}" if n.name in self.beliefs else "") for n in nodes[:most]]
 
     def window(self, rows: int) -> range:
         """At most `rows` steps, around the current one."""

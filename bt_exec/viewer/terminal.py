@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -62,7 +63,9 @@ class TerminalView:
         animated = console.is_terminal and not console.is_dumb_terminal
         # When the reader of a pipe has left, the run goes on, and the summary meets the same error.
         with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
-            live = stack.enter_context(Live(console=console, auto_refresh=False)) if animated else None
+            live = Live(console=console, auto_refresh=False, redirect_stderr=sys.stderr.isatty())
+            if animated:
+                stack.enter_context(live)
             closing = False
             while not closing:
                 closing = self._closing.wait(_REFRESH)
@@ -71,7 +74,7 @@ class TerminalView:
                     self._progress.add(self._waiting.popleft())
                 if lines := [_line(decision) for decision in self._progress.decisions[said:]]:
                     console.print(Text("\n").join(lines), soft_wrap=True)
-                if live:
+                if animated:
                     live.update(draw_tree(self._progress, console.height - 2, console.options.ascii_only), refresh=True)
 
 
@@ -87,15 +90,15 @@ def draw_tree(progress: Progress, height: int, ascii_only: bool = False) -> Grou
 
 def _rows(progress: Progress, height: int) -> Iterator[Text]:
     yield Text()
-    yield Text.assemble((progress.task, "bold"), (f"  {progress.time:.1f} s", "dim"))
     indents = {progress.trunk[0].number: ("", "")}
     for node in progress.trunk:
         own, below = indents[node.number]
         indents.update((child.number, _indents(below, child is node.children[-1])) for child in node.children)
-        budget = f"{progress.replans}/{node.limit}" if node.limit is not None else ""
-        yield _row(progress, node, own, f"{SYMBOLS.get(node.kind, '')} {node.name}".strip(), budget)
-    unfolded = None if progress.finished and progress.finished["success"] else progress.current
-    room = height - len(progress.trunk) - 4 - (0 if unfolded is None else _MOST_CONDITIONS + 1)
+        note = f"{progress.replans} used" if node.limit else "" if node.depth else f"{progress.time:.1f} s"
+        yield _row(progress, node, own, f"{SYMBOLS.get(node.kind, '')} {node.name}".strip(), note)
+    unfolded = progress.unfolded
+    inside = 0 if unfolded is None else len(progress.conditions(progress.steps[unfolded], _MOST_CONDITIONS)) + 1
+    room = height - len(progress.trunk) - 3 - inside
     shown = progress.window(max(room, 1))
     if shown.start:
         yield Text(f"{indents[progress.steps[0].number][0]}… {counted(shown.start, 'earlier step')}", "dim")
@@ -111,13 +114,8 @@ def _rows(progress: Progress, height: int) -> Iterator[Text]:
 
 
 def _inside(progress: Progress, step: Node, indent: str) -> Iterator[Text]:
-    conditions = [child for child in step.children if child.kind == "condition"]
-    if len(conditions) > _MOST_CONDITIONS:
-        conditions.sort(key=lambda condition: progress.status(condition) != "failure")
-    for condition in conditions[:_MOST_CONDITIONS]:
-        probability = progress.probability(condition)
-        note = "" if probability is None else f"{probability:.2f}"
-        yield _row(progress, condition, _indents(indent, False)[0], condition.name, note)
+    for condition, belief in progress.conditions(step, _MOST_CONDITIONS):
+        yield _row(progress, condition, _indents(indent, False)[0], condition.name, belief)
     for budget in step.children:
         if budget.limit is not None:
             note = f"attempt {progress.attempts.get(step.step or 0, 0)} of {budget.limit + 1}"

@@ -21,7 +21,7 @@ from bt_exec.nodes.events import Event, TickEnded
 from bt_exec.planning import TaskError
 from bt_exec.trees.export.labels import printable
 from bt_exec.trees.trace import Record
-from bt_exec.trees.trace.transcriber import Settings
+from bt_exec.trees.trace.transcriber import FRAME_INTERVAL, Settings
 from bt_exec.trees.trace.writer import TraceFile
 from bt_exec.viewer.hub import Hub
 from bt_exec.viewer.page import replay_page
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from bt_exec.viewer.video import Film
 
 File = str | os.PathLike[str]
+
+_SMOOTH_INTERVAL = 0.19  # seconds between camera frames, when they are sure to be watched
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ def watch(
     """
     _check_files(trace=trace, report=report, video=video)
     console = _Console(stderr=not terminal, highlight=False, soft_wrap=True)
-    hub = Hub(executor.root, world, settings, frames=bool(trace or report or video or live))
+    frame_interval = _SMOOTH_INTERVAL if report or video or live else FRAME_INTERVAL if trace else None
+    hub = Hub(executor.root, world, settings, frame_interval)
     film = _film(Path(video), world) if video else None
     # Everything is undone in reverse: the terminal view ends first, and the live page last.
     with contextlib.ExitStack() as stack:

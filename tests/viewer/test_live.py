@@ -45,6 +45,20 @@ def test_the_page_follows_a_run_and_ends_at_the_cause(page, task):
     expect(page.locator("#sentence")).to_contain_text("failed: it jammed")
 
 
+def test_the_clock_goes_on_while_nothing_changes(task, monkeypatch):
+    def endless(world, bindings):
+        bindings["skills"]["pick"].step = lambda observation: None
+
+    records = []
+    monkeypatch.setattr(LiveServer, "add", lambda self, record: records.append(record))
+    executor, world = runs.prepare(task, change=endless)
+    with watch(executor, live=True, terminal=False):
+        for _ in range(50):
+            executor.tick()
+        assert records[-1]["t"] == pytest.approx(world.time())
+        executor.cancel()
+
+
 def test_it_listens_on_loopback_and_serves_records_in_order(server):
     assert server.socket.getsockname()[0] == "127.0.0.1"
     assert json.loads(fetch(server, "/records?from=0")[1]) == {"records": [{"type": "paused", "t": 0}], "more": True}

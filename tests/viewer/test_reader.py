@@ -52,6 +52,12 @@ def test_damage_is_reported_by_line(trace, old, new, complaint):
         read_trace(trace)
 
 
+def test_a_legacy_code_page_is_refused_and_not_misread(trace):
+    trace.write_text(SAMPLE.read_text().replace("the gear was dropped", "écrou"), "cp1252")
+    with pytest.raises(TaskError, match=r":\d+: this is not text in UTF-8"):
+        read_trace(trace)
+
+
 def test_two_traces_in_one_file_are_refused(trace):
     trace.write_text(SAMPLE.read_text() * 2)
     with pytest.raises(TaskError, match="a second run"):

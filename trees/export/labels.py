@@ -53,5 +53,7 @@ def label(node: Behaviour) -> str:
 
 def details(node: Behaviour, most: int = MOST_DETAILS) -> list[str]:
     """The conditions that a node stands for, when its name does not say them."""
-    lines = node.describe() if isinstance(node, (GoalReached, NeededLater)) else []
-    return lines if len(lines) <= most + 1 else [*lines[:most], f"and {len(lines) - most} more"]
+    parts = node.parts if isinstance(node, (GoalReached, NeededLater)) else ()
+    if len(parts) <= most + 1:
+        return [str(part) for part in parts]
+    return [*map(str, parts[:most]), f"and {len(parts) - most} more"]

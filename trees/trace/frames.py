@@ -7,7 +7,7 @@ import io
 from typing import Any
 
 WIDEST = 320
-_QUALITY = 60
+_QUALITY = 70
 
 
 def has_frame(observation: Any) -> bool:

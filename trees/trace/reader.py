@@ -6,6 +6,7 @@ import codecs
 import io
 import json
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,8 @@ from bt_exec.trees.trace.records import FORMAT, VERSION, Record, fault_in
 LONGEST_LINE = 64_000_000
 
 _NOT_A_TRACE = "this is not a trace: record one with `bt-exec run TASK --trace FILE`"
+_NOT_TEXT = "this is not text in UTF-8 or UTF-16"
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _PADDING = " \t\n\x00\x1a\ufeff"  # a crash can leave zeros where the last lines were to go
 
 
@@ -57,10 +60,12 @@ def _lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
             for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), start=1):
                 if len(line) == LONGEST_LINE:
                     raise TaskError(f"this line is longer than the limit of {LONGEST_LINE // 10**6} MB", path, number)
+                if not line.isascii() and line.endswith("\n") and _UNDECODED.search(line):
+                    raise TaskError(_NOT_TEXT, path, number)
                 if line.strip(_PADDING):
                     yield number, line
     except UnicodeError:
-        raise TaskError("this is not text in UTF-8 or UTF-16", path) from None
+        raise TaskError(_NOT_TEXT, path) from None
     except OSError as error:
         raise TaskError(f"cannot read the trace: {error.strerror}", path) from None
 

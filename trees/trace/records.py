@@ -150,7 +150,7 @@ def fault_in(record: Any) -> str | None:
     if kind not in FIELDS:
         return f"unknown type of record '{kind}'"
     if not _number(record.get("t")):
-        return f"the '{kind}' record has no time 't'"
+        return f"the '{kind}' record needs a number for its time 't'"
     fields = FIELDS[kind]
     for name, check in fields.items():
         if name not in record:

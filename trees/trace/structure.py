@@ -9,6 +9,7 @@ from typing import Any
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
+from bt_exec.nodes.condition import Condition, atoms_in
 from bt_exec.trees.export.labels import MOST_DETAILS, details, kind_of, walk
 
 
@@ -53,8 +54,8 @@ class Structure:
             fields["step"] = node.index
         if hasattr(node, "limit"):
             fields["limit"] = int(node.limit)
-        if hasattr(node, "atoms"):
-            fields["atoms"] = [str(atom) for atom in itertools.islice(node.atoms, MOST_DETAILS)]
+        if isinstance(node, Condition):
+            fields["atoms"] = [str(atom) for atom in itertools.islice(atoms_in(node.parts), MOST_DETAILS)]
         if lines := details(node):
             fields["details"] = lines
         return fields

@@ -16,7 +16,7 @@ from bt_exec.trees.trace.structure import Structure
 if TYPE_CHECKING:
     from py_trees.behaviour import Behaviour
 
-FRAME_INTERVAL = 0.39  # seconds: every second tick at 5 Hz, whichever way the clock rounds
+FRAME_INTERVAL = 0.59  # seconds: every third tick at 5 Hz, whichever way the clock rounds
 
 Settings = Mapping[str, str | int | float | bool]
 
@@ -31,7 +31,10 @@ class Truth(Protocol):
 
 
 class Transcriber:
-    """An executor's listener that hands each record of one run to `emit`."""
+    """An executor's listener that hands each record of one run to `emit`.
+
+    It takes a camera frame at each decision and every `frame_interval` seconds or, if that is None, never.
+    """
 
     def __init__(
         self,
@@ -40,26 +43,27 @@ class Transcriber:
         *,
         truth: Truth | None = None,
         settings: Settings | None = None,
-        frames: bool = True,
+        frame_interval: float | None = FRAME_INTERVAL,
     ) -> None:
         self._emit = emit
         self._truth = truth
         self._settings = settings or {}
-        self._frames = frames
+        self._frame_interval = frame_interval
         self._structure = Structure(root)
         self._beliefs = BeliefChanges()
         self._truths = TruthChanges(truth.holds) if truth else None
         self._origin = 0.0
-        self._now = 0.0
+        self.now = 0.0  # seconds since the run began
         self._observation: Any = None
         self._last_frame = -math.inf
         self._disturbances = 0
-        self._eventful = False
+        self._eventful = False  # whether anything has been recorded since the last tick
+        self._worth_a_frame = False
 
     def __call__(self, event: events.Event) -> None:
         if isinstance(event, events.RunStarted):
             self._origin = event.time
-        self._now = round(float(event.time - self._origin), 4)
+        self.now = round(float(event.time - self._origin), 4)
         match event:
             case events.TickStarted():
                 self._start_tick(event)
@@ -97,7 +101,9 @@ class Transcriber:
 
     def _record(self, kind: str, **fields: Any) -> None:
         self._eventful = kind != "tick"
-        self._emit({"type": kind, "t": self._now, **fields})
+        # The next step starts straight after the last one ends, which has its frame.
+        self._worth_a_frame = self._eventful and (self._worth_a_frame or fields.get("why") != "first")
+        self._emit({"type": kind, "t": self.now, **fields})
 
     def _start_run(self, event: events.RunStarted) -> None:
         budgets = {"max_retries": int(event.max_retries), "max_replans": int(event.max_replans)}
@@ -114,7 +120,7 @@ class Transcriber:
                 self._record("disturbance", text=text)
 
     def _end_tick(self, event: events.TickEnded) -> None:
-        if self._frames and (self._eventful or self._now - self._last_frame >= FRAME_INTERVAL):
+        if self._frame_interval and (self._worth_a_frame or self.now - self._last_frame >= self._frame_interval):
             self._take_frame()
         nodes = self._structure.statuses(event.statuses)
         asked = frozenset(event.asked)
@@ -128,11 +134,11 @@ class Transcriber:
         try:
             frame = encode_frame(observation) if has_frame(observation) else None
         except Exception as error:  # An observation is the user's own object, and a picture is not worth a run.
-            self._frames = False
+            self._frame_interval = None
             logging.getLogger("bt_exec").warning("the trace has no camera frames from here on: %s", error)
             return
         if frame:
-            self._last_frame = self._now
+            self._last_frame = self.now
             self._record("frame", **frame)
 
 

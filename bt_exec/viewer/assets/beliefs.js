@@ -61,7 +61,8 @@ class Beliefs {
     const key = JSON.stringify([decision?.number, objects, filter, [...this.pinned], this.lanes.size]);
     if (key === this.#ordered) return;
     this.#ordered = key;
-    const about = [...this.lanes.values()].filter(({ args }) => args.length && args.every((name) => objects.includes(name)));
+    const about = [...this.lanes.values()].filter(({ args }) => objects.length && args.every((name) => objects.includes(name)));
+    about.sort((a, b) => !a.args.length - !b.args.length);
     const atoms = (lanes) => lanes.map(({ atom }) => atom);
     const eventful = ({ history }) => history.some((belief) => isWrong(belief) || belief.p >= 0.5 !== history[0].p >= 0.5);
     const wrong = [...this.lanes.values()].filter(({ history }) => isWrong(itemAt(history, decision?.moment) ?? {}));

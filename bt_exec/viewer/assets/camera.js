@@ -7,7 +7,10 @@ class Camera {
   canvas = byId("camera");
   #wanted = null;
 
-  constructor(run, player) { Object.assign(this, { run, player }); }
+  constructor(run, player) {
+    Object.assign(this, { run, player });
+    this.canvas.onclick = () => document.body.classList.toggle("large-camera");
+  }
 
   draw() {
     const { moment, objects: names } = this.player;

@@ -13,9 +13,8 @@ class Feed {
   /** The page asks and the run never pushes, so a slow browser only delays itself. */
   async follow() {
     const { run, player } = this;
-    for (let count = 0; this.open;) {
-      const { records, more } = await this.#fetch(count);
-      count += records.length;
+    while (this.open) {
+      const { records, more } = await this.#fetch(run.records);
       for (const record of records) run.add(record);
       this.open = more;
       if (player.pinnedToEnd) player.toEnd();

@@ -12,7 +12,7 @@ class Header {
     setPressed("play", player.playing);
     byId("to-cause").hidden = !run.cause || player.decision === run.cause;
     byId("to-now").hidden = !feed.open || player.pinnedToEnd;
-    const key = [run.last, run.decisions.length, run.start.task, feed.open, run.judged?.success].join();
+    const key = [run.records, feed.open].join();
     if (key === this.#drawn) return;
     this.#drawn = key;
     const [status, words, reason] = this.#verdict();

@@ -32,12 +32,14 @@ class Run {
   finished = null;
   judged = null;
   cause = null; // the decision that explains a failure
+  records = 0;
   #momentIsOpen = true;
 
   get last() { return this.times.length - 1; }
   get duration() { return this.times[this.last]; }
 
   add(record) {
+    this.records++;
     if (!this.#momentIsOpen) this.times.push(this.duration);
     this.#momentIsOpen = record.type !== "tick";
     this.times[this.last] = Math.max(this.duration, record.t);

@@ -1,10 +1,25 @@
 // The timeline: a mark for each event, a bar for each attempt, and the ruler.
 
-const MARK_Y = 14;
+const MARK_Y = 12;
 const MARK_RADIUS = 8.5;
+const MARK_PITCH = 2 * MARK_RADIUS + 1;
 const BAR_TOP = 30;
 const BAR_HEIGHT = 24;
 const ENDING_TONES = { done: "success", "handed over": "success", paused: "muted", preempted: "muted" };
+
+/** Give each mark an `x` clear of the others. Marks that would overlap form a row centred on where they belong. */
+function spread(marks, width) {
+  const rows = [];
+  const span = (row) => (row.length - 1) * MARK_PITCH;
+  const middle = (row) => row.reduce((sum, { at }) => sum + at, 0) / row.length;
+  const left = (row) => clamp(middle(row) - span(row) / 2, MARK_PITCH / 2, width - MARK_PITCH / 2 - span(row));
+  for (const mark of marks) {
+    let row = [mark];
+    while (rows.length && left(rows.at(-1)) + span(rows.at(-1)) + MARK_PITCH > left(row)) row = [...rows.pop(), ...row];
+    rows.push(row);
+  }
+  for (const row of rows) row.forEach((mark, place) => { mark.x = left(row) + place * MARK_PITCH; });
+}
 
 class Timeline {
   canvas = byId("timeline");
@@ -64,32 +79,31 @@ class Timeline {
     const number = index === undefined ? "" : String(index + 1);
     const cross = tone === "failure" ? "✕ " : "";
     context.font = `11px ${this.tone("sans")}`;
-    const labels = [`${cross}${number} ${step}`, `${cross}${number} ${skillOf(step)}`, cross + number, number];
+    const shortened = [12, 8, 5].filter((length) => length < skillOf(step).length).map((length) => `${step.slice(0, length)}…`);
+    const labels = [...[step, skillOf(step), ...shortened].map((text) => `${cross}${number} ${text}`), cross + number, number];
     const label = labels.find((text) => context.measureText(text).width < width - 6);
     context.fillStyle = this.tone("text");
     context.textAlign = "center";
     if (label) context.fillText(label, left + width / 2, BAR_TOP + BAR_HEIGHT / 2);
   }
 
-  /** Every event has a stem at its true time. Its disc moves aside for a neighbour, and gives way in a crowd. */
+  /** Every event has a stem at its true time. Its disc moves aside for neighbours, and gives way in a crowd. */
   #drawMarks(context) {
-    const marked = this.run.decisions.filter(({ mark }) => MARKS[mark].label);
-    const pitch = 2 * MARK_RADIUS + 1;
+    const inView = this.run.decisions
+      .map((decision) => ({ decision, at: this.axis.x(decision.t), ...MARKS[decision.mark] }))
+      .filter(({ label, at }) => label && at >= 0 && at <= this.axis.width);
     this.marks = [];
-    for (const decision of marked.sort((a, b) => MARKS[b.mark].rank - MARKS[a.mark].rank)) {
-      const at = this.axis.x(decision.t);
-      if (at < 0 || at > this.axis.width) continue;
-      const blocking = (x) => this.marks.find((other) => Math.abs(other.x - x) < pitch - 0.01);
-      const neighbour = blocking(at);
-      const x = neighbour ? neighbour.x + (decision.number > neighbour.decision.number ? pitch : -pitch) : at;
-      const fits = !blocking(x) && x >= MARK_RADIUS && x <= this.axis.width - MARK_RADIUS;
-      context.strokeStyle = this.tone(MARKS[decision.mark].tone);
+    for (const mark of inView.sort((a, b) => b.rank - a.rank)) {
+      if (this.marks.filter(({ at }) => Math.abs(at - mark.at) < 3 * MARK_PITCH).length < 4) this.marks.push(mark);
+    }
+    spread(this.marks.sort((a, b) => a.decision.number - b.decision.number), this.axis.width);
+    for (const { x, at, tone } of inView.reverse()) {
+      context.strokeStyle = this.tone(tone);
       context.beginPath();
-      if (fits) context.moveTo(x, MARK_Y);
-      context.lineTo(at, BAR_TOP - 5);
+      if (x) context.moveTo(x, MARK_Y);
+      context.lineTo(at, BAR_TOP - 4);
       context.lineTo(at, BAR_TOP);
       context.stroke();
-      if (fits) this.marks.push({ x, decision });
     }
     context.font = `700 11px ${this.tone("sans")}`;
     context.textAlign = "center";

@@ -19,7 +19,7 @@ class TreeView {
   draw() {
     const { moment, tree, decision, step } = this.player;
     this.#drawTabs(tree);
-    const key = [moment, decision?.number, this.run.last, document.documentElement.dataset.theme].join();
+    const key = [moment, decision?.number, this.run.records, document.documentElement.dataset.theme].join();
     if (!tree || key === this.#drawn) return;
     this.#drawn = key;
     const isNew = tree !== this.tree;
@@ -80,7 +80,9 @@ class TreeView {
       if (!node.atoms) continue;
       const inCurrent = this.current?.node.id === node.parent;
       const misread = (atom) => isWrong(this.run.beliefAt(atom, moment) ?? {});
-      box.classList.toggle("blamed", status === "failure" && node.atoms.includes(blamed) && (inCurrent || !node.details));
+      const isBlamed = status === "failure" && Boolean(blamed) && (node.details ? inCurrent : node.atoms.includes(blamed));
+      box.classList.toggle("blamed", isBlamed);
+      if (isBlamed) box.querySelector(".name").dataset.atom = node.name.endsWith(blamed) ? "" : `: ${blamed}`;
       box.classList.toggle("wrong", inCurrent && node.atoms.some(misread));
     }
   }
