@@ -10,7 +10,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
-from importlib.util import find_spec
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def evaluate(
     `map_jobs`; a robot gets one worker unless more are asked for.
     """
     settings = settings or Settings()
-    weights = None if settings.setup.weights is None else Folder.read(settings.setup.weights)
+    weights = None if settings.setup.weights is None else _read_weights(task, settings.setup.weights)
     record = _Record(None if out is None else Path(out), _describe(task, settings, seed, reset, weights))
     seeds, length = range(seed, seed + episodes), 1 if reset else CHAIN
     record.runs = {run.seed: run for run in known if run.seed in seeds} | record.runs
@@ -84,14 +84,18 @@ def _run_job(task: Task, settings: Settings, weights: Folder | None, seeds: rang
     return runs
 
 
+def _read_weights(task: Task, folder: Path) -> Folder:
+    """The weights of the task's own simulator, so that training another model spoils no results."""
+    return Folder.read(folder, f"{(task.domain.simulator or '').lower()}*.safetensors")
+
+
 def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: Folder | None) -> dict[str, Any]:
     """What two evaluations must share for their episodes to be counted together."""
     setup = asdict(settings.setup)
     del setup["gui"]
     if weights is None and task.domain.simulator and "learned" in (setup["predicates"], setup["skills"]):
-        models = find_spec("bt_exec.models")
-        shipped = Path(next(iter(models.submodule_search_locations or ()))) if models else Path()
-        weights = Folder.read(shipped / "weights" / task.domain.simulator)
+        # Not through models.storage, which would load torch into a driver that has no use for it.
+        weights = _read_weights(task, Path(str(resources.files("bt_exec.models")), "weights"))
     return {
         "task": task.name,
         "task_digest": task.digest,

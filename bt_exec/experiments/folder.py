@@ -20,10 +20,9 @@ class Folder:
 
     @classmethod
     def read(cls, path: Path, pattern: str = "*.safetensors") -> Folder:
-        """Take the files that match `pattern`, at any depth."""
-        # rglob does not enter a linked folder, and a set of weights is often put together from links.
-        found = {file for root in (path, *path.glob("*/")) for file in root.rglob(pattern) if file.is_file()}
-        return cls(path, tuple((file.relative_to(path).as_posix(), file.read_bytes()) for file in sorted(found)))
+        """Take the files that match `pattern`."""
+        found = sorted(file for file in path.glob(pattern) if file.is_file())
+        return cls(path, tuple((file.relative_to(path).as_posix(), file.read_bytes()) for file in found))
 
     @property
     def digest(self) -> str:

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -9,6 +10,7 @@ from bt_exec.experiments import evaluate as evaluate_module
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.experiments.evaluate import evaluate
 from bt_exec.experiments.results import read_results, wilson
+from bt_exec.models.storage import SHIPPED
 from bt_exec.planning import TaskError, load_task
 from bt_exec.sims import Setup, open_world
 
@@ -158,3 +160,16 @@ def test_results_of_version_1_still_open(pytestconfig):
     results, stored = read_results(path), json.loads(path.read_text())
     assert (results.episodes, results.successes, results.failures) == (4, stored["successes"], stored["failures"])
     assert results.runs[0].steps[0] == "pick(gear, bin)"
+
+
+def test_the_shipped_weights_are_part_of_the_settings_and_a_copy_is_the_same(tmp_path):
+    shutil.copy(SHIPPED / "blocks.safetensors", tmp_path)
+    stack, copied = load_task("stack"), Settings(setup=Setup(weights=tmp_path))
+    assert evaluate(stack, episodes=0).settings == evaluate(stack, copied, episodes=0).settings
+    (tmp_path / "blocks.safetensors").unlink()
+    assert evaluate(stack, episodes=0).settings != evaluate(stack, copied, episodes=0).settings
+
+
+def test_a_learned_episode_is_the_same_in_a_worker():
+    stack, settings = load_task("stack"), Settings(max_retries=1, max_replans=1, setup=Setup(noise="harsh"))
+    assert evaluate(stack, settings, episodes=1, seed=500_000, jobs=2).runs == (run_episode(stack, 500_000, settings),)

@@ -31,8 +31,9 @@ def test_setup_cfg_lists_every_package(pytestconfig, shipped):
 
 
 def test_a_wheel_built_from_the_sdist_holds_every_file_and_only_bt_exec(pytestconfig, shipped, tmp_path):
-    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(pytestconfig.rootpath / name, tmp_path)
+    for path in pytestconfig.rootpath.iterdir():
+        if path.is_file():
+            shutil.copy(path, tmp_path)
     for name in FOLDERS:
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(pytestconfig.rootpath / name, tmp_path / name, symlinks=True, ignore=ignore)

@@ -16,7 +16,7 @@ def frame(tmp_path):
 def test_the_shipped_networks_read_a_stack_of_boxes(cli, frame, tmp_path):
     done = cli("perceive", frame, "--json", "--picture", tmp_path / "seen.png")
     atoms = json.loads(done.stdout)["atoms"]
-    true = {atom for atom, p in atoms.items() if atom.startswith("on") and p >= 0.5}
+    true = {atom for atom, p in atoms.items() if atom.startswith(("on(", "on_top(")) and p >= 0.5}
     assert true == {"on(30, 20)", "on_top(30)", "on_top(40)"}
     table = np.abs(np.asarray(Image.open(tmp_path / "seen.png"), int) - TABLE).max(axis=-1) < 15
     assert table.mean() > 0.1

@@ -66,13 +66,13 @@ def test_workers_end_when_their_driver_is_killed(tmp_path, pytestconfig):
 
 
 def test_a_folder_travels_by_value(tmp_path):
-    (tmp_path / "weights/blocks").mkdir(parents=True)
-    (tmp_path / "weights/blocks/on.safetensors").write_bytes(b"first")
+    (tmp_path / "weights").mkdir()
+    (tmp_path / "weights/blocks.safetensors").write_bytes(b"first")
     folder = pickle.loads(pickle.dumps(Folder.read(tmp_path / "weights")))
     assert folder.path() == tmp_path / "weights"
 
-    (tmp_path / "weights/blocks/on.safetensors").write_bytes(b"second")
+    (tmp_path / "weights/blocks.safetensors").write_bytes(b"second")
     assert Folder.read(tmp_path / "weights").digest != folder.digest
-    assert jobs.read_weights(folder, "blocks/on.safetensors") == b"first"
+    assert jobs.read_weights(folder, "blocks.safetensors") == b"first"
     shutil.rmtree(tmp_path / "weights")
-    assert jobs.read_weights(folder, "blocks/on.safetensors") == b"first"
+    assert jobs.read_weights(folder, "blocks.safetensors") == b"first"
