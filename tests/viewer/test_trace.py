@@ -36,6 +36,11 @@ def test_an_executor_records_its_plan_attempts_and_verdict(task, trace):
     assert (records[-1]["type"], records[-1]["success"]) == ("finished", True)
 
 
+def test_budgets_of_any_size_can_be_read_back(task, trace):
+    runs.prepare(task, trace=trace, max_retries=2**63, max_replans=2**63)[0].run()
+    assert read_trace(trace)[0]["settings"]["max_retries"] == str(2**63)
+
+
 def test_a_second_run_replaces_the_first(task, trace):
     executor, _ = runs.prepare(task, trace=trace)
     executor.run()

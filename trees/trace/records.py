@@ -79,7 +79,7 @@ _kind = _one_of("decorator", "selector", "sequence", "condition", "action")
 _node = _shaped(
     {"id": _count, "parent": _maybe(_count), "kind": _kind, "model": _text, "name": _text},
     step=_count,
-    limit=_count,
+    limit=lambda value: type(value) is int and value >= 0,  # sys.maxsize is a way to say "no limit"
     atoms=_texts,
     details=_texts,
 )
@@ -105,7 +105,7 @@ FIELDS: Mapping[str, Mapping[str, Check]] = {
         "version": _count,
         "task": _text,
         "goal": _texts,
-        "settings": _map_to(lambda value: _text(value) or _flag(value) or _number(value)),
+        "settings": _map_to(_text),
     },
     "tree": {"nodes": _tree},
     "plan": {"replans": _count, "steps": _texts, "why": _text, "cause": _cause},

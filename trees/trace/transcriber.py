@@ -106,8 +106,8 @@ class Transcriber:
         self._emit({"type": kind, "t": self.now, **fields})
 
     def _start_run(self, event: events.RunStarted) -> None:
-        budgets = {"max_retries": int(event.max_retries), "max_replans": int(event.max_replans)}
-        settings = {**self._settings, "strategy": event.strategy, **budgets, "settle": float(event.settle)}
+        chosen = {**self._settings, **_fields(event, "strategy", "max_retries", "max_replans", "settle")}
+        settings = {name: str(value).lower() if type(value) is bool else str(value) for name, value in chosen.items()}
         self._record("start", format=FORMAT, version=VERSION, **_fields(event, "task", "goal"), settings=settings)
         self._record("tree", nodes=self._structure.nodes())
 

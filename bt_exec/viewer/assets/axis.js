@@ -16,10 +16,14 @@ class Axis {
     byId("tracks").addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
   }
 
-  get range() { return this.zoomed ?? [0, this.run.duration || 1]; }
+  get range() {
+    return this.zoomed ?? [0, this.run.duration || 1];
+  }
 
   /** Changes whenever a track must be drawn again. */
-  get key() { return [this.range, this.width, this.run.records, document.documentElement.dataset.theme].join(); }
+  get key() {
+    return [this.range, this.width, this.run.records, document.documentElement.dataset.theme].join();
+  }
 
   x(time) {
     const [from, to] = this.range;

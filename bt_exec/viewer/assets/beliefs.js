@@ -14,10 +14,13 @@ class Beliefs {
 
   constructor(run, player, axis) {
     Object.assign(this, { run, player, axis });
-    this.observer = new IntersectionObserver((entries) => {
-      for (const { target, isIntersecting } of entries) this.visible[isIntersecting ? "add" : "delete"](target.lane);
-      player.redraw();
-    }, { root: this.list, rootMargin: "50px" });
+    this.observer = new IntersectionObserver(
+      (entries) => {
+        for (const { target, isIntersecting } of entries) this.visible[isIntersecting ? "add" : "delete"](target.lane);
+        player.redraw();
+      },
+      { root: this.list, rootMargin: "50px" },
+    );
     byId("filter").oninput = () => player.redraw();
   }
 
@@ -44,7 +47,14 @@ class Beliefs {
 
   #addLane(atom, history) {
     const args = /\((.*)\)$/.exec(atom)?.[1].split(", ") ?? [];
-    const lane = { atom, args, history, value: element("span", "value"), note: element("small"), canvas: element("canvas") };
+    const lane = {
+      atom,
+      args,
+      history,
+      value: element("span", "value"),
+      note: element("small"),
+      canvas: element("canvas"),
+    };
     const label = element("div", "label", element("span", "name", atom), lane.note, lane.value);
     label.title = `${atom}: click to pin`;
     label.onclick = () => this.togglePinned([atom]);
@@ -61,14 +71,24 @@ class Beliefs {
     const key = JSON.stringify([decision?.number, objects, filter, [...this.pinned], this.lanes.size]);
     if (key === this.#ordered) return;
     this.#ordered = key;
-    const about = [...this.lanes.values()].filter(({ args }) => objects.length && args.every((name) => objects.includes(name)));
-    about.sort((a, b) => !a.args.length - !b.args.length);
-    const atoms = (lanes) => lanes.map(({ atom }) => atom);
-    const eventful = ({ history }) => history.some((belief) => isWrong(belief) || belief.p >= 0.5 !== history[0].p >= 0.5);
-    const wrong = [...this.lanes.values()].filter(({ history }) => isWrong(itemAt(history, decision?.moment) ?? {}));
-    const first = [...new Set([
-      ...this.pinned, decision?.atom, ...atoms(wrong), ...atoms(about.filter(eventful)), ...this.run.goal, ...atoms(about),
-    ])];
+    const lanes = [...this.lanes.values()];
+    const eventful = lanes.filter(({ history }) =>
+      history.some((b) => isWrong(b) || b.p >= 0.5 !== history[0].p >= 0.5),
+    );
+    const wrong = eventful.filter(({ history }) => isWrong(itemAt(history, decision?.moment) ?? {}));
+    const isAbout = ({ args }) => args.length && args.every((name) => objects.includes(name));
+    const atoms = (some) => some.map(({ atom }) => atom);
+    const first = [
+      ...new Set([
+        ...this.pinned,
+        decision?.atom,
+        ...atoms(wrong),
+        ...atoms(eventful.filter(isAbout)),
+        ...this.run.goal,
+        ...atoms(eventful),
+        ...atoms(lanes.filter(isAbout)),
+      ]),
+    ];
     const places = new Map(first.map((atom, place) => [atom, place - first.length]));
     for (const [atom, { row }] of this.lanes) {
       row.style.order = places.get(atom) ?? 0;
@@ -108,7 +128,8 @@ class Beliefs {
     const names = ["seen", "unseen", "stale", "seenArea", "unseenArea", "staleArea", "wrong"];
     const paths = Object.fromEntries(names.map((name) => [name, new Path2D()]));
     const y = (p) => height - 3.5 - p * (height - 8);
-    const xOf = (index) => Math.round(clamp(this.axis.x(this.run.times[history[index]?.moment ?? this.run.last]), -2, width + 2));
+    const xOf = (index) =>
+      Math.round(clamp(this.axis.x(this.run.times[history[index]?.moment ?? this.run.last]), -2, width + 2));
     let [low, high, wrong] = [1, 0, false];
     for (let index = 0, left = xOf(0); index < history.length && left <= width; index++) {
       const belief = history[index];

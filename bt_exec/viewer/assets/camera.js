@@ -34,7 +34,10 @@ class Camera {
     const masked = names.filter((name) => Object.hasOwn(frame.masks, name));
     masked.forEach((name, place) => this.#outline(context, frame, name, place, scale));
     const hidden = masked.filter((name) => !frame.masks[name].length);
-    setText(byId("camera-note"), [`Camera at ${seconds(frame.t)}`, ...hidden.map((name) => `${name} is not in view`)].join(" · "));
+    setText(
+      byId("camera-note"),
+      [`Camera at ${seconds(frame.t)}`, ...hidden.map((name) => `${name} is not in view`)].join(" · "),
+    );
   }
 
   /** A mask is a list of runs along the rows: start, length, start, length. */
@@ -44,9 +47,16 @@ class Camera {
     const shape = new Path2D();
     const box = { left: Infinity, right: 0, top: Infinity, bottom: 0 };
     for (let index = 0; index + 1 < runs.length; index += 2) {
-      const [x, y, length] = [runs[index] % frame.width, Math.floor(runs[index] / frame.width), runs[index + 1]].map((n) => n * scale);
+      const [x, y, length] = [runs[index] % frame.width, Math.floor(runs[index] / frame.width), runs[index + 1]].map(
+        (n) => n * scale,
+      );
       shape.rect(x, y, length, scale);
-      Object.assign(box, { left: Math.min(box.left, x), right: Math.max(box.right, x + length), top: Math.min(box.top, y), bottom: y + scale });
+      Object.assign(box, {
+        left: Math.min(box.left, x),
+        right: Math.max(box.right, x + length),
+        top: Math.min(box.top, y),
+        bottom: y + scale,
+      });
     }
     const colour = ARGUMENT_COLOURS[place % ARGUMENT_COLOURS.length];
     const layer = new OffscreenCanvas(this.canvas.width, this.canvas.height).getContext("2d");

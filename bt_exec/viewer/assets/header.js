@@ -3,7 +3,9 @@
 class Header {
   #drawn = "";
 
-  constructor(run, player, feed) { Object.assign(this, { run, player, feed }); }
+  constructor(run, player, feed) {
+    Object.assign(this, { run, player, feed });
+  }
 
   draw() {
     const { run, player, feed } = this;
@@ -19,7 +21,9 @@ class Header {
     document.title = `${run.start.task} · ${words} · bt-exec`;
     byId("verdict").dataset.status = status;
     byId("verdict").replaceChildren(element("i", "status"), words);
-    const settings = Object.entries(run.start.settings).map(([name, value]) => `${name.replaceAll("_", " ")}: ${value}`).join(" · ");
+    const settings = Object.entries(run.start.settings)
+      .map(([name, value]) => `${name.replaceAll("_", " ")}: ${value}`)
+      .join(" · ");
     for (const [id, text] of Object.entries({ task: run.start.task, reason, settings })) {
       byId(id).textContent = byId(id).title = text;
     }
@@ -46,6 +50,9 @@ class Header {
     ];
     if (marked("disturbance")) counts.push(["disturbance", "disturbances", marked("disturbance")]);
     const figure = (name, value) => element("div", "", element("dt", "", name), element("dd", "", String(value)));
-    return [...counts.map(([one, many, count]) => figure(count === 1 ? one : many, count)), figure("s", duration.toFixed(1))];
+    return [
+      ...counts.map(([one, many, count]) => figure(count === 1 ? one : many, count)),
+      figure("s", duration.toFixed(1)),
+    ];
   }
 }

@@ -8,8 +8,13 @@ const axis = new Axis(run, player);
 const treeView = new TreeView(run, player, (atoms) => beliefs.togglePinned(atoms));
 const beliefs = new Beliefs(run, player, axis);
 player.views = [
-  new Header(run, player, feed), new Camera(run, player), treeView, new Story(run, player),
-  axis, new Timeline(run, player, axis), beliefs,
+  new Header(run, player, feed),
+  new Camera(run, player),
+  treeView,
+  new Story(run, player),
+  axis,
+  new Timeline(run, player, axis),
+  beliefs,
 ];
 
 function setTheme(dark) {
@@ -46,8 +51,8 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   control.act();
 });
-// A clicked button would keep the focus, and take the space bar from Play.
-addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+// What was clicked would keep the focus, and a button would then take the space bar from Play.
+addEventListener("click", (event) => event.detail && event.target.closest("button, canvas")?.blur());
 
 legend.onclick = () => legend.close();
 for (const [kind, { label }] of Object.entries(MARKS)) {

@@ -20,10 +20,15 @@ class TreeElements {
   columns() {
     const context = document.createElement("canvas").getContext("2d");
     context.font = `700 13px ${themed("sans")}`;
-    const widest = (texts) => [...new Set(texts)].reduce((most, text) => Math.max(most, context.measureText(text).width), 0);
+    const widest = (texts) =>
+      [...new Set(texts)].reduce((most, text) => Math.max(most, context.measureText(text).width), 0);
     const names = this.steps.flatMap((step) => step.node.name);
     const digits = 7 * String(names.length).length;
-    return { digits, head: Math.min(widest(names), 340) + digits + 54, tail: Math.min(widest(names.map(skillOf)), 150) + 98 };
+    return {
+      digits,
+      head: Math.min(widest(names), 340) + digits + 54,
+      tail: Math.min(widest(names.map(skillOf)), 150) + 98,
+    };
   }
 
   #box(node, label = node.name) {

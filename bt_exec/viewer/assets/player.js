@@ -13,11 +13,19 @@ class Player {
   #requested = false;
   #lastFrame = null;
 
-  constructor(run) { this.run = run; }
+  constructor(run) {
+    this.run = run;
+  }
 
-  get decision() { return this.chosen ?? itemAt(this.run.decisions, this.moment); }
-  get tree() { return itemAt(this.run.trees, this.moment); }
-  get #done() { return this.run.finished?.success && this.moment >= this.run.finished.moment; }
+  get decision() {
+    return this.chosen ?? itemAt(this.run.decisions, this.moment);
+  }
+  get tree() {
+    return itemAt(this.run.trees, this.moment);
+  }
+  get #done() {
+    return this.run.finished?.success && this.moment >= this.run.finished.moment;
+  }
 
   /** The running attempt or, between attempts, the last one of this plan. */
   get attempt() {
@@ -26,7 +34,9 @@ class Player {
   }
 
   /** The objects that the moment is about. */
-  get objects() { return this.#done ? [] : (this.attempt?.args ?? []); }
+  get objects() {
+    return this.#done ? [] : (this.attempt?.args ?? []);
+  }
 
   /** The index of the step that the moment is about. */
   get step() {

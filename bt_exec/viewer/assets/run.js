@@ -35,8 +35,12 @@ class Run {
   records = 0;
   #momentIsOpen = true;
 
-  get last() { return this.times.length - 1; }
-  get duration() { return this.times[this.last]; }
+  get last() {
+    return this.times.length - 1;
+  }
+  get duration() {
+    return this.times[this.last];
+  }
 
   add(record) {
     this.records++;
@@ -57,18 +61,29 @@ class Run {
   }
 
   #readers = {
-    start: (record) => { this.start = record; this.goal = record.goal; },
-    goal: (record) => { this.goal = record.goal; },
+    start: (record) => {
+      this.start = record;
+      this.goal = record.goal;
+    },
+    goal: (record) => {
+      this.goal = record.goal;
+    },
     tree: (record) => this.#plant(record),
-    plan: (record) => { if (this.trees.length) this.trees.at(-1).plan = record; },
+    plan: (record) => {
+      if (this.trees.length) this.trees.at(-1).plan = record;
+    },
     attempt_started: (record) => this.#begin(record),
     look_started: (record) => this.#begin({ ...record, step: "look", args: [] }),
     attempt_ended: (record) => this.#end(record),
     look_ended: (record) => this.#end(record),
     frame: (record) => this.frames.push(record),
     tick: (record) => this.#tick(record),
-    finished: (record) => { this.finished = record; },
-    judged: (record) => { this.judged = record; },
+    finished: (record) => {
+      this.finished = record;
+    },
+    judged: (record) => {
+      this.judged = record;
+    },
   };
 
   #decide({ decision, moment, t, index, cause, type }) {

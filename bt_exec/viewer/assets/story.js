@@ -26,7 +26,10 @@ class Story {
     }
     this.#reveal();
     const sentence = byId("sentence");
-    sentence.replaceChildren(badge(decision?.mark ?? "note"), element("span", "", decision?.text ?? "Nothing decided yet"));
+    sentence.replaceChildren(
+      badge(decision?.mark ?? "note"),
+      element("span", "", decision?.text ?? "Nothing decided yet"),
+    );
     sentence.title = decision?.text ?? "";
   }
 
@@ -37,16 +40,28 @@ class Story {
     const end = Math.min(first + 2 * STORY_PAGE, decisions.length);
     if (first + this.rows.size === end) return;
     for (const decision of decisions.slice(first + this.rows.size, end)) {
-      const row = element("li", "", element("time", "", seconds(decision.t)), badge(decision.mark), element("span", "", decision.text));
+      const row = element(
+        "li",
+        "",
+        element("time", "", seconds(decision.t)),
+        badge(decision.mark),
+        element("span", "", decision.text),
+      );
       row.style.setProperty("--tone", `var(--${MARKS[decision.mark].tone})`);
       row.onclick = () => this.player.toDecision(decision);
       this.rows.set(decision.number, row);
     }
-    this.list.replaceChildren(...this.#link("Earlier", decisions[first - 1]), ...this.rows.values(), ...this.#link("Later", decisions[end]));
+    this.list.replaceChildren(
+      ...this.#link("Earlier", decisions[first - 1]),
+      ...this.rows.values(),
+      ...this.#link("Later", decisions[end]),
+    );
   }
 
   #link(text, decision) {
-    return decision ? [Object.assign(element("li", "more", `${text}…`), { onclick: () => this.player.toDecision(decision) })] : [];
+    return decision
+      ? [Object.assign(element("li", "more", `${text}…`), { onclick: () => this.player.toDecision(decision) })]
+      : [];
   }
 
   #reveal() {

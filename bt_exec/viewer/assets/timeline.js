@@ -18,7 +18,10 @@ function spread(marks, width) {
     while (rows.length && left(rows.at(-1)) + span(rows.at(-1)) + MARK_PITCH > left(row)) row = [...rows.pop(), ...row];
     rows.push(row);
   }
-  for (const row of rows) row.forEach((mark, place) => { mark.x = left(row) + place * MARK_PITCH; });
+  for (const row of rows)
+    row.forEach((mark, place) => {
+      mark.x = left(row) + place * MARK_PITCH;
+    });
 }
 
 class Timeline {
@@ -33,7 +36,9 @@ class Timeline {
       if (decision) player.toDecision(decision);
       else axis.scrub(event);
     });
-    this.canvas.addEventListener("pointermove", (event) => { this.canvas.title = this.#describe(event); });
+    this.canvas.addEventListener("pointermove", (event) => {
+      this.canvas.title = this.#describe(event);
+    });
   }
 
   draw() {
@@ -79,8 +84,14 @@ class Timeline {
     const number = index === undefined ? "" : String(index + 1);
     const cross = tone === "failure" ? "✕ " : "";
     context.font = `11px ${this.tone("sans")}`;
-    const shortened = [12, 8, 5].filter((length) => length < skillOf(step).length).map((length) => `${step.slice(0, length)}…`);
-    const labels = [...[step, skillOf(step), ...shortened].map((text) => `${cross}${number} ${text}`), cross + number, number];
+    const shortened = [12, 8, 5]
+      .filter((length) => length < skillOf(step).length)
+      .map((length) => `${step.slice(0, length)}…`);
+    const labels = [
+      ...[step, skillOf(step), ...shortened].map((text) => `${cross}${number} ${text}`),
+      cross + number,
+      number,
+    ];
     const label = labels.find((text) => context.measureText(text).width < width - 6);
     context.fillStyle = this.tone("text");
     context.textAlign = "center";
@@ -96,7 +107,10 @@ class Timeline {
     for (const mark of inView.sort((a, b) => b.rank - a.rank)) {
       if (this.marks.filter(({ at }) => Math.abs(at - mark.at) < 3 * MARK_PITCH).length < 4) this.marks.push(mark);
     }
-    spread(this.marks.sort((a, b) => a.decision.number - b.decision.number), this.axis.width);
+    spread(
+      this.marks.sort((a, b) => a.decision.number - b.decision.number),
+      this.axis.width,
+    );
     for (const { x, at, tone } of inView.reverse()) {
       context.strokeStyle = this.tone(tone);
       context.beginPath();

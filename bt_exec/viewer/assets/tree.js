@@ -1,6 +1,12 @@
 // The tree of the plan in force: statuses, the current step, folding, following, and a tab for each plan.
 
-const STATUS_WORDS = { running: "running", success: "succeeded", failure: "failed", halted: "halted", idle: "not ticked" };
+const STATUS_WORDS = {
+  running: "running",
+  success: "succeeded",
+  failure: "failed",
+  halted: "halted",
+  idle: "not ticked",
+};
 
 class TreeView {
   tree = null;
@@ -68,9 +74,13 @@ class TreeView {
     this.tree = tree;
     this.elements = new TreeElements(tree, this.onCondition);
     const { content } = this.viewport;
-    for (const [name, width] of Object.entries(this.elements.columns())) content.style.setProperty(`--${name}`, `${width}px`);
+    for (const [name, width] of Object.entries(this.elements.columns()))
+      content.style.setProperty(`--${name}`, `${width}px`);
     content.replaceChildren(this.elements.root);
-    for (const { node, box } of this.elements.nodes) box.onpointerenter = () => { box.title = this.#describe(node); };
+    for (const { node, box } of this.elements.nodes)
+      box.onpointerenter = () => {
+        box.title = this.#describe(node);
+      };
   }
 
   #drawNodes(moment, blamed) {
@@ -80,7 +90,8 @@ class TreeView {
       if (!node.atoms) continue;
       const inCurrent = this.current?.node.id === node.parent;
       const misread = (atom) => isWrong(this.run.beliefAt(atom, moment) ?? {});
-      const isBlamed = status === "failure" && Boolean(blamed) && (node.details ? inCurrent : node.atoms.includes(blamed));
+      const isBlamed =
+        status === "failure" && Boolean(blamed) && (node.details ? inCurrent : node.atoms.includes(blamed));
       box.classList.toggle("blamed", isBlamed);
       if (isBlamed) box.querySelector(".name").dataset.atom = node.name.endsWith(blamed) ? "" : `: ${blamed}`;
       box.classList.toggle("wrong", inCurrent && node.atoms.some(misread));
@@ -117,6 +128,9 @@ class TreeView {
       return belief ? `${atom} = ${belief.p.toFixed(2)} ${beliefNote(belief)}` : [];
     });
     const heading = `${node.name} (${node.model}): ${STATUS_WORDS[this.run.statusAt(node, moment)]}`;
-    return [[heading], node.details ?? [], beliefs].filter((lines) => lines.length).map((lines) => lines.join("\n")).join("\n\n");
+    return [[heading], node.details ?? [], beliefs]
+      .filter((lines) => lines.length)
+      .map((lines) => lines.join("\n"))
+      .join("\n\n");
   }
 }

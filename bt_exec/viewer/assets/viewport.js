@@ -17,7 +17,9 @@ class Viewport {
     this.frame.addEventListener("pointerdown", (event) => this.#drag(event));
   }
 
-  get overflows() { return this.content.offsetHeight * this.scale > this.frame.clientHeight + 1; }
+  get overflows() {
+    return this.content.offsetHeight * this.scale > this.frame.clientHeight + 1;
+  }
 
   /** Show the whole tree if it stays readable, and otherwise fill the width at full size. */
   fit() {
@@ -30,7 +32,8 @@ class Viewport {
     };
     let fits = fitsAt(largest);
     const hopeless = this.content.offsetHeight > 3 * height;
-    for (let scale = largest - 0.025; !fits && !hopeless && scale >= READABLE_SCALE; scale -= 0.025) fits = fitsAt(scale);
+    for (let scale = largest - 0.025; !fits && !hopeless && scale >= READABLE_SCALE; scale -= 0.025)
+      fits = fitsAt(scale);
     if (!fits) fitsAt(largest);
     this.moveTo(0, 0);
   }
@@ -74,20 +77,28 @@ class Viewport {
     if (down.button !== 0) return;
     const { x, y } = this;
     const drag = new AbortController();
-    addEventListener("pointermove", (event) => {
-      const [dx, dy] = [event.clientX - down.clientX, event.clientY - down.clientY];
-      if (Math.hypot(dx, dy) > DRAG_THRESHOLD) {
-        // Capturing also keeps the release from counting as a click on a node.
-        this.frame.setPointerCapture(down.pointerId);
-        this.frame.classList.add("dragging");
-      }
-      if (this.frame.classList.contains("dragging")) this.#pan(x + dx, y + dy);
-    }, { signal: drag.signal });
+    addEventListener(
+      "pointermove",
+      (event) => {
+        const [dx, dy] = [event.clientX - down.clientX, event.clientY - down.clientY];
+        if (Math.hypot(dx, dy) > DRAG_THRESHOLD) {
+          // Capturing also keeps the release from counting as a click on a node.
+          this.frame.setPointerCapture(down.pointerId);
+          this.frame.classList.add("dragging");
+        }
+        if (this.frame.classList.contains("dragging")) this.#pan(x + dx, y + dy);
+      },
+      { signal: drag.signal },
+    );
     for (const ending of ["pointerup", "pointercancel"]) {
-      addEventListener(ending, () => {
-        drag.abort();
-        this.frame.classList.remove("dragging");
-      }, { signal: drag.signal });
+      addEventListener(
+        ending,
+        () => {
+          drag.abort();
+          this.frame.classList.remove("dragging");
+        },
+        { signal: drag.signal },
+      );
     }
   }
 }
