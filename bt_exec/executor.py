@@ -7,6 +7,7 @@ import reprlib
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from py_trees.behaviour import Behaviour
@@ -23,7 +24,7 @@ from bt_exec.nodes.skill import Skill
 from bt_exec.planning import Atom, Step, Task, TaskError
 from bt_exec.trees.build import build
 
-_PAUSED_PERIOD = 0.02  # seconds between the ticks of a paused run that has no rate
+_PAUSED_PERIOD = 0.01  # seconds between the ticks of a paused run that has no rate
 
 
 class Executor:
@@ -55,7 +56,7 @@ class Executor:
         task: Task,
         *,
         observe: Callable[[], Any],
-        predicates: Mapping[str, Predicate],
+        predicates: Mapping[str, Predicate] = MappingProxyType({}),
         skills: Mapping[str, Skill],
         strategy: str = "reactive",
         max_retries: int = 5,
