@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
+from bt_exec.models.pooling import rectified_max
 from bt_exec.robot.sampling import ball_groups
 
 
@@ -39,7 +39,7 @@ class SetAbstraction(nn.Module):
         carried = features.flatten(0, 1).index_select(0, rows).view(clouds, self.groups, self.size, -1)
         places = torch.cat([(members - members[:, :, :1]) * (2 / self.radius), members], dim=-1)
         inputs = torch.cat([places.to(carried.dtype), carried], dim=-1)
-        return members[:, :, 0].contiguous(), _pooled(self.mlp(inputs))
+        return members[:, :, 0].contiguous(), _pooled(self.mlp, inputs)
 
 
 class PointNet2(nn.Module):
@@ -54,12 +54,10 @@ class PointNet2(nn.Module):
         """(B, N, 3) points and (B, N, F) features, to (B, width)."""
         for level in self.levels:
             points, features = level(points, features)
-        return _pooled(self.summary(torch.cat([points.to(features.dtype), features], dim=-1))[:, None])[:, 0]
+        return _pooled(self.summary, torch.cat([points.to(features.dtype), features], dim=-1)[:, None])[:, 0]
 
 
-def _pooled(groups: Tensor) -> Tensor:
-    """The rectified maximum over the third of four axes."""
-    if not groups.requires_grad:
-        return groups.amax(dim=2).relu_()
-    # On a CPU, the gradient of pooling is several times quicker than that of `amax`.
-    return functional.max_pool2d(groups.permute(0, 3, 1, 2), (1, groups.shape[2]))[..., 0].transpose(1, 2).relu()
+def _pooled(layers: nn.Module, groups: Tensor) -> Tensor:
+    """(B, G, K, F) members of groups, through the layers and then their rectified maximum, to (B, G, width)."""
+    clouds, count, size, _ = groups.shape
+    return rectified_max(layers(groups.flatten(0, 2)).view(clouds * count, size, -1)).view(clouds, count, -1)

@@ -59,7 +59,8 @@ class Stage:
     def __init__(self, gui: bool = False) -> None:
         self.sim = sim = Bullet(gui)
         sim.setGravity(0, 0, -9.81)
-        sim.setPhysicsEngineParameter(STEP, numSolverIterations=30, deterministicOverlappingPairs=1)
+        # With pybullet's own, softer contacts, a tall tower sways until it falls.
+        sim.setPhysicsEngineParameter(STEP, numSolverIterations=100, contactERP=0.3, deterministicOverlappingPairs=1)
         self.steps = 0
         self.props: dict[str, Prop] = {}
         self.efforts: list[Iterator[None]] = []  # each is advanced before every step, until it ends

@@ -61,6 +61,10 @@ class Tabletop(ABC):
             self._now = (self.stage.steps, self.stage.snapshot())
         return self._now[1]
 
+    def refresh(self) -> None:
+        """Read the true state again, after something was moved between two steps of physics."""
+        self._now = (self.stage.steps, self.stage.snapshot())
+
     @property
     def disturbances(self) -> Sequence[str]:
         """See `World`."""

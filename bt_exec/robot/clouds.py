@@ -56,6 +56,10 @@ class Cloud:
         crops = {name: self._crop(index) for index, name in enumerate(self.observation.ids)}
         return {name: crop for name, crop in crops.items() if crop is not None}
 
+    def crop(self, name: str) -> Crop | None:
+        """The crop of one object, if it can be seen."""
+        return self._crop(list(self.observation.ids).index(name))
+
     def background(self, stride: int) -> Array:
         """(N, 3): the points of no object, from every `stride`-th row and column."""
         return np.asarray(self.points[::stride, ::stride][self.owners[::stride, ::stride] == -1], dtype=float)

@@ -66,4 +66,4 @@ def _label_still_life(random: Random) -> Example:
     return Example(observation.camera.heading, answers)
 
 
-CURRICULUM = Curriculum(MODEL, HEADS, trial, trials=4000, steps=20_000)
+CURRICULUM = Curriculum(MODEL, HEADS, trial, trials=3000, steps=5000)

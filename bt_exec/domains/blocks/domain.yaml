@@ -45,6 +45,16 @@ skills:
       - not arm_clear
     timeout: 30
 
+  unstack:                            # to a free spot; listed before `stack`, so that plans prefer it
+    parameters: {x: block}
+    preconditions:
+      - in_hand(x)
+    effects:
+      - arm_clear
+      - not in_hand(x)
+    ignores: [in_workspace, close]
+    timeout: 30
+
   stack:
     parameters: {x: block, y: block}
     preconditions:
@@ -58,16 +68,6 @@ skills:
       - not on_top(y)
       - not in_hand(x)
     ignores: [in_workspace, close]    # a carried block passes over the edge of the workspace
-    timeout: 30
-
-  unstack:                            # sets the held block down on a free spot
-    parameters: {x: block}
-    preconditions:
-      - in_hand(x)
-    effects:
-      - arm_clear
-      - not in_hand(x)
-    ignores: [in_workspace, close]
     timeout: 30
 
   pull:
