@@ -15,6 +15,7 @@ from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
 _STAMP = re.compile(r"(?:step\s+)?([0-9]+(?:\.[0-9]+)?)(?:\s*:|\.\s)", re.IGNORECASE)
+_TIMED_STEP = re.compile(r"[0-9]+\.[0-9]+\s*:\s*\(")
 
 
 def read_plan(path: str | os.PathLike[str], task: Task) -> list[Step]:
@@ -29,7 +30,11 @@ def read_plan(path: str | os.PathLike[str], task: Task) -> list[Step]:
     skills, objects = (
         {fold(safe): name for name, safe in each.items()} for each in (spelling.skills, spelling.objects)
     )
-    for number, line in enumerate(read_text(Path(path)).split("\n"), 1):
+    lines = read_text(Path(path)).split("\n")
+    # A temporal planner's log may come before the plan, and is told from it by its lack of time stamps.
+    first = next((index for index, line in enumerate(lines) if _TIMED_STEP.match(line.strip())), 0)
+    first = 0 if any(line.lstrip().startswith("(") for line in lines[:first]) else first
+    for number, line in enumerate(lines[first:], first + 1):
         text = line.partition(";")[0].strip()
         if not text or text.startswith("#"):
             continue

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.conditions import conjuncts
 from bt_exec.planning.errors import TaskError
-from bt_exec.planning.search import kairos
 from bt_exec.planning.search.astar import Found, astar
 from bt_exec.planning.search.clock import Deadline, OutOfTimeError
 from bt_exec.planning.search.costs import has_fixed_costs
 from bt_exec.planning.search.greedy import Greedy
 from bt_exec.planning.search.grounding import Grounding, grounded
+from bt_exec.planning.search.kairos import Answer, ask_kairos
 from bt_exec.planning.search.reasons import Reasons, listed, unreachable
 from bt_exec.planning.search.shortening import shorten
 from bt_exec.planning.search.space import Space
@@ -27,9 +28,15 @@ _SURVEY_TIME_LIMIT = 60.0
 # Budgets of counted work (see `Space.work`), so that the same task gives the same plan on any machine.
 _ASTAR_WORK = 150_000
 _CONFLICT_WORK = 50_000
-_GREEDY_WORK = 1_000_000
-_SHORTENING_WORK = 60_000
-_LONG_SHORTENING_WORK = 600_000
+_GREEDY_WORK = 400_000
+_CHEAPER_PLAN_WORK = 1_000_000
+_SHORTENING_WORK_PER_STEP = 2_000
+_MOST_SHORTENING_WORK = 400_000
+
+# With more ground steps than this, even preparing the built-in search takes seconds, so Kairos goes first.
+_MOST_STEPS_BEFORE_KAIROS = 12_000
+_KAIROS_SHARE = 0.8
+_KAIROS_PATIENCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,10 @@ def _open(task: Task, start: State, grounding: Grounding, deadline: Deadline) ->
 
 
 def _search(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> Solution:
+    large = grounding.reachable.count > _MOST_STEPS_BEFORE_KAIROS
+    answer = ask_kairos(task, start, deadline.remaining() * _KAIROS_SHARE, _KAIROS_PATIENCE) if large else None
+    if answer is not None and answer.steps is not None:
+        return Solution(answer.steps)
     space, reasons = _open(task, start, grounding, deadline)
     if isinstance(space, str):
         return Solution(None, space)
@@ -103,19 +114,29 @@ def _search(task: Task, start: State, grounding: Grounding, deadline: Deadline) 
     if found.plan is None and not found.exhausted:
         if reason := reasons.conflict(space, _CONFLICT_WORK):
             return Solution(None, reason)
-        found = _satisfice(space)
+        found = _satisfice(task, space, answer)
     if found.plan is None:
         return Solution(None, reasons.after_search(space, found.states))
     chosen = [space.actions[number] for number in found.plan]
     return Solution([task.universe.step(action.operator, action.args) for action in chosen], optimal=optimal)
 
 
-def _satisfice(space: Space) -> Found:
+def _satisfice(task: Task, space: Space, answer: Answer | None) -> Found:
     """Any plan, then a shorter one. Kairos gets its turn only when greedy search does not finish soon."""
     greedy = Greedy(space)
-    found, work = greedy.run(_GREEDY_WORK), _SHORTENING_WORK
+    found = greedy.run(_GREEDY_WORK)
     if found.plan is None and not found.exhausted:
-        found, work = kairos.search(space), _LONG_SHORTENING_WORK
+        answer = answer or ask_kairos(task, space.given, space.deadline.remaining() * _KAIROS_SHARE)
+        found = Found(None if answer.steps is None else space.plan_of(answer.steps), answer.unsolvable)
     if found.plan is None and not found.exhausted:
         found = greedy.run(math.inf)
-    return found if found.plan is None else Found(shorten(space, found.plan, work))
+    if found.plan is None:
+        return found
+    # Greedy search is blind to costs, so where they differ its plan needs the most work.
+    priced = len(set(space.costs)) > 1
+    work = _MOST_SHORTENING_WORK if priced else min(_SHORTENING_WORK_PER_STEP * len(found.plan), _MOST_SHORTENING_WORK)
+    plan = shorten(space, found.plan, work)
+    if priced:
+        with suppress(OutOfTimeError):
+            plan = shorten(space, Greedy(space, bound=space.cost(plan)).run(_CHEAPER_PLAN_WORK).plan or plan, work)
+    return Found(plan)

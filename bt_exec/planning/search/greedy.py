@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from heapq import heappop, heappush
 
 from bt_exec.planning.search.astar import Found, trace_back
@@ -9,6 +10,7 @@ from bt_exec.planning.search.relaxation import Relaxation
 from bt_exec.planning.search.space import Space
 
 _TURNS_AFTER_PROGRESS = 100
+_WEIGHT = 2
 
 
 class Greedy:
@@ -16,14 +18,21 @@ class Greedy:
 
     One holds every successor, and one those by actions of the relaxed plan. The third prefers states with an atom that
     is new among states as far from the goal, which leads off plateaus.
+
+    With a `bound` it is weighted A* instead: it heeds costs, and looks only for a plan that is cheaper than that.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, bound: float | None = None) -> None:
         self._space = space
+        self._bound = bound
         self._relaxation = Relaxation(space.encoding, space.actions, space.goal.relaxed, space.relevant)
-        self._queues: list[list[tuple[tuple[int, ...], int, int, int, int]]] = [[((), 0, space.start, -1, -1)], [], []]
+        self._queues: list[list[tuple[tuple[float, ...], int, int, int, int]]] = [
+            [((), 0, space.start, -1, -1)],
+            [],
+            [],
+        ]
         self._turns = [0, 0, 0]
-        self._closed: set[int] = set()
+        self._closed: dict[int, float] = {}
         self._parents: dict[int, tuple[int, int]] = {}
         self._seen: dict[tuple[int, int], int] = {}
         self._best = len(self._relaxation) + 1
@@ -41,7 +50,7 @@ class Greedy:
             if state in self._closed:
                 continue
             turns[turn] += 1
-            self._closed.add(state)
+            self._closed[state] = 0 if number < 0 else self._closed[parent] + space.costs[number]
             if number >= 0:
                 self._parents[state] = (parent, number)
             if space.is_goal(state):
@@ -64,16 +73,19 @@ class Greedy:
             self._best = distance
             self._turns[1] -= _TURNS_AFTER_PROGRESS
         everything, preferred, novel = self._queues
+        ahead = 0.0 if self._bound is None else _WEIGHT * math.fsum(space.costs[number] for number in helpful)
         for number, result in space.successors(state):
-            if result in self._closed:
+            cost = self._closed[state] + space.costs[number]
+            if result in self._closed or (self._bound is not None and cost >= self._bound):
                 continue
+            key = (distance,) if self._bound is None else (cost + ahead, distance)
             self._order += 1
             entry = (self._order, result, state, number)
-            heappush(everything, ((distance,), *entry))
+            heappush(everything, (key, *entry))
             if number in helpful:
-                heappush(preferred, ((distance,), *entry))
+                heappush(preferred, (key, *entry))
             unmet = (space.goal.mask & ~result).bit_count()
             seen = self._seen.get((unmet, distance), 0)
-            if space.atoms(result) & ~seen:
+            if self._bound is None and space.atoms(result) & ~seen:
                 self._seen[unmet, distance] = seen | result
                 heappush(novel, ((unmet, distance), *entry))

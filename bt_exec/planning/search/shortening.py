@@ -23,15 +23,11 @@ def shorten(space: Space, plan: list[int], work: float) -> list[int]:
             better = astar(space, math.inf, lambda state: edges.get(state, ())).plan or plan  # noqa: B023
             if whole:
                 return better
-            if _cost(space, better) < _cost(space, plan):
+            if space.cost(better) < space.cost(plan):
                 plan = _without_needless_steps(space, better, limit)
             else:
                 size *= 3
     return plan
-
-
-def _cost(space: Space, plan: list[int]) -> float:
-    return math.fsum(space.costs[number] for number in plan)
 
 
 def _without_needless_steps(space: Space, plan: list[int], limit: float) -> list[int]:

@@ -15,6 +15,7 @@ from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.costs import action_costs
 from bt_exec.planning.search.encoding import Action, Encoding, Guard, bits
 from bt_exec.planning.search.relaxation import Relaxation
+from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
 _DIGITS = 11
@@ -70,6 +71,14 @@ class Space:
         if state & needs != needs:
             return None
         return state & keep | put if self._plain else self._apply(self.actions[number], state, self.facts(state))
+
+    def plan_of(self, steps: Sequence[Step]) -> list[int]:
+        """A valid plan as action numbers. Steps that are not here cannot matter, and are left out."""
+        numbers = {(action.operator.name, action.args): number for number, action in enumerate(self.actions)}
+        return [numbers[step.skill, step.args] for step in steps if (step.skill, step.args) in numbers]
+
+    def cost(self, plan: Sequence[int]) -> float:
+        return math.fsum(self.costs[number] for number in plan)
 
     def is_goal(self, state: int) -> bool:
         goal = self.goal
