@@ -19,14 +19,16 @@ def turned(vectors: Array, angles: Array) -> Array:
     """(B, ..., 3) vectors, each of the B turned about z by its angle."""
     shape = (-1,) + (1,) * (vectors.ndim - 2)
     cos, sin, x, y = np.cos(angles).reshape(shape), np.sin(angles).reshape(shape), vectors[..., 0], vectors[..., 1]
-    return np.stack([cos * x - sin * y, sin * x + cos * y, vectors[..., 2]], axis=-1)
+    result = vectors.copy()
+    result[..., 0], result[..., 1] = cos * x - sin * y, sin * x + cos * y
+    return result
 
 
 def crop_inputs(batch: Batch) -> tuple[Array, Array, Array]:
     """(C, N, 3) points; (C, N, POINT_FEATURES): whose each is, and its height; and (C, CROP_FEATURES)."""
     points = turned(batch.crops["points"].astype(np.float32), -batch.headings[batch.crops["example"]])
     height, scale = batch.crops["anchors"][:, 2], batch.crops["anchors"][:, 3]
-    features = np.eye(POINT_FEATURES, dtype=np.float32)[batch.crops["tags"]]
+    features = np.eye(POINT_FEATURES, dtype=np.float32).take(batch.crops["tags"], axis=0)
     features[..., 3] = np.tanh(2 * (points[..., 2] + (height / scale)[:, None]))
     return points, features, np.stack([np.log(scale / 0.04), np.tanh(height / scale / 2), height * 5], axis=1)
 
@@ -40,9 +42,11 @@ def question_width(head: Head) -> int:
 def question_inputs(head: Head, rows: Columns, batch: Batch) -> Array:
     """(Q, question_width): which crops are there, how they and the hands lie to each other, and the mode."""
     heading, there = batch.headings[rows["example"]], rows["slots"] >= 0
+    parts = [there, rows["modes"][:, None] == np.arange(head.modes)]
+    if head.crops == 1 and not head.hands and not head.absolute:
+        return np.concatenate(parts, axis=1, dtype=np.float32)
     anchors = np.vstack([batch.crops["anchors"], np.ones((1, 4), np.float32)])[rows["slots"]]
     centres, scales = anchors[..., :3], anchors[..., 3:]
-    parts = [there, np.eye(head.modes)[rows["modes"]]]
     if head.crops > 1:
         both = (there[:, :-1] & there[:, -1:])[..., None]
         offsets = (centres[:, :-1] - centres[:, -1:]) / np.maximum(scales[:, :-1], scales[:, -1:])

@@ -73,11 +73,12 @@ class Network(nn.Module):
         """Answer questions about one camera's view, in one forward pass."""
         batch = Batch.of([Example(heading, [(question, False) for question in questions])], list(self.heads.values()))
         with torch.inference_mode():
-            outputs = {name: output.cpu().numpy().astype(float) for name, output in self(batch).items()}
+            outputs = {
+                name: output.nan_to_num().clamp(-60, 60).cpu().double().numpy() for name, output in self(batch).items()
+            }
         answers = Answers({}, {})
         for name, output in outputs.items():
             asked = [question for question in questions if question.head == name]
-            output = np.nan_to_num(output).clip(-60, 60)
             if symmetry := self.heads[name].symmetry:
                 anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]]
                 answers.poses.update(zip(asked, _estimates(output, anchors, heading, symmetry), strict=True))

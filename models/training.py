@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from bt_exec.models.batch import Batch
 from bt_exec.models.dataset import Dataset
@@ -29,22 +29,17 @@ def fit(network: Network, dataset: Dataset, steps: int, checkpoint: Path, report
 
     `report` is given the steps done and the running loss.
     """
-    optimisers, run = _optimisers(network), {"steps": steps, "shards": len(dataset.shards)}
+    optimisers, run = make_optimisers(network), {"steps": steps, "shards": len(dataset.shards)}
     first = _restore(checkpoint, run, network, optimisers)
     random, saved, running = np.random.default_rng(first), time.monotonic(), 0.0
-    encoder_type = torch.bfloat16 if _has_bfloat16(network.device) else torch.float32
+    encoder_type = quickest_type(network.device)
     network.train()
     for step, batch in zip(range(first, steps), dataset.training(BATCH, seed=first), strict=False):
         wobble = random.uniform(-_WOBBLE, _WOBBLE, len(batch.headings)).astype(np.float32)
         wobbled = replace(batch, headings=batch.headings + wobble)
         outputs = network(wobbled, encoder_type)
         loss = torch.stack([score(network.heads[name], output, wobbled).loss for name, output in outputs.items()]).sum()
-        network.zero_grad()
-        (loss / BATCH).backward()  # type: ignore[no-untyped-call]
-        nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = _RATE * min((step + 1) / _WARM_UP, 1.0, 1.25 * (1 - step / steps))
-            optimiser.step()
+        descend(network, optimisers, loss / BATCH, step, step / steps)
         running += (loss.item() / BATCH - running) / min(step - first + 1, 100)
         report(step + 1, running)
         if time.monotonic() - saved > _SAVE_EVERY:
@@ -69,7 +64,17 @@ def held_out_errors(network: Network, batches: Iterable[Batch]) -> dict[str, dic
     return summary
 
 
-def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
+def descend(network: nn.Module, optimisers: list[torch.optim.Optimizer], loss: Tensor, step: int, spent: float) -> None:
+    """One step down the loss. The rate warms up, holds, and falls to nothing as `spent` goes from 0 to 1."""
+    network.zero_grad()
+    loss.backward()
+    nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)
+    for optimiser in optimisers:
+        optimiser.param_groups[0]["lr"] = _RATE * min((step + 1) / _WARM_UP, 1.0, 1.25 * (1 - spent))
+        optimiser.step()
+
+
+def make_optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
     """Muon needs far fewer steps than Adam, but suits only the hidden layers' matrices."""
     hidden = [weight for weight in network.parameters() if weight.ndim == 2 and min(weight.shape) > 16]
     rest = [weight for weight in network.parameters() if not any(weight is other for other in hidden)]
@@ -77,10 +82,10 @@ def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
     return [muon, torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.0, fused=True)]
 
 
-def _has_bfloat16(device: torch.device) -> bool:
-    if device.type == "cuda":
-        return torch.cuda.is_bf16_supported()
-    return device.type == "cpu" and bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+def quickest_type(device: torch.device) -> torch.dtype:
+    """bfloat16 where the hardware has it, and float32 where it would be emulated."""
+    on_cpu = device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+    return torch.bfloat16 if on_cpu or (device.type == "cuda" and torch.cuda.is_bf16_supported()) else torch.float32
 
 
 def _save(path: Path, notes: dict[str, int], network: Network, optimisers: list[torch.optim.Optimizer]) -> None:

@@ -18,7 +18,7 @@ REACH = 0.105  # metres from the flange to the point between the fingertips
 
 # Craig's Denavit-Hartenberg parameters (a, d, alpha), from Franka's manual. The last row leads to the fingertips.
 _QUARTER = np.pi / 2
-_LINKS = np.array(
+LINKS = np.array(
     [
         [0.0, 0.333, 0.0],
         [0.0, 0.0, -_QUARTER],
@@ -135,7 +135,7 @@ def place_links(joints: Array, poses: Array) -> None:
         for column in range(4):
             poses[0, row, column] = 1.0 if row == column else 0.0
     for link in range(8):
-        a, d, alpha = _LINKS[link, 0], _LINKS[link, 1], _LINKS[link, 2]
+        a, d, alpha = LINKS[link, 0], LINKS[link, 1], LINKS[link, 2]
         angle = joints[link] if link < 7 else -np.pi / 4
         cos, sin, cos_alpha, sin_alpha = np.cos(angle), np.sin(angle), np.cos(alpha), np.sin(alpha)
         for row in range(4):

@@ -132,6 +132,8 @@ class RoutineSkill:
 
     def step(self, observation: Observation) -> None:
         """Run the routine up to its next yield."""
+        if observation is not self._motions.observation and observation.time == self._motions.observation.time == 0:
+            raise ValueError("a skill times its moves by `Observation.time`, which must advance, but it stays at 0")
         self._motions.observation = observation
         if self._ended is None:
             if next(self._steps, StopIteration) is StopIteration:

@@ -75,18 +75,21 @@ def draw_scene(task: Task, seed: int) -> Scene:
     blocks, random, node = task.objects_of("block"), Random(f"scene {seed}"), task.extras.get("scene")
     if not _COUNTS[0] <= len(blocks) <= _COUNTS[1]:
         raise task.place.error(f"the blocks world takes {_COUNTS[0]} to {_COUNTS[1]} blocks, not {len(blocks)}")
-    if task.init:
-        raise task.place.error("the blocks world perceives its start, so 'init' would be ignored; use 'scene' instead")
     given = {} if node is None or node.is_empty else node.fields(_KEYS)
     side = _read_side(given["block_size"]) if "block_size" in given else 0.05
-    piles = _read_piles(given["towers"], blocks, side) if "towers" in given else []
+    piles = _read_piles(given["towers"], blocks, side) if "towers" in given else _piles_of_init(task)
     if "shuffle" in given and given["shuffle"].boolean():
         piles = _shuffled(task, piles, side, random)
     piles += [[x] for x in blocks if not any(x in pile for pile in piles)]
     spots = _chosen_spots(given, piles, side, random)
     spots = scatter([pile[0] for pile in piles], spots, spacing(len(blocks), side), random)
     towers = [Tower(pile, spots[pile[0]], random.uniform(0, math.pi / 2)) for pile in piles]
-    return Scene(_untangled(towers, side), side, read_viewpoint(given.get("camera")))
+    scene = Scene(_untangled(towers, side), side, read_viewpoint(given.get("camera")))
+    if untrue := sorted(map(str, set(task.init) - scene.atoms())):
+        raise task.place.error(
+            f"'init' says {untrue[0]}, which is not so in this scene; the 'scene' key sets the start"
+        )
+    return scene
 
 
 def spacing(count: int, side: float) -> float:
@@ -127,6 +130,15 @@ def _shuffled(task: Task, piles: list[list[str]], side: float, random: Random) -
         ]
         if len(order) > 4 or hard_to_reorder(task, Scene(apart, side).atoms(), len(order)):
             break
+    return piles
+
+
+def _piles_of_init(task: Task) -> list[list[str]]:
+    loads = {atom.args[1]: atom.args[0] for atom in sorted(task.init) if atom.predicate == "on"}
+    piles = [[x] for x in task.objects_of("block") if x not in loads.values()]
+    for pile in piles:
+        while pile[-1] in loads and not any(loads[pile[-1]] in other for other in piles):
+            pile.append(loads[pile[-1]])
     return piles
 
 

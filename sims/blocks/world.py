@@ -11,7 +11,7 @@ from typing import Any
 from PIL import ImageColor
 
 from bt_exec import Batched
-from bt_exec.domains.blocks.bindings import PREDICATES
+from bt_exec.domains.blocks import PREDICATES
 from bt_exec.domains.blocks.layout import Layout, Sight
 from bt_exec.domains.blocks.perception import Perception
 from bt_exec.domains.blocks.skills import make_skills

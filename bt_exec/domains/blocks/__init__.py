@@ -1,1 +1,25 @@
 """Stacking cubes with a Panda and one depth camera."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bt_exec.robot.arm import Arm
+
+__all__ = ["bindings"]
+
+PREDICATES = ("on", "in_hand", "on_top", "in_workspace", "close", "located", "hides", "arm_clear")
+
+
+def bindings(arm: Arm, weights: str | Path | None = None) -> dict[str, Any]:
+    """The learned `predicates`, `skills` and `look`, for an `Executor` whose `observe` returns an `Observation`."""
+    from bt_exec import Batched
+    from bt_exec.domains.blocks.perception import Perception
+    from bt_exec.domains.blocks.skills import make_skills
+
+    perception = Perception(None if weights is None else Path(weights))
+    skills = make_skills(arm, perception)
+    look = skills.pop("look")
+    return {"predicates": dict.fromkeys(PREDICATES, Batched(perception.answer)), "skills": skills, "look": look}

@@ -52,7 +52,7 @@ skills:
     effects:
       - arm_clear
       - not in_hand(x)
-    ignores: [in_workspace, close]
+    ignores: [in_workspace, close, located, hides]
     timeout: 30
 
   stack:

@@ -42,16 +42,17 @@ class Layout:
         """Metres between two blocks, seen from above."""
         return float(np.hypot(*(self.grasps[x].position - self.grasps[y].position)[:2]))
 
-    def in_workspace(self, x: str) -> bool | None:
-        """Whether a block is within easy reach."""
+    def in_workspace(self, x: str, slack: float = 0.0) -> bool | None:
+        """Whether a block is within easy reach, give or take `slack` metres in its favour."""
         if x not in self.grasps:
             return None
-        return x == self.held or bool(WORKSPACE[0] <= np.hypot(*self.grasps[x].position[:2]) <= WORKSPACE[1])
+        distance = float(np.hypot(*self.grasps[x].position[:2]))
+        return x == self.held or WORKSPACE[0] - slack <= distance <= WORKSPACE[1] + slack
 
-    def close(self, x: str, y: str) -> bool:
+    def close(self, x: str, y: str, slack: float = 0.0) -> bool:
         """Whether two blocks on the table leave too little room for the fingers."""
         low = (name in self.grasps and name != self.held and self.box(name).centre[2] < self.side for name in (x, y))
-        return x != y and all(low) and self.apart(x, y) < CLOSE * self.side
+        return x != y and all(low) and self.apart(x, y) < CLOSE * self.side + slack
 
     def arm_clear(self, joints: Array | None) -> bool:
         """Whether the hand has left the blocks, and hides none. At home it can do no better."""

@@ -27,6 +27,7 @@ from bt_exec.robot.observation import Observation
 
 _GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
 _FRAMES = 3  # an answer is the median of so many
+_STICKY = 0.003  # metres past a boundary before a hand-written predicate changes its answer
 _STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
 
 
@@ -52,12 +53,14 @@ class Perception:
         self._raw: Observation | None = None
         self._history = deque[Mapping[Atom, float]](maxlen=_FRAMES)
         self._clutter: Sequence[Box] = ()
+        self._ruled: dict[Atom, bool | None] = {}  # the last answers of the hand-written predicates
         self._watched: Atom | None = None  # the last termination check asked for, which the next pass includes
 
     def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
         """The probability of each atom of the blocks domain, or None where it cannot be seen."""
         self._look(observation)
-        return [self._learned[atom] if atom in self._learned else self._by_hand(atom) for atom in atoms]
+        self._ruled |= {atom: self._by_hand(atom) for atom in atoms if atom not in self._learned}
+        return [self._learned[atom] if atom in self._learned else self._ruled[atom] for atom in atoms]
 
     def layout(self, observation: Observation) -> Layout:
         """See `Sight`."""
@@ -129,12 +132,12 @@ class Perception:
         return Question(atom.predicate, [self._crops.get(name) for name in atom.args], [hand_reading(self.corrected)])
 
     def _by_hand(self, atom: Atom) -> bool | None:
-        layout = self._memory.layout
+        layout, slack = self._memory.layout, {True: _STICKY, False: -_STICKY, None: 0.0}[self._ruled.get(atom)]
         match atom.predicate, atom.args:
             case "in_workspace", (x,):
-                return layout.in_workspace(x)
+                return layout.in_workspace(x, slack)
             case "close", (x, y):
-                return layout.close(x, y)
+                return layout.close(x, y, slack)
             case "located", (x,):
                 return x in layout.grasps
             case "hides", (x, y):

@@ -72,6 +72,8 @@ class _Moves:
             moves = self._come_down(aim, lambda width=width: self._around(width))  # type: ignore[misc]
             if (yield from _until(moves, lambda: aim().distance(approach) > _MOVED)):  # noqa: B023 - used at once
                 break
+            if self._layout.in_workspace(x) is False:
+                raise SkillFailed(f"{x} has moved outside the workspace")
         yield from self._do.close()
 
     def stack(self, x: str, y: str) -> Routine:

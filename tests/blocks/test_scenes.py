@@ -1,0 +1,69 @@
+"""The `scene:`, `noise:` and `disturbances:` keys."""
+
+import itertools
+import math
+
+import pytest
+
+from bt_exec import TaskError, load_task
+from bt_exec.planning import find_plan
+from bt_exec.sims import start_state
+from bt_exec.sims.blocks.scene import draw_scene
+from bt_exec.sims.noise import LEVELS, read_noise
+
+
+def task_with(folder, text):
+    (folder / "task.yaml").write_text(
+        f"domain: blocks\nobjects: {{block: [red, green]}}\ngoal: [on(green, red)]\n{text}"
+    )
+    return load_task(folder / "task.yaml")
+
+
+def test_blocks_are_scattered_as_the_benchmark_says():
+    for seed in range(100):
+        spots = [tower.spot for tower in draw_scene(load_task("stack"), seed).towers]
+        assert all(0.35 <= x <= 0.65 and abs(y) <= 0.22 for x, y in spots)
+        assert min(itertools.starmap(math.dist, itertools.combinations(spots, 2))) >= 0.12
+
+
+def test_reorder_takes_8_10_or_12_steps():
+    task = load_task("reorder")
+    assert {len(find_plan(task, start_state(task, seed))) for seed in range(40)} == {8, 10, 12}
+
+
+def test_a_bottom_block_brings_its_tower(tmp_path):
+    task = task_with(tmp_path, "scene: {towers: [[green, red]], place: {green: [0.76, 0]}}")
+    assert [step.skill for step in find_plan(task, start_state(task, 0))][:2] == ["pull_down", "pull"]
+
+
+def test_init_may_give_the_towers_but_not_contradict_the_scene(tmp_path):
+    assert draw_scene(task_with(tmp_path, "init: [on(red, green)]"), 0).towers[0].blocks == ["green", "red"]
+    with pytest.raises(TaskError, match=r"'init' says in_hand\(red\)"):
+        draw_scene(task_with(tmp_path, "init: [in_hand(red)]"), 0)
+
+
+def test_a_task_file_overrides_single_numbers_of_the_noise(tmp_path):
+    noise = read_noise(task_with(tmp_path, "noise: {depth_mm: 1e1}"), "harsh")
+    assert (noise.depth_mm, noise.latency) == (10, LEVELS["harsh"].latency)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("scene: {block_size: 0.09}", "too wide for the gripper"),
+        ("scene: {tower: []}", "did you mean 'towers'"),
+        ("scene: {towers: [[red, gren]]}", "did you mean 'green'"),
+        ("scene: {towers: [[red], [red]]}", "twice"),
+        ("scene: {towers: [[red, green]], place: {green: [0.5, 0]}}", "its bottom block, red"),
+        ("scene: {place: {red: [0.5, 0], green: [0.51, 0]}}", "inside red"),
+        ("scene: {place: {red: [50, 0]}}", "off the table"),
+        ("scene: {camera: {eye: [0.5, 0, 0.1]}}", "looks nowhere"),
+        ("noise: {depth: 3}", "did you mean 'depth_mm'"),
+        ("disturbances: [{move: red}]", "either 'at'"),
+        ("disturbances: [{at: 1, drop: red, to: [0.5, 0]}]", "only with 'move'"),
+        ("disturbances: [{when: in_hnd(red), drop: red}]", "did you mean 'in_hand'"),
+    ],
+)
+def test_mistakes_get_file_line_and_cause(text, cause, tmp_path):
+    with pytest.raises(TaskError, match=f"task.yaml:4: .*{cause}"):
+        start_state(task_with(tmp_path, text), 0)

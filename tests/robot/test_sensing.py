@@ -1,0 +1,87 @@
+"""The simulated camera, and what is made of its frames before any network sees them."""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bt_exec import load_task
+from bt_exec.robot.calibration import Calibration
+from bt_exec.robot.clouds import CROP_POINTS, OWN, QUOTAS, Cloud
+from bt_exec.robot.clutter import find_clutter
+from bt_exec.robot.kinematics import Pose, line
+from bt_exec.robot.tracking import Track
+from bt_exec.sims import Setup, open_world
+
+
+def world_of(seed=0, noise="none", task="stack"):
+    return closing(open_world(load_task(task), seed, Setup("oracle", "expert", noise)))
+
+
+def test_the_renderer_agrees_with_pybullets():
+    with world_of(task="reorder") as world:
+        world.sensor.camera = replace(world.sensor.camera, cx=160.0, cy=119.0)  # pybullet's principal point
+        ours, sim = world.observe(), world.stage.sim
+        view = sim.computeViewMatrix((1.1, 0.45, 0.6), (0.5, 0, 0.1), (0, 0, 1))
+        *_, buffer, bodies = sim.getCameraImage(320, 240, view, sim.computeProjectionMatrixFOV(60, 4 / 3, 0.1, 5))
+        depth = 0.5 / (5 - 4.9 * np.reshape(buffer, (240, 320)))
+        for name, prop in world.stage.props.items():
+            mine, theirs = ours.masks == ours.ids[name], np.reshape(bodies, (240, 320)) == prop.body
+            assert (mine & theirs).sum() / (mine | theirs).sum() > 0.97
+            assert np.median(np.abs(depth - ours.depth)[mine & theirs]) < 0.0002
+
+
+def test_a_cubes_points_lie_on_its_faces():
+    with world_of() as world:
+        cloud = Cloud.of(world.observe())
+        for index, pose in enumerate(world.now.poses.values()):
+            local = (cloud.points[cloud.owners == index] - pose[:3, 3]) @ pose[:3, :3]
+            assert np.abs(local).max(axis=1) == pytest.approx(0.025, abs=1e-4)
+
+
+def test_crops_reserve_points_for_the_object_and_survive_missing_depth():
+    with world_of(task="reorder") as world:
+        observation = world.observe()
+    depth = np.where(observation.masks == observation.ids["red"], np.nan, observation.depth)
+    crops = Cloud.of(replace(observation, depth=depth)).crops()
+    assert set(crops) == {"green", "blue", "yellow"}
+    assert all(len(crop.points) == CROP_POINTS and (crop.tags == OWN).sum() >= QUOTAS[OWN] for crop in crops.values())
+
+
+def test_harsh_images_are_a_tenth_of_a_second_old():
+    with world_of(noise="harsh") as world:
+        world.stage.arm.follow(line(world.now.joints, Pose(np.array([0.6, 0.0, 0.2]))))
+        world.observe(), world.observe(), world.observe()
+        assert Pose.of(world.shown.joints).distance(Pose.of(world.now.joints)) == pytest.approx(0.042, abs=0.005)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_calibration_finds_the_cameras_error_from_the_arm_and_table(seed):
+    with world_of(seed, "harsh") as world:
+        calibration = Calibration()
+        for _ in range(3):
+            corrected = calibration.correct(world.observe())
+        true = world.sensor.camera.pose
+
+    def error(camera):
+        return np.linalg.norm((camera.pose @ np.linalg.inv(true) - np.eye(4)) @ (0.5, 0, 0.05, 1))
+
+    assert error(corrected.camera) < 0.004 < 0.008 < error(world.sensor.reported)
+
+
+def test_an_object_with_no_mask_is_clutter_and_the_arm_is_not():
+    with world_of(noise="harsh", task="reorder") as world:
+        observation = Calibration().correct(world.observe())
+        columns = find_clutter(Cloud.of(replace(observation, ids={})), observation.joints)
+        tower = world.truth.position("red")
+    assert all(np.linalg.norm((column.centre - tower)[:2]) < 0.06 for column in columns)
+    assert 0.17 < max(2 * column.half[2] for column in columns) < 0.25
+
+
+def test_a_track_ignores_poor_views_and_follows_a_real_move():
+    track = Track(Pose(np.zeros(3)), error=0.001, symmetry=4)
+    for _ in range(50):
+        track = track.seen_at(Pose(np.array([0.015, 0, 0]), np.pi / 2), error=0.008)
+    assert track.pose.distance(Pose(np.zeros(3))) < 0.001
+    assert track.seen_at(Pose(np.array([0.1, 0, 0])), error=0.008).pose.position[0] == 0.1
