@@ -36,10 +36,12 @@ def load_task(task: str | os.PathLike[str], domain: str | os.PathLike[str] | Non
     one that the file names.
     """
     path = _locate(task, "task", builtin_tasks())
-    text = read_text(path)
+    warnings: list[str] = []
+    text = read_text(path, warnings=warnings)
     domain_path = None if domain is None else _locate(domain, "domain", builtin_domains())
-    loaded, domain_text = (_pddl_task if _is_pddl(path, text) else _yaml_task)(path, text, domain_path)
-    loaded = replace(loaded, digest=hashlib.sha256(f"{domain_text}\0{text}".encode()).hexdigest()[:16])
+    loaded, domain_text = (_pddl_task if _is_pddl(path, text) else _yaml_task)(path, text, domain_path, warnings)
+    digest = hashlib.sha256(f"{domain_text}\0{text}".encode()).hexdigest()[:16]
+    loaded = replace(loaded, digest=digest, warnings=(*warnings, *loaded.warnings))
     loaded.check_size()
     if loaded.domain.durative:
         from bt_exec.planning.pddl.durative import refuse_required_concurrency
@@ -48,7 +50,7 @@ def load_task(task: str | os.PathLike[str], domain: str | os.PathLike[str] | Non
     return loaded
 
 
-def _yaml_task(path: Path, text: str, domain_path: Path | None) -> tuple[Task, str]:
+def _yaml_task(path: Path, text: str, domain_path: Path | None, warnings: list[str]) -> tuple[Task, str]:
     from bt_exec.planning.yaml_parser import parse_yaml
 
     root = parse_yaml(text, str(path))
@@ -60,11 +62,11 @@ def _yaml_task(path: Path, text: str, domain_path: Path | None) -> tuple[Task, s
         named_at = keys["domain"].place
         name = keys["domain"].text().replace("\\", "/")
         domain_path = _locate(name, "domain", builtin_domains(), path.parent, named_at)
-    domain_text = read_text(domain_path, named_at)
+    domain_text = read_text(domain_path, named_at, warnings)
     return read_task(root, _domain(domain_path, domain_text), path.stem), domain_text
 
 
-def _pddl_task(path: Path, text: str, domain_path: Path | None) -> tuple[Task, str]:
+def _pddl_task(path: Path, text: str, domain_path: Path | None, warnings: list[str]) -> tuple[Task, str]:
     from bt_exec.planning.pddl.problem import read_problem
     from bt_exec.planning.pddl.syntax import parse_definition
 
@@ -73,7 +75,7 @@ def _pddl_task(path: Path, text: str, domain_path: Path | None) -> tuple[Task, s
         domain_path = path.with_name("domain.pddl")
         if not os.path.isfile(domain_path):
             raise TaskError("a PDDL problem needs its domain: give both files, or put domain.pddl beside it", path)
-    domain_text = read_text(domain_path)
+    domain_text = read_text(domain_path, warnings=warnings)
     return read_problem(definition, _domain(domain_path, domain_text)), domain_text
 
 

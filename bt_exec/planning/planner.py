@@ -94,8 +94,8 @@ def survey(task: Task, state: Iterable[Atom] | None = None) -> tuple[int, str]:
 def _open(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> tuple[Space | str, Reasons]:
     """The space to search or, where no search is needed to see that there is no plan, the reason."""
     actions = grounding.actions(deadline)
-    reasons = Reasons(task, grounding.encoding)
-    if (goal := grounding.encoding.guard(task.goal)) is None:
+    reasons = Reasons(task, grounding.encoding, deadline)
+    if (goal := grounding.encoding.guard(task.goal, deadline)) is None:
         return unreachable(reasons.impossible), reasons
     space = Space(task, start, grounding.encoding, actions, goal, deadline)
     return reasons.before_search(space) or space, reasons

@@ -17,10 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NOT_ASCII = re.compile(r"^[^;#\n]*[^\x00-\x7f]", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 
 
-def read_text(path: Path, named_at: Place = NOWHERE) -> str:
+def read_text(path: Path, named_at: Place = NOWHERE, warnings: list[str] | None = None) -> str:
     """A file's text with `\\n` line ends. `named_at` is blamed if the file cannot be opened."""
     try:
         if path.exists() and not (path.is_file() or (path.is_fifo() and named_at == NOWHERE)):
@@ -35,10 +36,10 @@ def read_text(path: Path, named_at: Place = NOWHERE) -> str:
         raise named_at.error(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limits.FILE_BYTES:
         raise TaskError(f"the file is larger than the limit of {limits.FILE_BYTES // 10**6} MB", path)
-    return decode(data, str(path))
+    return _decode(data, str(path), [] if warnings is None else warnings)
 
 
-def decode(data: bytes, file: str) -> str:
+def _decode(data: bytes, file: str, warnings: list[str]) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -50,8 +51,11 @@ def decode(data: bytes, file: str) -> str:
         if control := _CONTROL.search(text):
             line = text.count("\n", 0, control.start()) + 1
             raise TaskError(f"this is not a text file: it holds the control character {control[0]!r}", file, line)
+        if encoding == "cp1252" and (guessed := _NOT_ASCII.search(text)):
+            place = Place(file, text.count("\n", 0, guessed.start()) + 1)
+            warnings.append(place.say("this is not UTF-8, so it is read as Windows-1252; check the accented names"))
         return text
-    raise TaskError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8", file, line)
+    raise TaskError("this line is not valid in the encoding of the rest of the file; save it as UTF-8", file, line)
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
@@ -61,7 +65,9 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     head = data[:200]
     if head.count(0) > len(head) // 4:
         return ("utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le",)
-    return ("utf-8", "cp1252")
+    # Accents that are valid UTF-8 mean a damaged UTF-8 file, which Windows-1252 would silently garble.
+    damaged = any(letter.isalpha() and not letter.isascii() for letter in set(data.decode("utf-8", "ignore")))
+    return ("utf-8",) if damaged else ("utf-8", "cp1252")
 
 
 def _siblings(path: Path) -> list[str]:

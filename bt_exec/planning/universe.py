@@ -34,6 +34,7 @@ class Universe:
         self._member_sets: dict[Kind, frozenset[str]] = {}
         self._steps: dict[tuple[str, tuple[str, ...]], Step] = {}
         self._definitions: dict[Atom, Condition] = {}
+        self._defined = 0
         self.groundings: dict[Hashable, Any] = {}
         """The search's own cache, which must live and die with these objects."""
         added = [atom for change in domain.changes() for atom in change.adds]
@@ -88,11 +89,17 @@ class Universe:
     def definition(self, atom: Atom) -> Condition:
         """When a derived atom holds."""
         if atom not in self._definitions:
+            rules = [rule for rule in self.domain.rules if rule.predicate == atom.predicate]
+            self._defined += sum(self.size(rule.body) for rule in rules)
+            if self._defined > limits.GROUND_SIZE:
+                raise rules[0].place.error(
+                    f"the task is too large: deriving '{atom.predicate}' passes the limit of "
+                    f"{limits.GROUND_SIZE:,} literals"
+                )
             self._definitions[atom] = any_of(
                 self.condition(rule.body, _bind(rule.parameters, atom.args))
-                for rule in self.domain.rules
-                if rule.predicate == atom.predicate
-                and all(
+                for rule in rules
+                if all(
                     self.domain.fits(self.objects[arg], parameter.kind)
                     for arg, parameter in zip(atom.args, rule.parameters, strict=True)
                 )
@@ -108,7 +115,7 @@ class Universe:
     def build_step(self, operator: Operator, args: tuple[str, ...]) -> Step:
         binding = _bind(operator.parameters, args)
         precondition = self.condition(operator.precondition, binding)
-        # One skill runs at a time, so all that follows a durative action's start is stated in terms of the state before.
+        # One skill runs at a time, so what follows a durative action's start is restated for the state before it.
         start = self._effects(operator.start_changes, binding) if operator.start_changes else ()
         running = TRUE if operator.run_condition is ALWAYS else self._after(start, operator.run_condition, binding)
         effects = self._effects(operator.changes, binding, start)

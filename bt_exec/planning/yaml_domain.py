@@ -55,7 +55,8 @@ def top_level(root: Node, allowed: Collection[str], required: Iterable[str]) -> 
     for key, value in root.pairs():
         if fold(key.text()) == "version" and value.integer(1) > VERSION:
             raise value.error(f"this file has version {value.text()}, and bt-exec reads up to {VERSION}; upgrade it")
-    return root.fields(allowed, required)
+    keys = root.fields(allowed, required)
+    return {name: node for name, node in keys.items() if node.value != "" or name not in ("name", "description")}
 
 
 def read_objects(node: Node, types: Names[frozenset[str]], constants: Names[Kind] | None = None) -> Names[Kind]:

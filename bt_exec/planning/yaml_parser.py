@@ -127,6 +127,8 @@ def _explain(error: yaml.MarkedYAMLError, text: str, file: str) -> TaskError:
     cause = f"not valid YAML: {error.problem}"
     if re.match(r" *\t", lines[line]):
         cause = "not valid YAML: indent with spaces, not tabs"
+    elif lines[line].startswith("```"):
+        cause = "not valid YAML: remove the Markdown fence"
     elif text.lstrip().startswith(("(", ";")):
         cause = "not valid YAML; if this is PDDL, give the file the extension .pddl"
     elif error.context and error.context_mark and error.context_mark.line != line:

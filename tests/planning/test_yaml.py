@@ -51,6 +51,17 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
     assert plan(load_task(tmp_path / "task.yaml"))[0] == "pick(écrou, bin)"
 
 
+def test_a_guessed_encoding_is_a_warning_and_damaged_utf8_an_error(edited, tmp_path):
+    edited("workshop", "cog", "écrou")
+    path = tmp_path / "task.yaml"
+    data = path.read_bytes()
+    path.write_bytes(data.decode().encode("cp1252"))
+    assert "task.yaml:5: this is not UTF-8" in load_task(path).warnings[0]
+    path.write_bytes(data + b"# \xe9\n")
+    with pytest.raises(TaskError, match=r"task\.yaml:12: .* save it as UTF-8"):
+        load_task(path)
+
+
 def test_a_file_in_capitals(tmp_path):
     for name in ("domain.yaml", "task.yaml"):
         (tmp_path / name).write_text((SAMPLES / name).read_text().upper())

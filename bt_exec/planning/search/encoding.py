@@ -27,6 +27,7 @@ from bt_exec.planning.conditions import (
 )
 from bt_exec.planning.domain import Operator
 from bt_exec.planning.effects import Update
+from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.universe import Universe
 
 EVERYTHING = -1
@@ -80,15 +81,15 @@ class Encoding:
         self._unexplained: list[Condition] = []
         self._always = Guard(TRUE, 0, (), 0, 0)
 
-    def action(self, operator: Operator, args: tuple[str, ...]) -> Action | None:
+    def action(self, operator: Operator, args: tuple[str, ...], deadline: Deadline) -> Action | None:
         """None if the step can never apply."""
         step = self.universe.build_step(operator, args)
-        guard = self.guard(step.condition)
+        guard = self.guard(step.condition, deadline)
         if guard is None:
             return None
         branches = []
         for effect in step.effects:
-            if (when := self.guard(effect.condition)) is None:
+            if (when := self.guard(effect.condition, deadline)) is None:
                 continue
             updates = tuple(replace(each, value=substitute(each.value, self._constant)) for each in effect.updates)
             if when is self._always and any(isinstance(u.value, float) and math.isnan(u.value) for u in updates):
@@ -97,10 +98,11 @@ class Encoding:
         needs = tuple([self._bit(part) for part in conjuncts(guard.condition) if self._is_plain(part)])
         return Action(operator, args, guard, tuple(branches), needs)
 
-    def guard(self, condition: Condition) -> Guard | None:
+    def guard(self, condition: Condition, deadline: Deadline) -> Guard | None:
         """None if the condition can never hold."""
         guard = self._guard(self.simplify(condition))
         while self._unexplained:
+            deadline.check()
             self._explain(self._unexplained.pop())
         return guard
 

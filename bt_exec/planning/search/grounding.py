@@ -29,7 +29,7 @@ class Grounding:
             for operator, args in steps:
                 if (operator.name, args) not in self._encoded:
                     deadline.check()
-                    self._encoded[operator.name, args] = self.encoding.action(operator, args)
+                    self._encoded[operator.name, args] = self.encoding.action(operator, args, deadline)
             self._actions = [action for operator, args in steps if (action := self._encoded[operator.name, args])]
         return self._actions
 

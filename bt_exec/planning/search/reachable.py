@@ -12,7 +12,7 @@ from bt_exec.planning.atoms import WILDCARD, Atom
 from bt_exec.planning.conditions import Literal
 from bt_exec.planning.domain import Operator
 from bt_exec.planning.errors import TaskError
-from bt_exec.planning.formulas import Junction, Same, required
+from bt_exec.planning.formulas import Junction, Same, Variable, required
 from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.universe import Universe
 
@@ -20,7 +20,7 @@ Args = tuple[str, ...]
 
 # Joining on fewer preconditions only lets more steps through, and keeps a skill with thousands of them cheap.
 _MOST_JOINED = 32
-_MOST_DISCARDED = 2_000_000
+_MOST_DISCARDED = 500_000
 
 
 @dataclass
@@ -53,6 +53,7 @@ class Reachable:
                 self._triggers.setdefault(pattern.predicate, []).append((query, position))
         self._orders: dict[tuple[str, int | None], list[tuple[Atom, tuple[int, ...]]]] = {}
         self._pending: deque[Atom] = deque()
+        self._expanded: set[tuple[tuple[Atom, ...], tuple[Variable, ...]]] = set()
         self._started = False
         self._size = self._discarded = 0
         self.count = 0
@@ -164,8 +165,12 @@ class Reachable:
         self.count += 1
         self._size += query.size
         for change in query.operator.all_changes:
-            for scope in self._universe.bindings(change.variables, binding) if change.variables else (binding,):
-                self._reach([atom.bind(scope) for atom in change.adds])
+            adds = tuple([atom.bind(binding) for atom in change.adds])
+            if not change.variables:
+                self._reach(adds)
+            elif (adds, change.variables) not in self._expanded:
+                self._expanded.add((adds, change.variables))
+                self._reach(a.bind(scope) for scope in self._universe.bindings(change.variables, {}) for a in adds)
         if self.count > limits.GROUND_STEPS:
             raise self._too_large(query.operator, f"{limits.GROUND_STEPS:,} steps")
         if self._size > limits.GROUND_SIZE:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from bt_exec.planning.conditions import FALSE, Condition, conjuncts
+from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.conflicts import compatible_bits
 from bt_exec.planning.search.encoding import Encoding, Guard, bits
 from bt_exec.planning.search.space import Space
@@ -14,13 +15,13 @@ _MOST_NAMED = 6
 
 
 class Reasons:
-    def __init__(self, task: Task, encoding: Encoding) -> None:
+    def __init__(self, task: Task, encoding: Encoding, deadline: Deadline) -> None:
         self._parts: dict[Condition, Guard] = {}
         self.impossible: list[str] = []
         """The parts of the goal that static facts rule out."""
         for formula in task.goals + task.domain.final:
             for part in conjuncts(task.universe.condition(formula, {})):
-                if (guard := encoding.guard(part)) is None:
+                if (guard := encoding.guard(part, deadline)) is None:
                     self.impossible.append(str(formula if part == FALSE else part))
                 else:
                     self._parts[part] = guard
