@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 JOBS ?= 2
 
-.PHONY: demo test lint weights
+.PHONY: demo test lint weights weights-blocks weights-kitchen
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --report runs/demo.html
@@ -18,9 +18,25 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-weights: .venv/.installed
-	$(BIN)/bt-exec collect blocks --out data/blocks --jobs $(JOBS)
-	$(BIN)/bt-exec train blocks --data data/blocks --out models/weights
+weights: weights-blocks weights-kitchen
+
+# The expert's trials, then two rounds of DAgger. Each stage is a file, so make carries on where it was killed.
+weights-blocks: runs/blocks/round2/blocks.safetensors
+	cp $< models/weights/
+
+runs/blocks/round0/blocks.safetensors: | .venv/.installed
+	$(BIN)/bt-exec collect blocks --jobs $(JOBS)
+	$(BIN)/bt-exec train blocks --out $(@D)
+
+runs/blocks/round1/blocks.safetensors: runs/blocks/round0/blocks.safetensors
+	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 1 --trials 500 --weights $(<D)
+	$(BIN)/bt-exec train blocks --from $(<D) --steps 2000 --out $(@D)
+
+runs/blocks/round2/blocks.safetensors: runs/blocks/round1/blocks.safetensors
+	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 2 --trials 500 --weights $(<D)
+	$(BIN)/bt-exec train blocks --from $(<D) --steps 5000 --out $(@D)
+
+weights-kitchen: .venv/.installed
 	$(BIN)/bt-exec collect kitchen --out data/kitchen --jobs $(JOBS)
 	$(BIN)/bt-exec train kitchen --data data/kitchen --out models/weights
 

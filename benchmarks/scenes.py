@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
 from random import Random
@@ -28,7 +29,7 @@ def varied_task(seed: int) -> str:
         scene["place"] = {names[0]: [0.5, -0.2], names[1]: [0.5, 0.2], names[2]: [0.5, 0.0]}
     scene["towers"] = obstacle or _piles(moving, (1, 1, 1, 2, 3, 4), random)
     towers = _piles(moving, range(2, tallest + 1), random)
-    goal = [f"on({above}, {below})" for tower in towers for below, above in zip(tower, tower[1:], strict=False)]
+    goal = [f"on({above}, {below})" for tower in towers for below, above in itertools.pairwise(tower)]
     return yaml.safe_dump({"domain": "blocks", "objects": {"block": names}, "scene": scene, "goal": goal})
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -38,7 +39,7 @@ class Batch:
                 slots = [crops.setdefault((index, crop), len(crops)) if crop else -1 for crop in question.crops]
                 target = answer.vector[:4] if isinstance(answer, Pose) else (answer,) * 4
                 rows[question.head].append((index, slots, question.hands, question.mode, target))
-        columns = {
+        columns: Columns = {
             "example": np.array([index for index, _ in crops], np.int64),
             "points": np.array([crop.points for _, crop in crops], np.float32).reshape(-1, CROP_POINTS, 3),
             "tags": np.array([crop.tags for _, crop in crops], np.uint8).reshape(-1, CROP_POINTS),
@@ -77,7 +78,7 @@ class Batch:
     def split(self, size: int) -> Iterator[Batch]:
         """Runs of whole examples with about `size` crops each."""
         bounds = np.unique([0, *self.crops["example"][size : -size // 2 : size], len(self.headings)])
-        for first, last in zip(bounds, bounds[1:], strict=False):
+        for first, last in itertools.pairwise(bounds):
             crops = slice(*np.searchsorted(self.crops["example"], (first, last)))
             spans = {name: np.searchsorted(rows["example"], (first, last)) for name, rows in self.questions.items()}
             questions = {name: _rows(self.questions[name], slice(a, b)) for name, (a, b) in spans.items() if b > a}

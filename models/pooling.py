@@ -30,7 +30,7 @@ class _RectifiedMax(torch.autograd.Function):
         return pooled
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> Tensor:  # type: ignore[override]
+    def backward(context: Any, gradient: Tensor) -> Tensor:
         spread = gradient.new_empty(context.shape)
         _spread(_bits(gradient.contiguous()), context.winners, _bits(spread))
         return spread

@@ -31,6 +31,7 @@ class Panda:
         gear = sim.createConstraint(self.body, left, self.body, right, sim.JOINT_GEAR, (1, 0, 0), (0, 0, 0), (0, 0, 0))
         sim.changeConstraint(gear, gearRatio=-1, erp=0.1, maxForce=50)
         self._slipping = 0.0  # seconds left
+        self._pace = 0.0  # as a share of full speed
         self.place(kinematics.HOME)
 
     @property
@@ -95,7 +96,7 @@ class Panda:
         if left <= 0:
             self._pace = 0.0
             return
-        self._pace = min(1.0, self._pace + STEP / _RAMP, (2 * left / _RAMP) ** 0.5)  # as a share of full speed
+        self._pace = min(1.0, self._pace + STEP / _RAMP, (2 * left / _RAMP) ** 0.5)
         self._progress = min(self._progress + self._pace * STEP, self._times[-1])
         after = int(self._times.searchsorted(self._progress))
         share = (self._times[after] - self._progress) / (self._times[after] - self._times[after - 1])

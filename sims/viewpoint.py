@@ -28,7 +28,7 @@ class Viewpoint:
         return Camera.looking(np.array(self.eye), np.array(self.target))
 
 
-def read_viewpoint(node: Node | None, default: Viewpoint = Viewpoint()) -> Viewpoint:  # noqa: B008 - it is frozen
+def read_viewpoint(node: Node | None, default: Viewpoint = Viewpoint()) -> Viewpoint:
     """The `camera:` of a scene."""
     if node is None:
         return default

@@ -43,7 +43,7 @@ def collect(
         read_shard(earlier, curriculum.heads)  # refuses a folder of another model's data
     count = -(-trials // SHARD)
     missing = [number for number in range(count) if not shard_path(folder, round_, number).exists()]
-    work = partial(_shard, model, round_, weights and Folder.read(weights, f"{curriculum.name}.safetensors"))
+    work = partial(_shard, model, round_, Folder.read(weights, f"{curriculum.name}.safetensors") if weights else None)
     for done, (number, shard) in enumerate(map_jobs(work, missing, workers=jobs, ray=ray), count - len(missing) + 1):
         write_atomic(shard_path(folder, round_, number), shard)
         progress(min(done * SHARD, trials))

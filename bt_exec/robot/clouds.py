@@ -42,14 +42,14 @@ class Cloud:
         camera, shape = observation.camera, np.shape(observation.depth)
         if len(shape) != 2 or np.shape(observation.masks) != shape:
             raise ValueError(f"depth is {shape} and masks are {np.shape(observation.masks)}; both must be (H, W)")
-        arrays = _unproject(
+        points, owners, windows = _unproject(
             np.ascontiguousarray(observation.depth, dtype=np.float32),
             np.ascontiguousarray(observation.masks, dtype=np.int32),
             np.array(list(observation.ids.values()), dtype=np.int32),
             np.array([camera.fx, camera.fy, camera.cx, camera.cy], dtype=float),
             np.ascontiguousarray(camera.pose, dtype=float),
         )
-        return cls(*arrays, observation)
+        return cls(points, owners, windows, observation)
 
     def crops(self) -> dict[str, Crop]:
         """A crop for each object that can be seen."""

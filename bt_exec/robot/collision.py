@@ -11,7 +11,7 @@ from numba import njit
 
 from bt_exec.robot.arm import OPEN
 from bt_exec.robot.body import hulls
-from bt_exec.robot.kinematics import HAND, Pose, place_links, about_z
+from bt_exec.robot.kinematics import HAND, Pose, about_z, place_links
 from bt_exec.robot.observation import Array
 
 FAR = 0.05  # metres; any greater clearance is reported as this

@@ -18,6 +18,7 @@ Arrival = Generator[None, None, bool]  # a routine that says whether it got ther
 Aim = Callable[[], Pose]  # asked again on every tick, which closes the loop
 
 _STALL = 1.0  # seconds without headway, after which the arm is taken to be blocked
+_SLIP, _EMPTY = 0.015, 0.01  # metres: by which the fingers close, or down to which, when they lose their hold
 _PATIENCE = 1.0  # seconds that a finished routine waits for its termination check to agree
 
 
@@ -90,6 +91,12 @@ class Motions:
         self.arm.open(width)
         yield from self._fingers_at(width)
 
+    def holding(self, name: str, routine: Routine) -> Routine:
+        """Run a routine, and give up if the fingers close on nothing."""
+        least = max(self.observation.gripper - _SLIP, _EMPTY)
+        if not (yield from until(routine, lambda: self.observation.gripper < least)):
+            raise SkillFailed(f"{name} has slipped from the fingers")
+
     def wait(self, seconds: float) -> Routine:
         """Do nothing for a while."""
         end = self.observation.time + seconds
@@ -101,6 +108,15 @@ class Motions:
         while abs(self.observation.gripper - width) > 0.002 and abs(self.observation.gripper - before) > 0.001:
             before = self.observation.gripper
             yield from self.wait(0.2)
+
+
+def until(routine: Routine, interrupted: Callable[[], bool]) -> Arrival:
+    """Run a routine, and say whether it got to its end."""
+    for _ in routine:
+        yield
+        if interrupted():
+            return False
+    return True
 
 
 class _Headway:

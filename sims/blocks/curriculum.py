@@ -37,7 +37,12 @@ def _label(moment: Moment, random: Random) -> Example:
     for x in chosen:
         grasp = as_seen(shown.grasp(x), moment.camera, observation.camera)
         bare = not any(shown.rests_on(other, x) for other in observation.ids)
-        truths = {"on_top": bare, "on_table": shown.on_table(x), "grasp": grasp, "place": grasp.raised(shown.side)}
+        truths: dict[str, bool | Pose] = {
+            "on_top": bare,
+            "on_table": shown.on_table(x),
+            "grasp": grasp,
+            "place": grasp.raised(shown.side),
+        }
         answers += [(Question(head, [crops[x]]), answer) for head, answer in truths.items()]
         answers.append((Question("in_hand", [crops[x]], hands), now.in_hand(x)))
     for x, y in itertools.permutations(chosen, 2):

@@ -36,7 +36,7 @@ def test_inverse_kinematics_reach_the_whole_workspace_within_the_limits(distance
     pose = Pose(np.array([distance * np.cos(0.3), distance * np.sin(0.3), 0.03]), yaw)
     joints = solve(pose)
     assert Pose.of(joints).distance(pose) < 0.001
-    assert (kinematics.LOWER < joints).all() and (joints < kinematics.UPPER).all()
+    assert (joints > kinematics.LOWER).all() and (joints < kinematics.UPPER).all()
 
 
 def test_a_pose_out_of_reach_has_no_solution():

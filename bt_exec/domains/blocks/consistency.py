@@ -8,6 +8,7 @@ from bt_exec.planning import Atom
 
 Answers = dict[Atom, float | None]
 HOLDING = Atom("in_hand", ())  # the network's answer with no crop: whether the hand holds anything
+_SURE = 0.9  # what it takes to rule out an atom about a hidden block
 _DOUBT = 0.01  # that a block carries nothing, however sure the network is of the opposite
 
 
@@ -37,7 +38,7 @@ def reconcile(raw: Mapping[Atom, float], blocks: Sequence[str], maybe_covered: C
     answers |= {Atom("on_top", (y,)): on_top[y] for y in blocks}
     for x, y in ((x, y) for x in blocks for y in blocks if x != y):
         against = (1 - free[x], 1 - free[y], below.get(x, 0.0), above.get(y, 0.0), raw.get(Atom("on_table", (x,)), 0.0))
-        answers[Atom("on", (x, y))] = on.get((x, y), 1 - max(against) if max(against) > 0.5 else None)
+        answers[Atom("on", (x, y))] = on.get((x, y), 1 - max(against) if max(against) > _SURE else None)
     return answers
 
 

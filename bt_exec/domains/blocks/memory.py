@@ -84,7 +84,7 @@ class Memory:
         beyond, ids = line_of_sight(observation, np.column_stack([_SPOTS, np.full(len(_SPOTS), layout.side * 0.8)]))
         votes = Counter[str]()
         for index, count in Counter(ids[beyond < -layout.side].tolist()).items():
-            if (name := names.get(index)) in layout.grasps and name != layout.held:
+            if (name := names.get(index, "")) in layout.grasps and name != layout.held:
                 tower = [other for other in layout.grasps if layout.apart(name, other) < layout.side * 0.7]
                 votes[max(tower, key=lambda block: layout.grasps[block].position[2])] += count
         return next((name for name, _ in votes.most_common() if name not in self._moved), None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from bt_exec.robot.arm import OPEN, Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import HOME, Pose, about_z, nearest_turn
 from bt_exec.robot.observation import Observation
-from bt_exec.robot.primitives import Motions, Routine, RoutineSkill
+from bt_exec.robot.primitives import Aim, Arrival, Motions, Routine, RoutineSkill, until
 
 _TILTS = (0.0, 0.45, -0.45)  # radians; leaning keeps the wrist away from a tall tower
 _GAP = 0.002  # metres that a block falls when it is let go
@@ -51,27 +51,18 @@ def make_skills(arm: Arm, sight: Sight) -> dict[str, RoutineSkill]:
 class _Moves:
     def __init__(self, motions: Motions, sight: Sight) -> None:
         self._do, self._sight = motions, sight
+        self._load: str | None = None  # the block that this skill was told is in the hand
 
     @property
     def _layout(self) -> Layout:
-        return self._sight.layout(self._do.observation)
+        layout = self._sight.layout(self._do.observation)
+        if self._load is None or self._load in layout.grasps:
+            return layout
+        return replace(layout, grasps={**layout.grasps, self._load: self._do.hand}, held=self._load)
 
     def reach(self, x: str, _support: str | None = None, least_room: float = _GRAZE) -> Routine:
         """Come down on a block from above, and close the fingers on it."""
-        while True:
-            width, approach, room = self._way_in(x)
-            if room < least_room:
-                raise SkillFailed(f"there is no room to grasp {x}" if room > -np.inf else f"{x} is out of reach")
-            if self._do.observation.closing:
-                yield from self._do.open(width)
-            self._do.arm.open(width)
-
-            def aim(approach: Pose = approach) -> Pose:
-                return _like(approach, self._grasp(x))
-
-            moves = self._come_down(aim, lambda width=width: self._around(width))  # type: ignore[misc]
-            if (yield from _until(moves, lambda: aim().distance(approach) > _MOVED)):  # noqa: B023 - used at once
-                break
+        while not (yield from self._straddle(x, least_room)):
             if self._layout.in_workspace(x) is False:
                 raise SkillFailed(f"{x} has moved outside the workspace")
         yield from self._do.close()
@@ -83,11 +74,13 @@ class _Moves:
             self._grasp(y)
             return self._layout.places[y]
 
+        self._load = x
         yield from self._set_down(x, seat)
         yield from self._withdraw()
 
     def unstack(self, x: str) -> Routine:
         """Set the held block on a free spot of the table, let go, and withdraw."""
+        self._load = x
         yield from self._set_down(x, self._spot(x))
         yield from self._withdraw()
 
@@ -106,17 +99,20 @@ class _Moves:
 
     def park(self) -> Routine:
         """Take the arm home, out of the camera's way."""
-        yield from self._do.travel(lambda: _PARK, self._around)
+        yield from self._go(_PARK)
 
     def look(self, *wanted: str) -> Routine:
         """Take the arm home, and then to either side if some block is still not located."""
         for lookout in (_PARK, *_LOOKOUTS, _PARK):
-            yield from self._do.travel(lambda lookout=lookout: lookout, self._around)  # type: ignore[misc]
+            yield from self._go(lookout)
             yield from self._do.wait(0.4)
             if self._layout.grasps.keys() >= set(wanted or self._do.observation.ids):
                 return
         if wanted:
             raise SkillFailed(f"{wanted[0]} is nowhere to be seen")
+
+    def _go(self, pose: Pose) -> Routine:
+        yield from self._do.travel(lambda: pose, self._around)
 
     def _draw_away(self, x: str) -> Routine:
         yield from self.reach(x, least_room=-0.015)
@@ -125,7 +121,7 @@ class _Moves:
         goal = self._carrying(x, replace(spot(), yaw=self._grasp(x).yaw), self._do.hand).raised(_GAP)
         on_table = self._layout.box(x).centre[2] < self._layout.side
         if on_table and self._do.room_to_slide(goal, self._around()) > 0.002:
-            yield from _until_dropped(self._do.slide(lambda: goal), self._do, x)
+            yield from self._do.holding(x, self._do.slide(lambda: goal))
         else:
             yield from self._set_down(x, spot)
         yield from self._withdraw()
@@ -143,24 +139,38 @@ class _Moves:
                 break
         return max(ways, key=lambda way: way[2])
 
-    def _come_down(self, aim: Callable[[], Pose], around: Callable[[], Surroundings]) -> Routine:
-        if not (yield from self._do.travel(lambda: aim().raised(HOVER), around, tolerance=0.008)):
+    def _come_down(self, aim: Aim, width: float = 0.0) -> Routine:
+        if not (yield from self._do.travel(lambda: aim().raised(HOVER), lambda: self._around(width), tolerance=0.008)):
             raise SkillFailed("the arm is blocked")
         yield from self._do.slide(aim)
 
-    def _set_down(self, x: str, seat: Callable[[], Pose]) -> Routine:
-        while True:
-            target = seat()
-            approach, room = self._way_down(x, target)
-            if room < _GRAZE:
-                raise SkillFailed(f"there is no room to set {x} down" if room > -np.inf else "that is out of reach")
+    def _straddle(self, x: str, least_room: float) -> Arrival:
+        """Bring the open fingers either side of a block, unless it moves first."""
+        width, approach, room = self._way_in(x)
+        if room < least_room:
+            raise SkillFailed(f"there is no room to grasp {x}" if room > -np.inf else f"{x} is out of reach")
+        if self._do.observation.closing:
+            yield from self._do.open(width)
+        self._do.arm.open(width)
 
-            def aim(approach: Pose = approach) -> Pose:
-                return self._carrying(x, seat(), approach).raised(_GAP)
+        def aim() -> Pose:
+            return _like(approach, self._grasp(x))
 
-            moves = _until_dropped(self._come_down(aim, self._around), self._do, x)
-            if (yield from _until(moves, lambda: _like(target, seat()).distance(target) > _MOVED)):  # noqa: B023
-                return
+        return (yield from until(self._come_down(aim, width), lambda: aim().distance(approach) > _MOVED))
+
+    def _set_down(self, x: str, seat: Aim) -> Routine:
+        arrived = False
+        while not arrived:
+            arrived = yield from self._lower(x, seat)
+
+    def _lower(self, x: str, seat: Aim) -> Arrival:
+        """Bring the held block to a seat, unless the seat moves first."""
+        target = seat()
+        approach, room = self._way_down(x, target)
+        if room < _GRAZE:
+            raise SkillFailed(f"there is no room to set {x} down" if room > -np.inf else "that is out of reach")
+        moves = self._do.holding(x, self._come_down(lambda: self._carrying(x, seat(), approach).raised(_GAP)))
+        return (yield from until(moves, lambda: _like(target, seat()).distance(target) > _MOVED))
 
     def _way_down(self, x: str, seat: Pose) -> tuple[Pose, float]:
         layout, hand = self._layout, self._do.hand
@@ -170,7 +180,7 @@ class _Moves:
         around = Surroundings.of(layout.obstacles(x, *under), OPEN, (layout.box(x), hand))
         return best_approach(seat, hand, around, [hand.tilt])
 
-    def _spot(self, x: str) -> Callable[[], Pose]:
+    def _spot(self, x: str) -> Aim:
         grasp, height = self._grasp(x), self._layout.side - GRIP_DEPTH
         spots = [
             Pose(np.array([*spot, height]), grasp.yaw) for spot in free_spots(self._layout, x, self._do.observation)
@@ -184,14 +194,15 @@ class _Moves:
         return goal.moved(about_z(goal.yaw - hand.yaw) @ (hand.position - self._grasp(x).position))
 
     def _withdraw(self) -> Routine:
+        self._load = None
         yield from self._do.open(min(OPEN, self._do.observation.gripper + 0.024))
         above = self._do.hand.raised(HOVER + 0.01)
         yield from self._do.slide(lambda: above, tolerance=0.015)
         if self._layout.behind_arm:
             yield from self.park()
 
-    def _around(self, width: float | None = None) -> Surroundings:
-        layout, gripper = self._layout, max(width or 0.0, self._do.observation.gripper)
+    def _around(self, width: float = 0.0) -> Surroundings:
+        layout, gripper = self._layout, max(width, self._do.observation.gripper)
         if layout.held is None or layout.held not in layout.grasps or not self._do.observation.closing:
             return Surroundings.of(layout.obstacles(), gripper)
         return Surroundings.of(layout.obstacles(layout.held), gripper, (layout.box(layout.held), self._do.hand))
@@ -205,18 +216,3 @@ class _Moves:
 def _like(approach: Pose, target: Pose) -> Pose:
     """A cube's pose, taken by the same face and with the same lean as an earlier approach."""
     return replace(approach, position=target.position, yaw=nearest_turn(target.yaw, approach.yaw, symmetry=4))
-
-
-def _until(routine: Routine, interrupted: Callable[[], bool]) -> Generator[None, None, bool]:
-    """Run a routine, and say whether it got to its end."""
-    for _ in routine:
-        yield
-        if interrupted():
-            return False
-    return True
-
-
-def _until_dropped(routine: Routine, motions: Motions, x: str) -> Routine:
-    width = motions.observation.gripper
-    if not (yield from _until(routine, lambda: not 0.01 < motions.observation.gripper > width - 0.015)):
-        raise SkillFailed(f"{x} has slipped from the fingers")
