@@ -26,11 +26,11 @@ TIME_LIMIT = 10.0
 _SURVEY_TIME_LIMIT = 60.0
 
 # Budgets of counted work (see `Space.work`), so that the same task gives the same plan on any machine.
-_ASTAR_WORK = 150_000
+_ASTAR_WORK = 100_000
 _CONFLICT_WORK = 50_000
 _GREEDY_WORK = 400_000
 _CHEAPER_PLAN_WORK = 1_000_000
-_SHORTENING_WORK_PER_STEP = 2_000
+_SHORTENING_WORK_PER_STEP = 1_500
 _MOST_SHORTENING_WORK = 400_000
 
 # With more ground steps than this, even preparing the built-in search takes seconds, so Kairos goes first.

@@ -1,4 +1,5 @@
-# Stacking cubes, after Table I of Mukherjee et al., "Reactive Long Horizon Task Execution".
+# Stacking cubes, after Table I of Mukherjee et al., "Sim-to-Real Task Planning and Execution from Perception
+# via Reactivity and Recovery".
 name: blocks
 simulator: blocks
 types: [block]

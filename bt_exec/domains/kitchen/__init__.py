@@ -1,0 +1,1 @@
+"""Putting groceries away in a drawer, with a Panda and one depth camera."""

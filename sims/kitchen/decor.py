@@ -1,0 +1,1 @@
+def decor(truth): return []

@@ -1,0 +1,163 @@
+"""How the kitchen starts: the `scene:` key of a task file, and what the seed draws. It loads no simulator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import TYPE_CHECKING
+
+from bt_exec.domains.kitchen import furniture
+from bt_exec.domains.kitchen.furniture import CABINET, COUNTER, DRAWER, SLOTS, SPACING, TRAVEL, Cabinet, Spot
+from bt_exec.planning import Atom, Task
+from bt_exec.sims.disturbances import Disturbance, read_disturbances, read_spot
+from bt_exec.sims.noise import read_noise
+from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
+
+if TYPE_CHECKING:
+    from bt_exec.planning.yaml_nodes import Node
+
+SIZES = {"sugar": (0.175, 0.038, 0.089), "can": (0.097, 0.05, 0.082)}  # metres, resting on a long narrow side
+OPEN_FROM, SHUT_UP_TO = 0.22, 0.02  # the openings that the judge takes for open and for shut
+VIEWPOINT = Viewpoint((1.02, 0.36, 0.72), (0.48, -0.03, 0.13))
+_OPENINGS = {"shut": (0.0, 0.005), "open": (0.24, TRAVEL), "random": (0.0, TRAVEL)}
+_KEYS = ("opening", "cabinet", "place", "in_drawer", "camera")
+
+
+@dataclass(frozen=True)
+class Item:
+    """A sugar box or a meat can."""
+
+    shape: str  # one of `SIZES`
+    spot: Spot
+    yaw: float  # of its length
+    stowed: bool = False
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The start of an episode."""
+
+    cabinet: Cabinet
+    opening: float
+    items: Mapping[str, Item]
+    hand: tuple[float, float, float, float]  # x, y, z and yaw
+    viewpoint: Viewpoint = VIEWPOINT
+
+    def atoms(self) -> frozenset[Atom]:
+        """What is true in it."""
+        drawer = {"drawer_open": self.opening >= OPEN_FROM, "drawer_shut": self.opening <= SHUT_UP_TO}
+        plain = ["gripper_open", "arm_clear", *filter(drawer.get, drawer)]
+        places = [Atom("in_drawer" if item.stowed else "on_counter", (x,)) for x, item in self.items.items()]
+        return frozenset([*(Atom(name, ()) for name in plain), *places])
+
+
+def start_state(task: Task, seed: int) -> frozenset[Atom]:
+    """The atoms that are true at the start. It checks the task's noise and disturbances too."""
+    read_noise(task)
+    written_disturbances(task)
+    return draw_scene(task, seed).atoms()
+
+
+def written_disturbances(task: Task) -> list[Disturbance]:
+    """Those of the task file."""
+    return read_disturbances(task, {"move": task.objects_of("item"), "shut": (DRAWER,)})
+
+
+def draw_scene(task: Task, seed: int) -> Scene:
+    """The task's scene, with all that it leaves open drawn from the seed."""
+    random, node = Random(f"scene {seed}"), task.extras.get("scene")
+    given = {} if node is None or node.is_empty else node.fields(_KEYS)
+    shapes = _shapes(task, random)
+    cabinet = _read_cabinet(given["cabinet"]) if "cabinet" in given else random_cabinet(random)
+    opening = _read_opening(given.get("opening"), random)
+    items = {
+        x: Item(shapes[x], cabinet.to_base(opening + SLOTS[slot][0], SLOTS[slot][1]), cabinet.yaw, stowed=True)
+        for x, slot in zip(_stowed(task, given.get("in_drawer")), random.sample(list(SLOTS), 2), strict=False)
+    }
+    spots = _read_spots(given["place"], list(shapes), items, cabinet) if "place" in given else {}
+    spots = _scatter([x for x in shapes if x not in items], spots, cabinet, random)
+    if spots is None:
+        raise given.get("cabinet", given.get("place", task.place)).error("this leaves no room on the counter for items")
+    items |= {x: Item(shapes[x], spot, random.uniform(0, math.pi)) for x, spot in spots.items()}
+    return Scene(cabinet, opening, items, random_hand(random), read_viewpoint(given.get("camera"), VIEWPOINT))
+
+
+def random_cabinet(random: Random, spread: float = 1.0) -> Cabinet:
+    """To the robot's right, opening towards its left."""
+    x, y, yaw = (random.uniform(-most, most) * spread for most in (0.05, 0.03, 0.25))
+    return Cabinet((0.5 + x, -0.33 + y), math.pi / 2 + yaw)
+
+
+def random_hand(random: Random) -> tuple[float, float, float, float]:
+    """Somewhere over the counter, higher than any approach."""
+    return random.uniform(0.3, 0.55), random.uniform(-0.25, 0.25), random.uniform(0.3, 0.45), random.uniform(-0.8, 1.6)
+
+
+def random_spot(cabinet: Cabinet, others: Iterable[Spot], random: Random) -> Spot | None:
+    """One try at a free spot of the counter."""
+    spot = (random.uniform(*COUNTER[0]), random.uniform(*COUNTER[1]))
+    return spot if cabinet.leaves_room(spot) and all(math.dist(spot, other) >= SPACING for other in others) else None
+
+
+def _scatter(names: Sequence[str], fixed: dict[str, Spot], cabinet: Cabinet, random: Random) -> dict[str, Spot] | None:
+    for _ in range(5000):
+        spots = dict(fixed)
+        for name in names:
+            if name not in spots and (spot := random_spot(cabinet, spots.values(), random)):
+                spots[name] = spot
+        if len(spots) == len(names):
+            return spots
+    return None
+
+
+def _shapes(task: Task, random: Random) -> dict[str, str]:
+    """An item is what its name says, or else whichever shape is left."""
+    names = task.objects_of("item")
+    if len(names) > len(SLOTS):
+        raise task.place.error(f"the drawer has room for {len(SLOTS)} items, not {len(names)}")
+    if taken := next((x for x in names if x.lower() in (DRAWER, CABINET)), None):
+        raise task.place.error(f"an item cannot be named '{taken}', which is part of the furniture")
+    if extra := next((x for x in task.objects_of("graspable") if x not in (*names, furniture.HANDLE)), None):
+        raise task.place.error(f"the kitchen has one handle and no other fitting; declare '{extra}' as an item")
+    named = {x: shape for x in names for shape in SIZES if shape in x.lower()}
+    spare = [shape for shape in random.sample(list(SIZES), len(SIZES)) if shape not in named.values()]
+    return {x: named.get(x) or spare.pop() for x in names}
+
+
+def _stowed(task: Task, node: Node | None) -> list[str]:
+    """Those that the robot is told of, in `init`, and those that it is not."""
+    if other := next((atom for atom in sorted(task.init) if atom.predicate != "in_drawer"), None):
+        raise task.place.error(f"the kitchen perceives {other}; 'init' is only for in_drawer, which it may not see")
+    hidden = [item.choice(task.objects_of("item"), "item") for item in node.items()] if node else []
+    return list(dict.fromkeys([*(atom.args[0] for atom in sorted(task.init)), *hidden]))
+
+
+def _read_opening(node: Node | None, random: Random) -> float:
+    if node is None or node.text().isalpha():
+        return random.uniform(*_OPENINGS[node.choice(_OPENINGS, "opening") if node else "random"])
+    return node.number(0, TRAVEL)
+
+
+def _read_cabinet(node: Node) -> Cabinet:
+    given = node.fields(("at", "degrees"), required=("at",))
+    degrees = given["degrees"].number(-360, 360) if "degrees" in given else 90
+    cabinet = Cabinet(read_spot(given["at"]), math.radians(degrees))
+    if not cabinet.leaves_room((0.0, 0.0), margin=0.13):
+        raise node.error("the cabinet or its open drawer would meet the robot's base")
+    return cabinet
+
+
+def _read_spots(node: Node, names: Sequence[str], stowed: Mapping[str, Item], cabinet: Cabinet) -> dict[str, Spot]:
+    spots: dict[str, Spot] = {}
+    for key, value in node.pairs():
+        name, spot = key.choice(names, "item"), read_spot(value)
+        if name in stowed or name in spots:
+            raise key.error(f"{name} is given a place twice")
+        if not cabinet.leaves_room(spot, margin=0.09):
+            raise value.error(f"{name} would be in the way of the cabinet or its drawer")
+        if clash := next((x for x, other in spots.items() if math.dist(spot, other) < SPACING), None):
+            raise value.error(f"{name} is too near {clash}; keep their centres {SPACING} m apart")
+        spots[name] = spot
+    return spots

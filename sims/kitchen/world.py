@@ -1,0 +1,105 @@
+"""The kitchen world, with its oracle predicates and expert skills."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bt_exec import Batched
+from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
+from bt_exec.domains.kitchen.heads import PREDICATES
+from bt_exec.domains.kitchen.layout import Layout, Sight
+from bt_exec.domains.kitchen.perception import Perception
+from bt_exec.domains.kitchen.skills import make_skills
+from bt_exec.planning import Atom, Task, TaskError
+from bt_exec.robot.kinematics import Pose, solve
+from bt_exec.robot.observation import Array, Observation
+from bt_exec.sims.disturbances import Disturbance
+from bt_exec.sims.kitchen import upsets
+from bt_exec.sims.kitchen.decor import decor
+from bt_exec.sims.kitchen.props import furnish
+from bt_exec.sims.kitchen.scene import Scene, draw_scene, written_disturbances
+from bt_exec.sims.kitchen.truth import Truth
+from bt_exec.sims.noise import read_noise
+from bt_exec.sims.portrait import portrait
+from bt_exec.sims.sensor import Sensor
+from bt_exec.sims.stage import Stage
+from bt_exec.sims.tabletop import Tabletop, sensor_random
+from bt_exec.sims.world import Setup
+
+
+def open_world(task: Task, seed: int, setup: Setup) -> KitchenWorld:
+    """The world of one episode."""
+    scene, written = draw_scene(task, seed), written_disturbances(task)
+    sensor = Sensor(scene.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
+    world = KitchenWorld(task, scene, sensor, setup)
+    world.begin(seed, written)
+    return world
+
+
+class KitchenWorld(Tabletop):
+    """A cabinet and groceries on a counter. It is also the expert's `Sight`."""
+
+    upsets = upsets.KINDS
+    unjudged = ("arm_clear",)
+
+    def __init__(self, task: Task, scene: Scene, sensor: Sensor, setup: Setup) -> None:
+        self.perception = Perception(setup.weights) if "learned" in (setup.predicates, setup.skills) else None
+        stage = Stage(setup.gui)
+        furnish(stage, scene)
+        if (joints := solve(Pose(np.array(scene.hand[:3]), scene.hand[3]))) is not None:
+            stage.arm.place(joints)
+        super().__init__(task, stage, sensor, setup)
+        self._truth = Truth(self.now, {x: item.shape for x, item in scene.items.items()})
+
+    @property
+    def truth(self) -> Truth:
+        """The true state now."""
+        if self._truth.snapshot is not self.now:
+            self._truth = Truth(self.now, self._truth.shapes)
+        return self._truth
+
+    def bindings(self) -> Mapping[str, Any]:
+        """See `World`."""
+        sight: Sight = self.perception if self.perception and self.setup.skills == "learned" else self
+        answer = self.perception.answer if self.perception and self.setup.predicates == "learned" else self._oracle
+        skills = make_skills(self.stage.arm, sight)
+        look, predicates = skills.pop("look"), dict.fromkeys(PREDICATES, Batched(answer))
+        return {"observe": self.observe, "clock": self.time, "predicates": predicates, "skills": skills, "look": look}
+
+    def holds(self, predicate: str, *objects: str) -> bool:
+        """See `World`."""
+        return self.truth.holds(predicate, *objects)
+
+    def layout(self, observation: Observation) -> Layout:
+        """See `Sight`."""
+        return self.truth.layout
+
+    def done(self, observation: Observation, effect: Atom) -> float:
+        """See `Sight`."""
+        return self.holds(effect.predicate, *effect.args)
+
+    def upset(self, disturbance: Disturbance) -> str | None:
+        """See `Tabletop`."""
+        words = upsets.upset(disturbance, self.stage, self.truth, self.random)
+        if words:
+            self.refresh()
+        return words
+
+    def positions(self) -> Mapping[str, Sequence[float]]:
+        """See `World`. The drawer's is the middle of its front's lower edge."""
+        fittings = {HANDLE: self.truth.grasp(HANDLE).position, DRAWER: self.truth.position(DRAWER)}
+        return {**super().positions(), **{name: position.tolist() for name, position in fittings.items()}}
+
+    def picture(self, width: int, height: int) -> Array | None:
+        """See `World`."""
+        return portrait(self.now, [*self.stage.prop_shapes(self.now, self.ids), *decor(self.truth)], width, height)
+
+    def carry_on(self, seed: int) -> None:
+        """See `World`."""
+        raise TaskError("--no-reset needs a new goal for each episode, and a tidy kitchen has none; leave it out")
+
+    def _oracle(self, observation: Observation, atoms: Sequence[Atom]) -> list[bool]:
+        return [self.holds(atom.predicate, *atom.args) for atom in atoms]
