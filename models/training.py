@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from bt_exec.models.batch import Batch
 from bt_exec.models.dataset import Dataset
 from bt_exec.models.losses import score
+from bt_exec.models.muon import Muon
 from bt_exec.models.network import Network
 from bt_exec.models.storage import read_tensors, write_tensors
 
@@ -78,7 +79,7 @@ def make_optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
     """Muon needs far fewer steps than Adam, but suits only the hidden layers' matrices."""
     hidden = [weight for weight in network.parameters() if weight.ndim == 2 and min(weight.shape) > 16]
     rest = [weight for weight in network.parameters() if not any(weight is other for other in hidden)]
-    muon = torch.optim.Muon(hidden, weight_decay=0.03, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw")
+    muon = Muon(hidden, quickest_type(hidden[0].device))
     return [muon, torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.0, fused=True)]
 
 

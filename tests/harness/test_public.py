@@ -21,6 +21,9 @@ PIN = Path(__file__).with_name("public.txt")
 PUBLIC = {
     "bt_exec": bt_exec.__all__,
     "bt_exec.planning": ["Step", "find_plan", "read_plan", "validate"],
+    "bt_exec.domains.blocks": ["bindings"],
+    "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
+    "bt_exec.sims.blocks.teaching": ["predicate_curriculum", "skill_curriculum"],
     "bt_exec.experiments.episode": ["Episode", "Settings", "run_episode"],
     "bt_exec.experiments.evaluate": ["evaluate"],
     "bt_exec.experiments.pool": ["map_jobs"],
