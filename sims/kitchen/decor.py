@@ -1,1 +1,2 @@
-def decor(truth): return []
+def decor(truth):
+    return []

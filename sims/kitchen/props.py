@@ -20,7 +20,9 @@ _WALL = 0.012
 def slab(x: Span, y: Span, z: Span, colour: Colour, mask: str | None = None) -> Part:
     """A box, by its bounds."""
     (x0, x1), (y0, y1), (z0, z1) = sorted(x), sorted(y), sorted(z)
-    return Part(((x1 - x0) / 2, (y1 - y0) / 2, (z1 - z0) / 2), colour, ((x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2), mask)
+    return Part(
+        ((x1 - x0) / 2, (y1 - y0) / 2, (z1 - z0) / 2), colour, ((x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2), mask
+    )
 
 
 def furnish(stage: Stage, scene: Scene) -> None:

@@ -22,6 +22,7 @@ SIZES = {"sugar": (0.175, 0.038, 0.089), "can": (0.097, 0.05, 0.082)}  # metres,
 OPEN_FROM, SHUT_UP_TO = 0.22, 0.02  # the openings that the judge takes for open and for shut
 VIEWPOINT = Viewpoint((1.02, 0.36, 0.72), (0.48, -0.03, 0.13))
 _OPENINGS = {"shut": (0.0, 0.005), "open": (0.24, TRAVEL), "random": (0.0, TRAVEL)}
+_REACH = (0.3, 0.75)  # metres from the base's axis
 _KEYS = ("opening", "cabinet", "place", "in_drawer", "camera")
 
 
@@ -81,7 +82,10 @@ def draw_scene(task: Task, seed: int) -> Scene:
     if spots is None:
         raise given.get("cabinet", given.get("place", task.place)).error("this leaves no room on the counter for items")
     items |= {x: Item(shapes[x], spot, random.uniform(0, math.pi)) for x, spot in spots.items()}
-    return Scene(cabinet, opening, items, random_hand(random), read_viewpoint(given.get("camera"), VIEWPOINT))
+    viewpoint = read_viewpoint(given.get("camera"), _facing(cabinet) if "cabinet" in given else VIEWPOINT)
+    if cabinet.to_own((viewpoint.eye[0], viewpoint.eye[1]))[0] < 0:
+        raise given["camera"].error("the camera is behind the cabinet's front, so it could not see the handle")
+    return Scene(cabinet, opening, items, random_hand(random), viewpoint)
 
 
 def random_cabinet(random: Random, spread: float = 1.0) -> Cabinet:
@@ -99,6 +103,12 @@ def random_spot(cabinet: Cabinet, others: Iterable[Spot], random: Random) -> Spo
     """One try at a free spot of the counter."""
     spot = (random.uniform(*COUNTER[0]), random.uniform(*COUNTER[1]))
     return spot if cabinet.leaves_room(spot) and all(math.dist(spot, other) >= SPACING for other in others) else None
+
+
+def _facing(cabinet: Cabinet) -> Viewpoint:
+    """A camera that stands to this cabinet as the usual one does to the usual, on the side away from the robot."""
+    eye = max((cabinet.to_base(0.69, side * 0.52) for side in (-1, 1)), key=lambda spot: math.hypot(*spot))
+    return Viewpoint((*eye, VIEWPOINT.eye[2]), (*cabinet.to_base(0.3, 0.0), VIEWPOINT.target[2]))
 
 
 def _scatter(names: Sequence[str], fixed: dict[str, Spot], cabinet: Cabinet, random: Random) -> dict[str, Spot] | None:
@@ -146,6 +156,13 @@ def _read_cabinet(node: Node) -> Cabinet:
     cabinet = Cabinet(read_spot(given["at"]), math.radians(degrees))
     if not cabinet.leaves_room((0.0, 0.0), margin=0.13):
         raise node.error("the cabinet or its open drawer would meet the robot's base")
+    for opening, state in ((0.0, "shut"), (TRAVEL, "open")):
+        distance = math.hypot(*cabinet.to_base(opening + furniture.GRIP[0], 0.0))
+        if not _REACH[0] <= distance <= _REACH[1]:
+            reach = f"the arm works from {_REACH[0]} to {_REACH[1]} m"
+            raise node.error(
+                f"the {state} drawer's handle would be {distance:.2f} m from the robot's base, and {reach}"
+            )
     return cabinet
 
 

@@ -29,12 +29,24 @@ from bt_exec.sims.tabletop import TICK, sensor_random
 from bt_exec.sims.world import Setup
 
 ITEM = "grocery"
-_AT_HANDLE = ("approach_handle", "cage", "grasp", "pull", "pull", "push", "push", "release_handle", "back_off")
-_AT_ITEM = ("approach", "cage", "cage", "grasp", "lift", "move_over", "lower", "lower", "release", "put_down", "back_off")
+_AT_HANDLE = ("approach_handle", "cage", "cage", "grasp", "pull", "pull", "push", "push", "release_handle", "back_off")
+_AT_ITEM = ("approach", "cage", "grasp", "lift", "move_over", "lower", "release", "back_off") * 2 + (
+    "lower",
+    "put_down",
+)
 _HOLDING = ("pull", "push", "release_handle", "lift", "move_over", "lower", "release", "put_down")
 _LONGEST = 12  # ticks
+_STOWED = {
+    "back_off": 0.7,
+    "approach": 0.25,
+    "cage": 0.2,
+    "grasp": 0.2,
+    "lift": 0.25,
+}  # the share with it in the drawer
+_MIRRORED = 0.15  # the share of trials with the cabinet on the robot's left
+_DROPS = 0.15  # of the trials at the handle
 _FUMBLES = 0.3  # the share of trials in which the expert's aim is off, for hard negatives
-_UPSETS = 0.03  # the chance on each tick that something is moved, so that the newest frame counts most
+_UPSETS = 0.04  # the chance on each tick that something is moved, so that the newest frame counts most
 _task = cache(load_task)
 
 
@@ -48,11 +60,13 @@ class Tick:
 
 def skill_trial(random: Random) -> tuple[Stage, list[Tick]]:
     """The states that the trial went through, and its stage, whose props can still be drawn."""
-    target = random.choice((f.HANDLE, ITEM))
+    target = f.HANDLE if random.random() < 0.42 else ITEM
     skill = random.choice(_AT_HANDLE if target == f.HANDLE else _AT_ITEM)
     scene, sensor = _random_scene(skill, target, random), Sensor(VIEWPOINT.camera(), Noise(), sensor_random(0))
     with contextlib.closing(KitchenWorld(_task("put-away"), scene, sensor, Setup("oracle", "expert"))) as world:
         world.random = random
+        if target == f.HANDLE and random.random() < _DROPS:
+            _drop_item(world, random)
         _place_hand(world, skill, target, random)
         routine = make_skills(world.stage.arm, _Fumbling(world, random))[skill]
         ticks = [_tick(world)]
@@ -81,18 +95,29 @@ def _readings(world: KitchenWorld) -> Observation:
 
 def _random_scene(skill: str, target: str, random: Random) -> Scene:
     cabinet, shape = random_cabinet(random, spread=1.4), random.choice(list(SIZES))
+    if random.random() < _MIRRORED:
+        cabinet = f.Cabinet((cabinet.spot[0], -cabinet.spot[1]), -cabinet.yaw)
+    stowed = random.random() < (0.45 if target == f.HANDLE else _STOWED.get(skill, 0.0))
     shut, wide = (0.0, 0.006), (0.24, f.TRAVEL)
-    spans = (shut, shut, wide, wide, wide, (0.0, 0.05), (0.0, f.TRAVEL), (OPEN_FROM - 0.03, f.TRAVEL))
-    inside = skill in ("move_over", "lower", "release") or (skill, target) == ("back_off", ITEM)
+    spans = (shut, shut, wide, wide, (0.0, 0.04), (0.0, 0.04), (0.0, f.TRAVEL), (OPEN_FROM - 0.03, f.TRAVEL))
+    inside = skill in ("move_over", "lower", "release") or (stowed and target == ITEM)
     opening = random.uniform(*(wide if inside else random.choice(spans)))
-    if random.random() < (0.45 if target == f.HANDLE else 0.7 * (skill == "back_off")):
-        along, across = random.gauss(-0.125, 0.012), random.choice((-1, 1)) * random.gauss(0.05, 0.02)
-        spot = cabinet.to_base(opening + min(along, -0.1), across)
-        return Scene(cabinet, opening, {ITEM: Item(shape, spot, cabinet.yaw + random.gauss(0, 0.1), True)}, random_hand(random))
-    spot = cabinet.spot
-    while not cabinet.leaves_room(spot, margin=0.09):
-        spot = (random.uniform(0.28, 0.66), random.uniform(0.05, 0.4))
-    return Scene(cabinet, opening, {ITEM: Item(shape, spot, random.uniform(0, math.pi))}, random_hand(random))
+    if stowed:
+        along, across = random.uniform(-0.135, -0.1), random.choice((-1, 1)) * random.gauss(0.05, 0.015)
+        item = Item(shape, cabinet.to_base(opening + along, across), cabinet.yaw + random.gauss(0, 0.08), stowed)
+    else:
+        spot = cabinet.spot
+        while not cabinet.leaves_room(spot, margin=0.09):
+            spot = (random.uniform(0.26, 0.7), random.uniform(-0.45, 0.45))
+        item = Item(shape, spot, random.uniform(0, math.pi))
+    return Scene(cabinet, opening, {ITEM: item}, random_hand(random))
+
+
+def _drop_item(world: KitchenWorld, random: Random) -> None:
+    """Let it fall about the drawer, so that it may end on the rim, on the cabinet or on its side."""
+    spot = world.truth.cabinet.to_base(random.uniform(-0.08, world.truth.opening + 0.05), random.uniform(-0.23, 0.23))
+    world.stage.put(ITEM, (*spot, f.HEIGHT + 0.05), random.uniform(0, math.pi))
+    world.stage.advance(round(0.5 / STEP))
 
 
 def _place_hand(world: KitchenWorld, skill: str, target: str, random: Random) -> None:
@@ -111,7 +136,7 @@ def _place_hand(world: KitchenWorld, skill: str, target: str, random: Random) ->
     offset = np.array([random.gauss(0, spread) for _ in "xyz"]) * (1, 1, 0.4)
     yaw = nearest_turn(start.yaw + random.gauss(0, 8 * spread), random.uniform(-0.3, 1.8), symmetry=2)
     joints = solve(hand := Pose(start.position + offset, yaw))
-    if joints is None or (spread > 0.05 and Surroundings.of(layout.obstacles()).clearances(joints[None])[0] < 0.02):
+    if joints is None or (spread > 0.028 and Surroundings.of(layout.obstacles()).clearances(joints[None])[0] < 0.02):
         return
     stage.arm.place(joints)
     if skill in _HOLDING:

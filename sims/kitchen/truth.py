@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bt_exec.domains.kitchen import BY_HAND
 from bt_exec.domains.kitchen import furniture as f
-from bt_exec.domains.kitchen.heads import BY_HAND
 from bt_exec.domains.kitchen.layout import CARRY, HOVER, Goal, Layout, by_hand
 from bt_exec.robot.kinematics import Pose, nearest_turn
 from bt_exec.robot.observation import Array

@@ -39,7 +39,9 @@ def _move(x: str, to: Spot | None, stage: Stage, truth: Truth, random: Random) -
     spot, half = to or random_spot(truth.cabinet, others, random), np.array(SIZES[truth.shapes[x]]) / 2
     if spot is None or any(math.dist(spot, other) < 0.145 for other in others):
         return None
-    if not truth.cabinet.leaves_room(spot, margin=0.0) or (to is None and math.dist(spot, truth.position(x)[:2]) < 0.06):
+    if not truth.cabinet.leaves_room(spot, margin=0.0) or (
+        to is None and math.dist(spot, truth.position(x)[:2]) < 0.06
+    ):
         return None
     space = Box(np.array([*spot, half[2]]), half, random.uniform(0, math.pi))
     if Surroundings.of([space], truth.snapshot.gripper).clearances(truth.snapshot.joints[None])[0] < _BERTH:

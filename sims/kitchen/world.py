@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bt_exec import Batched
+from bt_exec.domains.kitchen import PREDICATES
 from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
-from bt_exec.domains.kitchen.heads import PREDICATES
 from bt_exec.domains.kitchen.layout import Layout, Sight
 from bt_exec.domains.kitchen.perception import Perception
 from bt_exec.domains.kitchen.skills import make_skills

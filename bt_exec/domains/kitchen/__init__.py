@@ -1,1 +1,29 @@
 """Putting groceries away in a drawer, with a Panda and one depth camera."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bt_exec.robot.arm import Arm
+
+__all__ = ["bindings"]
+
+OF_HAND = ("near", "around", "holding")
+OF_ITEM = ("on_counter", "in_drawer", "lifted", "over_drawer")
+OF_DRAWER = ("drawer_open", "drawer_shut")
+BY_HAND = ("gripper_open", "arm_clear")
+PREDICATES = (*OF_HAND, *OF_ITEM, *OF_DRAWER, *BY_HAND)
+
+
+def bindings(arm: Arm, weights: str | Path | None = None) -> dict[str, Any]:
+    """The learned `predicates`, `skills` and `look`, for an `Executor` whose `observe` returns an `Observation`."""
+    from bt_exec import Batched
+    from bt_exec.domains.kitchen.perception import Perception
+    from bt_exec.domains.kitchen.skills import make_skills
+
+    perception = Perception(None if weights is None else Path(weights))
+    skills = make_skills(arm, perception)
+    look = skills.pop("look")
+    return {"predicates": dict.fromkeys(PREDICATES, Batched(perception.answer)), "skills": skills, "look": look}

@@ -43,6 +43,22 @@ skills:
     hand_over: true
     timeout: 20
 
+  approach_stowed:
+    parameters: {x: item}
+    preconditions:
+      - in_drawer(x)
+      - drawer_open
+      - not holding(_)
+      - not around(_)
+    run_conditions:
+      - drawer_open
+    effects:
+      - near(x)
+      - gripper_open
+      - not near(_)
+    hand_over: true
+    timeout: 20
+
   cage:
     parameters: {x: graspable}
     preconditions:
@@ -145,7 +161,7 @@ skills:
       - not over_drawer(x)
     timeout: 5
 
-  put_down:                 # frees the hand when the drawer has been shut on it
+  put_down:                 # also frees the hand when the drawer is shut before the item is in
     parameters: {x: item}
     preconditions:
       - holding(x)

@@ -20,12 +20,12 @@ FRONT = 0.018  # the thickness of the drawer's front
 PROUD = 0.103  # how far the handle's tip stands out from the cabinet
 GRIP = (0.083, 0.112)  # x and z of the place where the hand takes the handle
 TRAVEL = 0.27
-PULLED = 0.255  # the opening that `pull` aims for, short of the stop
+PULLED = 0.258  # the opening that `pull` aims for, short of the stop
 SLOTS = {"left": (-0.11, 0.05), "right": (-0.11, -0.05)}  # where items are set, in the drawer's frame
 
 LARGEST = (0.175, 0.05, 0.089)  # a box that holds either item, as it rests
 GRASP_HEIGHT = 0.064  # from an item's base up to the fingertips
-COUNTER = ((0.33, 0.62), (0.12, 0.35))  # the x and y between which items stand
+COUNTER = ((0.33, 0.62), (-0.35, 0.35))  # the x and y between which items stand
 SPACING = 0.17  # between items' centres, which leaves room for the fingers
 
 

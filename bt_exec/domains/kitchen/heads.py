@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from bt_exec.domains.kitchen import OF_DRAWER, OF_HAND, OF_ITEM
 from bt_exec.domains.kitchen.furniture import CABINET, DRAWER, HANDLE, SLOTS
 from bt_exec.domains.kitchen.layout import Goal
 from bt_exec.models.questions import Head, Question
@@ -18,19 +20,18 @@ Clip = Sequence[Crop | None]  # one object in the last `FRAMES` frames, oldest f
 
 MODEL = "kitchen"
 FRAMES = 3
-OF_HAND = ("near", "around", "holding")
-OF_ITEM = ("on_counter", "lifted", "over_drawer", "in_drawer")
-OF_DRAWER = ("drawer_open", "drawer_shut")
-BY_HAND = ("gripper_open", "arm_clear")
-PREDICATES = (*OF_HAND, *OF_ITEM, *OF_DRAWER, *BY_HAND)
+UNSEEN: Clip = (None,) * FRAMES
 
 _TO_GRASP = ("approach", "cage")
 _AT_DRAWER = (("pull", HANDLE), ("push", HANDLE), *((way, slot) for way in ("move_over", "lower") for slot in SLOTS))
+_AT_REST = OF_ITEM[:2]
+_SEAM = 0.025  # radians of view: how far from the drawer the cabinet is kept in the drawer's crop
 
 HEADS = (
     Head("policy", symmetry=2, modes=len(_TO_GRASP) + len(_AT_DRAWER)),  # where an operator takes the hand
     Head("hand", crops=FRAMES, hands=FRAMES, modes=len(OF_HAND)),
-    Head("item", crops=FRAMES + 1, hands=FRAMES, modes=len(OF_ITEM)),  # the last crop is the drawer's
+    Head("item", crops=FRAMES + 1, modes=len(_AT_REST)),  # here and below, the last crop is the drawer's
+    Head("load", crops=FRAMES + 1, hands=FRAMES, modes=len(OF_ITEM)),
     Head("drawer", crops=FRAMES, modes=len(OF_DRAWER)),
 )
 
@@ -43,18 +44,20 @@ def items_in(observation: Observation) -> list[str]:
 def crops_of(observation: Observation) -> dict[str, Crop]:
     """The handle, the drawer and the items. No crop shows an item but its own, so a second item is no surprise."""
     cloud, items = Cloud.of(observation), items_in(observation)
-    indices = {name: index for index, name in enumerate(observation.ids)}
+    if missing := [name for name in (HANDLE, DRAWER, CABINET) if name not in observation.ids]:
+        raise ValueError(f"the kitchen needs a mask for the {missing[0]}, but the observation's ids name none")
+    pixels = {name: cloud.owners == index for index, name in enumerate(observation.ids)}
 
-    def without(names: Sequence[str]) -> Cloud:
+    def crop(name: str, *blanks: Array) -> Crop | None:
         owners = cloud.owners.copy()
-        for name in names:
-            np.putmask(owners, owners == indices[name], -2)
-        return replace(cloud, owners=owners)
+        for blank in (*blanks, *(pixels[x] for x in items if x != name)):
+            np.putmask(owners, blank, -2)
+        return replace(cloud, owners=owners).crop(name)
 
-    bare = without(items)
-    crops = {name: bare.crop(name) for name in (HANDLE, DRAWER) if name in indices}
-    crops |= {x: without([other for other in items if other != x]).crop(x) for x in items}
-    return {name: crop for name, crop in crops.items() if crop is not None}
+    crops = {name: crop(name) for name in (HANDLE, *items)}
+    # The few points that a crop spares for the cabinet tell the opening best when they all lie along its front edge.
+    crops[DRAWER] = crop(DRAWER, pixels[CABINET] & ~_grown(pixels[DRAWER], _SEAM * observation.camera.fx))
+    return {name: found for name, found in crops.items() if found is not None}
 
 
 def policy_questions(name: str, crop: Crop) -> dict[Goal, Question]:
@@ -64,21 +67,32 @@ def policy_questions(name: str, crop: Crop) -> dict[Goal, Question]:
     return {(operator, name): Question("policy", [crop], mode=mode) for mode, operator in enumerate(_TO_GRASP)}
 
 
-def hand_questions(name: str, clip: Clip, hands: Sequence[Array]) -> Mapping[Atom, Question]:
+def hand_questions(name: str, clip: Clip, hands: Sequence[Array]) -> dict[Atom, Question]:
     """How the hand stands to an item or to the handle."""
     return {Atom(each, (name,)): Question("hand", clip, hands, mode) for mode, each in enumerate(OF_HAND)}
 
 
 def holding_question(hands: Sequence[Array]) -> Question:
     """Whether the hand holds anything, seen or not."""
-    return Question("hand", [None] * FRAMES, hands, OF_HAND.index("holding"))
+    return Question("hand", UNSEEN, hands, OF_HAND.index("holding"))
 
 
-def item_questions(name: str, clip: Clip, drawer: Crop | None, hands: Sequence[Array]) -> Mapping[Atom, Question]:
-    """Where an item is. If it cannot be seen, they are about the item in the hand."""
-    return {Atom(each, (name,)): Question("item", [*clip, drawer], hands, mode) for mode, each in enumerate(OF_ITEM)}
+def item_questions(name: str, clip: Clip, drawer: Crop | None) -> dict[Atom, Question]:
+    """Where an item lies. The hand is left out, since it may be busy with another."""
+    return {Atom(each, (name,)): Question("item", [*clip, drawer], mode=mode) for mode, each in enumerate(_AT_REST)}
 
 
-def drawer_questions(clip: Clip) -> Mapping[Atom, Question]:
+def load_questions(name: str, clip: Clip, drawer: Crop | None, hands: Sequence[Array]) -> dict[Atom, Question]:
+    """Where the item in the hand is, seen or not."""
+    return {Atom(each, (name,)): Question("load", [*clip, drawer], hands, mode) for mode, each in enumerate(OF_ITEM)}
+
+
+def drawer_questions(clip: Clip) -> dict[Atom, Question]:
     """How far the drawer is open."""
     return {Atom(each, ()): Question("drawer", clip, mode=mode) for mode, each in enumerate(OF_DRAWER)}
+
+
+def _grown(mask: Array, pixels: float) -> Array:
+    """Worked at half size, which is four times as quick."""
+    coarse = ndimage.maximum_filter(mask[::2, ::2], size=2 * round(pixels / 2) + 1)
+    return np.asarray(coarse.repeat(2, axis=0).repeat(2, axis=1)[: mask.shape[0], : mask.shape[1]])

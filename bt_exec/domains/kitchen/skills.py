@@ -10,19 +10,21 @@ import numpy as np
 
 from bt_exec import SkillFailed
 from bt_exec.domains.kitchen.furniture import GRASP_HEIGHT, HANDLE
+from bt_exec.domains.kitchen.heads import items_in
 from bt_exec.domains.kitchen.layout import CARRY, CLEAR, HOVER, Layout, Sight, item_box, spot_of
 from bt_exec.planning import Atom
 from bt_exec.robot.arm import OPEN, Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import HOME, Pose, nearest_turn
-from bt_exec.robot.primitives import Aim, Motions, Routine, RoutineSkill
+from bt_exec.robot.primitives import Aim, Motions, Routine, RoutineSkill, until
 
 _GAP = 0.004  # metres that an item falls when it is let go
 _SLAM = 0.012  # metres that `push` goes on past shut, while the fingers slip along the handle
 _LINED_UP = 0.006  # metres from the vertical, within which the hand may come straight down
 _PATIENCE = 1.0  # seconds that a finished motion waits for its termination check
-_WRIST = (-0.3, 1.8)  # yaws, less the bearing, that leave the wrist a quarter turn either way
-_LOOKOUTS = (Pose.of(HOME), Pose(np.array([0.15, -0.38, 0.5]), -1.2))
+_MOVED = 0.03  # metres that a target may shift before a straight move to it is given up
+_WRIST = (0.1, 1.5)  # yaws, less the bearing, that leave the wrist a quarter turn either way
+_LOOKOUTS = (Pose.of(HOME), Pose(np.array([0.15, -0.38, 0.5]), -1.2), Pose(np.array([0.15, 0.38, 0.5]), 1.2))
 
 
 def make_skills(arm: Arm, sight: Sight) -> dict[str, RoutineSkill]:
@@ -32,7 +34,11 @@ def make_skills(arm: Arm, sight: Sight) -> dict[str, RoutineSkill]:
         return RoutineSkill(arm, lambda motions, *objects: routine(_Moves(motions, sight), *objects))
 
     routines = {name: routine for name, routine in vars(_Moves).items() if not name.startswith("_")}
-    routines |= {"approach_handle": _Moves.approach, "release_handle": _Moves.release}
+    routines |= {
+        "approach_handle": _Moves.approach,
+        "approach_stowed": _Moves.approach,
+        "release_handle": _Moves.release,
+    }
     return {name: skill(routine) for name, routine in routines.items()}
 
 
@@ -53,8 +59,8 @@ class _Moves:
         """Come down until it is between the fingers."""
         aim = self._aim("cage", x, self._do.hand.yaw)
         if not self._above(aim()):
-            yield from self._do.slide(self._aim("approach", x, self._do.hand.yaw), _LINED_UP)
-        yield from self._do.slide(aim, 0.003)
+            yield from self._close_in(x, self._aim("approach", x, self._do.hand.yaw), _LINED_UP)
+        yield from self._close_in(x, aim, 0.003)
         yield from self._confirm("around", x)
 
     def grasp(self, _x: str) -> Routine:
@@ -90,7 +96,7 @@ class _Moves:
         seat = self._aim("lower", slot)
         if not self._above(seat()):
             yield from self._travel(self._aim("move_over", slot, seat().yaw))
-        yield from self._do.slide(lambda: seat().raised(_GAP), 0.004)
+        yield from self._close_in("the drawer", lambda: seat().raised(_GAP), 0.004)
         yield from self._confirm("in_drawer", x)
 
     def put_down(self, x: str) -> Routine:
@@ -99,6 +105,7 @@ class _Moves:
             raise SkillFailed(f"there is no room on the counter for {x}")
         seat = Pose(np.array([*spot, GRASP_HEIGHT + _GAP]), self._do.hand.yaw)
         seat = replace(seat, yaw=nearest_turn(seat.yaw, self._easy_yaw(seat), symmetry=2))
+        yield from self._rise(CARRY if x in self._layout.stowed else GRASP_HEIGHT + HOVER)
         yield from self._travel(lambda: seat.raised(HOVER))
         yield from self._do.slide(lambda: seat, 0.003)
         yield from self._do.open()
@@ -109,11 +116,10 @@ class _Moves:
         yield from self._rise(CLEAR + 0.06)
 
     def look(self) -> Routine:
-        """Take an empty hand out of the camera's way."""
+        """Take an empty hand out of the camera's way, until the handle and every item are located."""
+        wanted = {("cage", x) for x in (HANDLE, *items_in(self._do.observation))}
         if not (self._do.observation.closing and self._do.observation.gripper > 0.01):
-            yield from self._rise(CLEAR)
-            yield from self._travel(lambda: _LOOKOUTS[0])
-            yield from self._do.wait(0.4)
+            yield from self._search(lambda: self._layout.goals.keys() >= wanted)
 
     @property
     def _layout(self) -> Layout:
@@ -156,10 +162,16 @@ class _Moves:
         goal = hand.moved(outward * ((end.position - hand.position) @ outward + beyond))
         yield from self._do.slide(lambda: goal, 0.008)
 
+    def _close_in(self, target: str, aim: Aim, tolerance: float) -> Routine:
+        """Go straight to a pose. To follow one that leaps would sweep the hand through whatever lies between."""
+        first = aim()
+        if not (yield from until(self._do.slide(aim, tolerance), lambda: aim().distance(first) > _MOVED)):
+            raise SkillFailed(f"{target} has moved")
+
     def _rise(self, height: float) -> Routine:
         hand = self._do.hand
-        if hand.position[2] < height:
-            yield from self._do.slide(lambda: hand.raised(height - hand.position[2]), 0.02)
+        if hand.position[2] < height - 0.01:
+            yield from self._do.slide(lambda: hand.raised(height - hand.position[2]), 0.01)
 
     def _travel(self, aim: Aim) -> Routine:
         if not (yield from self._do.travel(aim, self._around, _LINED_UP)):
@@ -168,6 +180,7 @@ class _Moves:
     def _search(self, found: Callable[[], bool]) -> Routine:
         for lookout in _LOOKOUTS:
             if not found():
+                yield from self._rise(CLEAR)
                 yield from self._travel(lambda lookout=lookout: lookout)  # type: ignore[misc]
                 yield from self._do.wait(0.4)
 
