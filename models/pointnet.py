@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import cast
 
 import torch
 from torch import Tensor, nn
 
-from bt_exec.models.pooling import rectified_max
+from bt_exec.models.pooling import pooled_linear
 from bt_exec.robot.sampling import ball_groups
 
 
@@ -57,7 +58,11 @@ class PointNet2(nn.Module):
         return _pooled(self.summary, torch.cat([points.to(features.dtype), features], dim=-1)[:, None])[:, 0]
 
 
-def _pooled(layers: nn.Module, groups: Tensor) -> Tensor:
+def _pooled(layers: nn.Sequential, groups: Tensor) -> Tensor:
     """(B, G, K, F) members of groups, through the layers and then their rectified maximum, to (B, G, width)."""
     clouds, count, size, _ = groups.shape
-    return rectified_max(layers(groups.flatten(0, 2)).view(clouds * count, size, -1)).view(clouds, count, -1)
+    *first, last = layers
+    members = groups.flatten(0, 2)
+    for layer in first:
+        members = layer(members)
+    return pooled_linear(members.view(clouds * count, size, -1), cast(nn.Linear, last)).view(clouds, count, -1)

@@ -1,61 +1,74 @@
-"""Max pooling with a compiled gradient. torch's own takes a third of a training step on a CPU."""
+"""A linear layer and the max pooling after it, as one step with a compiled gradient.
+
+Only one member of a group wins each feature, so nearly all of torch's own gradient would be spent multiplying zeros.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import torch
 from numba import njit
-from torch import Tensor
+from torch import Tensor, nn
 
 from bt_exec.robot.observation import Array
 
-# Floats that are not negative sort as their bits do, so one integer loop serves bfloat16, which numba lacks.
-_BITS = {torch.float32: torch.int32, torch.bfloat16: torch.int16}
+_CHUNK = 64  # groups at a time, whose features stay in the processor's cache
 
 
-def rectified_max(members: Tensor) -> Tensor:
-    """(G, K, F) to (G, F): the greatest of each group's members, or zero if that is more."""
-    if members.device.type != "cpu" or not members.requires_grad:
-        return members.amax(dim=1).relu()
-    return _RectifiedMax.apply(members.contiguous())
+def pooled_linear(members: Tensor, layer: nn.Linear) -> Tensor:
+    """(G, K, C) to (G, F): the greatest of the layer's outputs over each group's members, or zero if that is more."""
+    if members.device.type != "cpu":
+        return layer(members).amax(dim=1).relu()
+    if torch.is_grad_enabled():
+        return _PooledLinear.apply(members.contiguous(), layer.weight, layer.bias)
+    return (members @ layer.weight.T).amax(dim=1).add_(layer.bias).relu_()
 
 
-class _RectifiedMax(torch.autograd.Function):
+class _PooledLinear(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, members: Tensor) -> Tensor:
-        pooled = members.new_zeros(len(members), members.shape[2])
-        context.winners, context.shape = torch.full(pooled.shape, -1, dtype=_BITS[members.dtype]).numpy(), members.shape
-        _pool(_bits(members), _bits(pooled), context.winners)
-        return pooled
+    def forward(context: Any, members: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+        pooled = np.tile(-_plain(bias), (len(members), 1))
+        context.winners, turned = np.full(pooled.shape, -1, np.int32), weight.T.to(members.dtype)
+        for first in range(0, len(members), _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            _pool(_plain(members[chunk] @ turned), pooled[chunk], context.winners[chunk])
+        context.save_for_backward(members, weight)
+        return (torch.from_numpy(pooled) + bias).to(members.dtype)
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> Tensor:
-        spread = gradient.new_empty(context.shape)
-        _spread(_bits(gradient.contiguous()), context.winners, _bits(spread))
-        return spread
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, ...]:
+        members, weight = map(_plain, context.saved_tensors)
+        return tuple(map(torch.from_numpy, _spread(_plain(gradient), context.winners, members, weight)))
 
 
-def _bits(tensor: Tensor) -> Array:
-    return tensor.detach().view(_BITS[tensor.dtype]).numpy()
+def _plain(tensor: Tensor) -> Array:
+    return tensor.detach().float().contiguous().numpy()
 
 
 @njit(cache=True)
-def _pool(members: Array, pooled: Array, winners: Array) -> None:
-    for group in range(len(members)):
+def _pool(outputs: Array, pooled: Array, winners: Array) -> None:
+    for group in range(len(outputs)):
         best, winner = pooled[group], winners[group]
-        for member in range(members.shape[1]):
-            row = members[group, member]
+        for member in range(outputs.shape[1]):
+            row = outputs[group, member]
             for feature in range(len(row)):
                 winner[feature] = member if row[feature] > best[feature] else winner[feature]
                 best[feature] = max(best[feature], row[feature])
 
 
-@njit(cache=True)
-def _spread(gradient: Array, winners: Array, spread: Array) -> None:
-    for group in range(len(spread)):
-        incoming, winner = gradient[group], winners[group]
-        for member in range(spread.shape[1]):
-            row = spread[group, member]
-            for feature in range(len(row)):
-                row[feature] = incoming[feature] * (winner[feature] == member)
+@njit(cache=True, fastmath=True)
+def _spread(gradient: Array, winners: Array, members: Array, weight: Array) -> tuple[Array, Array, Array]:
+    to_members, to_weight = np.zeros_like(members), np.zeros_like(weight)
+    to_bias = np.zeros(len(weight), np.float32)
+    for group in range(len(members)):
+        for feature in range(len(weight)):
+            member, share = winners[group, feature], gradient[group, feature]
+            if member >= 0:
+                to_bias[feature] += share
+                for channel in range(weight.shape[1]):
+                    to_members[group, member, channel] += share * weight[feature, channel]
+                for channel in range(weight.shape[1]):
+                    to_weight[feature, channel] += share * members[group, member, channel]
+    return to_members, to_weight, to_bias

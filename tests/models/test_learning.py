@@ -16,7 +16,7 @@ from bt_exec.experiments.collect import collect
 from bt_exec.models import baseline, training
 from bt_exec.models.dataset import Dataset, read_shard
 from bt_exec.models.network import Network
-from bt_exec.models.pooling import rectified_max
+from bt_exec.models.pooling import pooled_linear
 from bt_exec.models.storage import SHIPPED, load_network, write_tensors
 from bt_exec.robot.kinematics import HOME, frames
 
@@ -77,10 +77,14 @@ def test_the_shipped_weights_are_right_on_fresh_trials(data):
 
 @pytest.mark.parametrize("kind", [torch.float32, torch.bfloat16])
 def test_compiled_pooling_has_torchs_values_and_gradient(kind):
-    members = (torch.randperm(240).view(4, 5, 12) - 180.5).to(kind).requires_grad_()
-    ours, theirs = rectified_max(members), members.amax(dim=1).relu()
-    assert torch.equal(ours, theirs)
-    assert torch.equal(*(torch.autograd.grad(pooled.square().sum(), members)[0] for pooled in (ours, theirs)))
+    torch.manual_seed(0)
+    members, layer = torch.randn(70, 3, 12).to(kind).requires_grad_(), torch.nn.Linear(12, 7)
+    ours, theirs = pooled_linear(members, layer), layer(members.float()).amax(dim=1).relu()
+    gradients = [torch.autograd.grad(each.square().sum(), [members, *layer.parameters()]) for each in (ours, theirs)]
+    for found, expected in [(ours, theirs), *zip(*gradients, strict=True)]:
+        assert (found - expected).norm() < (1e-5 if kind == torch.float32 else 0.15) * expected.norm()
+    with torch.inference_mode():
+        assert torch.allclose(pooled_linear(members.float(), layer), theirs, atol=1e-5)
 
 
 def test_the_baselines_kinematics_match_ours():
