@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -61,8 +60,10 @@ class PointNet2(nn.Module):
 def _pooled(layers: nn.Sequential, groups: Tensor) -> Tensor:
     """(B, G, K, F) members of groups, through the layers and then their rectified maximum, to (B, G, width)."""
     clouds, count, size, _ = groups.shape
-    *first, last = layers
+    *first, last = (layer for layer in layers if isinstance(layer, nn.Linear))
     members = groups.flatten(0, 2)
     for layer in first:
-        members = layer(members)
-    return pooled_linear(members.view(clouds * count, size, -1), cast(nn.Linear, last)).view(clouds, count, -1)
+        # With the weights as `nn.Linear` lays them out, the gradient of a narrow layer takes ten times as long.
+        weight = layer.weight.T.contiguous() if torch.is_grad_enabled() else layer.weight.T
+        members = torch.addmm(layer.bias, members, weight).relu_()
+    return pooled_linear(members.view(clouds * count, size, -1), last).view(clouds, count, -1)
