@@ -29,12 +29,12 @@ runs/blocks/round0/blocks.safetensors: | .venv/.installed
 	$(BIN)/bt-exec train blocks --out $(@D)
 
 runs/blocks/round1/blocks.safetensors: runs/blocks/round0/blocks.safetensors
-	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 1 --trials 500 --weights $(<D)
-	$(BIN)/bt-exec train blocks --from $(<D) --steps 2000 --out $(@D)
+	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 1 --trials 400 --weights $(<D)
+	$(BIN)/bt-exec train blocks --from $(<D) --steps 1500 --out $(@D)
 
 runs/blocks/round2/blocks.safetensors: runs/blocks/round1/blocks.safetensors
-	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 2 --trials 500 --weights $(<D)
-	$(BIN)/bt-exec train blocks --from $(<D) --steps 5000 --out $(@D)
+	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 2 --trials 400 --weights $(<D)
+	$(BIN)/bt-exec train blocks --from $(<D) --steps 3000 --out $(@D)
 
 weights-kitchen: .venv/.installed
 	$(BIN)/bt-exec collect kitchen --out data/kitchen --jobs $(JOBS)
