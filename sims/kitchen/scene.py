@@ -22,6 +22,12 @@ SIZES = {"sugar": (0.175, 0.038, 0.089), "can": (0.097, 0.05, 0.082)}  # metres,
 OPEN_FROM, SHUT_UP_TO = 0.22, 0.02  # the openings that the judge takes for open and for shut
 VIEWPOINT = Viewpoint((1.02, 0.36, 0.72), (0.48, -0.03, 0.13))
 _OPENINGS = {"shut": (0.0, 0.005), "open": (0.24, TRAVEL), "random": (0.0, TRAVEL)}
+_WORDS = {
+    "can": "can",
+    "meat": "can",
+    "spam": "can",
+    "sugar": "sugar",
+}  # in an item's name, and the shape that each means
 _REACH = (0.3, 0.75)  # metres from the base's axis
 _KEYS = ("opening", "cabinet", "place", "in_drawer", "camera")
 
@@ -63,29 +69,34 @@ def start_state(task: Task, seed: int) -> frozenset[Atom]:
 
 def written_disturbances(task: Task) -> list[Disturbance]:
     """Those of the task file."""
-    return read_disturbances(task, {"move": task.objects_of("item"), "shut": (DRAWER,)})
+    items = task.objects_of("item")
+    return read_disturbances(task, {"move": items, "drop": items, "shut": (DRAWER,), "open": (DRAWER,)})
 
 
 def draw_scene(task: Task, seed: int) -> Scene:
     """The task's scene, with all that it leaves open drawn from the seed."""
     random, node = Random(f"scene {seed}"), task.extras.get("scene")
     given = {} if node is None or node.is_empty else node.fields(_KEYS)
-    shapes = _shapes(task, random)
-    cabinet = _read_cabinet(given["cabinet"]) if "cabinet" in given else random_cabinet(random)
-    opening = _read_opening(given.get("opening"), random)
+    shapes, stowed = _shapes(task, random), _stowed(task, given.get("in_drawer"))
+    placed = _read_places(given["place"], list(shapes), stowed) if "place" in given else {}
+    cabinet = _choose_cabinet(given.get("cabinet"), [*placed.values(), *_destinations(task)], random)
+    opening = _read_opening(given.get("opening"), task, random)
     items = {
         x: Item(shapes[x], cabinet.to_base(opening + SLOTS[slot][0], SLOTS[slot][1]), cabinet.yaw, stowed=True)
-        for x, slot in zip(_stowed(task, given.get("in_drawer")), random.sample(list(SLOTS), 2), strict=False)
+        for x, slot in zip(stowed, random.sample(list(SLOTS), len(SLOTS)), strict=False)
     }
-    spots = _read_spots(given["place"], list(shapes), items, cabinet) if "place" in given else {}
-    spots = _scatter([x for x in shapes if x not in items], spots, cabinet, random)
-    if spots is None:
-        raise given.get("cabinet", given.get("place", task.place)).error("this leaves no room on the counter for items")
+    fixed = {x: read_spot(spot) for x, spot in placed.items()}
+    if (spots := _scatter([x for x in shapes if x not in items], fixed, cabinet, random)) is None:
+        cause = "this leaves the seed no room on the counter for the items; give each its 'place'"
+        raise given.get("cabinet", given.get("place", task.place)).error(cause)
     items |= {x: Item(shapes[x], spot, random.uniform(0, math.pi)) for x, spot in spots.items()}
     viewpoint = read_viewpoint(given.get("camera"), _facing(cabinet) if "cabinet" in given else VIEWPOINT)
-    if cabinet.to_own((viewpoint.eye[0], viewpoint.eye[1]))[0] < 0:
+    if "camera" in given and cabinet.to_own((viewpoint.eye[0], viewpoint.eye[1]))[0] < 0:
         raise given["camera"].error("the camera is behind the cabinet's front, so it could not see the handle")
-    return Scene(cabinet, opening, items, random_hand(random), viewpoint)
+    scene = Scene(cabinet, opening, items, random_hand(random), viewpoint)
+    if untrue := min(frozenset(task.init) - scene.atoms(), default=None):
+        raise (node or task.place).error(f"'init' says {untrue}, which is not so in this scene")
+    return scene
 
 
 def random_cabinet(random: Random, spread: float = 1.0) -> Cabinet:
@@ -131,23 +142,41 @@ def _shapes(task: Task, random: Random) -> dict[str, str]:
         raise task.place.error(f"an item cannot be named '{taken}', which is part of the furniture")
     if extra := next((x for x in task.objects_of("graspable") if x not in (*names, furniture.HANDLE)), None):
         raise task.place.error(f"the kitchen has one handle and no other fitting; declare '{extra}' as an item")
-    named = {x: shape for x in names for shape in SIZES if shape in x.lower()}
+    named = {x: shape for x in names for word, shape in _WORDS.items() if word in x.lower()}
     spare = [shape for shape in random.sample(list(SIZES), len(SIZES)) if shape not in named.values()]
     return {x: named.get(x) or spare.pop() for x in names}
 
 
 def _stowed(task: Task, node: Node | None) -> list[str]:
     """Those that the robot is told of, in `init`, and those that it is not."""
-    if other := next((atom for atom in sorted(task.init) if atom.predicate != "in_drawer"), None):
-        raise task.place.error(f"the kitchen perceives {other}; 'init' is only for in_drawer, which it may not see")
-    hidden = [item.choice(task.objects_of("item"), "item") for item in node.items()] if node else []
-    return list(dict.fromkeys([*(atom.args[0] for atom in sorted(task.init)), *hidden]))
+    told = [atom.args[0] for atom in sorted(task.init) if atom.predicate == "in_drawer"]
+    untold = [item.choice(task.objects_of("item"), "item") for item in node.items()] if node else []
+    return list(dict.fromkeys([*told, *untold]))
 
 
-def _read_opening(node: Node | None, random: Random) -> float:
-    if node is None or node.text().isalpha():
-        return random.uniform(*_OPENINGS[node.choice(_OPENINGS, "opening") if node else "random"])
+def _destinations(task: Task) -> list[Node]:
+    """Where the task's disturbances set items down."""
+    events = task.extras["disturbances"].items() if written_disturbances(task) else ()
+    return [value for event in events for key, value in event.pairs() if key.text().lower() == "to"]
+
+
+def _read_opening(node: Node | None, task: Task, random: Random) -> float:
+    if node is None:
+        told = (name for name in ("shut", "open") if Atom(f"drawer_{name}", ()) in task.init)
+        return random.uniform(*_OPENINGS[next(told, "random")])
+    if node.text().isalpha():
+        return random.uniform(*_OPENINGS[node.choice(_OPENINGS, "opening")])
     return node.number(0, TRAVEL)
+
+
+def _choose_cabinet(node: Node | None, spots: Sequence[Node], random: Random) -> Cabinet:
+    """The one that is given, or a random one that keeps clear of the spots."""
+    for cabinet in [_read_cabinet(node)] if node else (random_cabinet(random) for _ in range(2000)):
+        blocked = next((spot for spot in spots if not cabinet.leaves_room(read_spot(spot), margin=0.09)), None)
+        if blocked is None:
+            return cabinet
+    assert blocked is not None
+    raise blocked.error("an item here would be in the way of the cabinet, its drawer or its handle")
 
 
 def _read_cabinet(node: Node) -> Cabinet:
@@ -166,15 +195,13 @@ def _read_cabinet(node: Node) -> Cabinet:
     return cabinet
 
 
-def _read_spots(node: Node, names: Sequence[str], stowed: Mapping[str, Item], cabinet: Cabinet) -> dict[str, Spot]:
-    spots: dict[str, Spot] = {}
+def _read_places(node: Node, names: Sequence[str], stowed: Sequence[str]) -> dict[str, Node]:
+    places: dict[str, Node] = {}
     for key, value in node.pairs():
         name, spot = key.choice(names, "item"), read_spot(value)
-        if name in stowed or name in spots:
-            raise key.error(f"{name} is given a place twice")
-        if not cabinet.leaves_room(spot, margin=0.09):
-            raise value.error(f"{name} would be in the way of the cabinet or its drawer")
-        if clash := next((x for x, other in spots.items() if math.dist(spot, other) < SPACING), None):
+        if name in stowed:
+            raise key.error(f"{name} is in the drawer, so it cannot have a place on the counter too")
+        if clash := next((x for x, other in places.items() if math.dist(spot, read_spot(other)) < SPACING), None):
             raise value.error(f"{name} is too near {clash}; keep their centres {SPACING} m apart")
-        spots[name] = spot
-    return spots
+        places[name] = value
+    return places

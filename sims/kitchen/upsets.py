@@ -7,7 +7,7 @@ from random import Random
 
 import numpy as np
 
-from bt_exec.domains.kitchen.furniture import DRAWER, Spot
+from bt_exec.domains.kitchen.furniture import DRAWER, PULLED, Spot
 from bt_exec.robot.collision import Box, Surroundings
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen.scene import SIZES, random_spot
@@ -16,12 +16,18 @@ from bt_exec.sims.stage import Stage
 
 KINDS = ("shut", "take from the counter", "take from the hand", "take from the drawer")
 _BERTH = 0.005  # metres from the robot, within which nothing is put
+_SLIP = 0.5  # seconds for which the fingers let go
+_SHIFT = 0.06  # metres: the least that an item is moved
 
 
 def upset(event: Disturbance, stage: Stage, truth: Truth, random: Random) -> str | None:
     """Carry out a disturbance. One with no target takes whichever item its kind calls for."""
     if event.kind == "shut":
-        return _shut(stage, truth)
+        return "shut the drawer" if not truth.drawer_shut() and _slide(0.0, stage, truth) else None
+    if event.kind == "open":
+        return "opened the drawer" if not truth.drawer_open() and _slide(PULLED, stage, truth) else None
+    if event.kind == "drop" and event.target:
+        return _drop(event.target, stage, truth)
     items = [x for x in truth.shapes if x == event.target or event.kind == f"take from the {_place(x, truth)}"]
     if not items:
         return None
@@ -35,13 +41,11 @@ def _place(x: str, truth: Truth) -> str:
 
 
 def _move(x: str, to: Spot | None, stage: Stage, truth: Truth, random: Random) -> str | None:
-    others = [(truth.position(y)[0], truth.position(y)[1]) for y in truth.shapes if y != x]
-    spot, half = to or random_spot(truth.cabinet, others, random), np.array(SIZES[truth.shapes[x]]) / 2
-    if spot is None or any(math.dist(spot, other) < 0.145 for other in others):
+    others = {y: (truth.position(y)[0], truth.position(y)[1]) for y in truth.shapes if y != x}
+    spot, half = to or random_spot(truth.cabinet, others.values(), random), np.array(SIZES[truth.shapes[x]]) / 2
+    if spot is None or (to is None and math.dist(spot, truth.position(x)[:2]) < _SHIFT):
         return None
-    if not truth.cabinet.leaves_room(spot, margin=0.0) or (
-        to is None and math.dist(spot, truth.position(x)[:2]) < 0.06
-    ):
+    if any(math.dist(spot, other) < _radius(x, truth) + _radius(y, truth) for y, other in others.items()):
         return None
     space = Box(np.array([*spot, half[2]]), half, random.uniform(0, math.pi))
     if Surroundings.of([space], truth.snapshot.gripper).clearances(truth.snapshot.joints[None])[0] < _BERTH:
@@ -51,21 +55,32 @@ def _move(x: str, to: Spot | None, stage: Stage, truth: Truth, random: Random) -
     return words
 
 
-def _shut(stage: Stage, truth: Truth) -> str | None:
-    """The drawer takes its contents with it, once neither the robot nor a held item is in its way."""
+def _radius(x: str, truth: Truth) -> float:
+    return math.hypot(*SIZES[truth.shapes[x]][:2]) / 2
+
+
+def _drop(x: str, stage: Stage, truth: Truth) -> str | None:
+    if not truth.holding(x):
+        return None
+    stage.arm.slip(_SLIP)
+    return f"dropped {x}"
+
+
+def _slide(to: float, stage: Stage, truth: Truth) -> bool:
+    """The drawer takes its contents with it, once neither the robot nor another item is in its way."""
     sim, drawer = stage.sim, stage.props[DRAWER].body
     contents = [x for x in truth.shapes if truth.in_drawer(x)]
-    if truth.drawer_shut() or any(stage.near_arm(x, _BERTH) for x in contents):
-        return None
+    if any(stage.near_arm(x, _BERTH) for x in contents):
+        return False
     bodies = [stage.arm.body, *(stage.props[x].body for x in truth.shapes if x not in contents)]
     opening, speed = sim.getJointState(drawer, 0)[:2]
-    for passing in np.linspace(opening, 0.0, 16):
+    for passing in np.linspace(opening, to, 16):
         sim.resetJointState(drawer, 0, passing)
         if any(sim.getClosestPoints(body, drawer, _BERTH) for body in bodies):
             sim.resetJointState(drawer, 0, opening, speed)
-            return None
+            return False
     for x in contents:
         position, turn = sim.getBasePositionAndOrientation(stage.props[x].body)
-        shift = truth.snapshot.poses[DRAWER][:3, 0] * opening
-        sim.resetBasePositionAndOrientation(stage.props[x].body, position - shift, turn)
-    return "shut the drawer"
+        shift = truth.snapshot.poses[DRAWER][:3, 0] * (to - opening)
+        sim.resetBasePositionAndOrientation(stage.props[x].body, position + shift, turn)
+    return True

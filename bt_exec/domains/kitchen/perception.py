@@ -74,8 +74,8 @@ class Perception:
         fresh = {x: heads.hand_questions(x, self._clip(x), hands) for x in things if x in crops}
         recalled = {x: heads.hand_questions(x, [view] * FRAMES, hands) for x in things if (view := self._recall(x))}
         places, anything = self._place_questions(things[1:], hands), heads.holding_question(hands)
-        groups = (*policy.values(), *fresh.values(), *recalled.values(), places)
-        asked: list[Question] = [anything, *(question for group in groups for question in group.values())]
+        asked = [anything, *(question for group in policy.values() for question in group.values())]
+        asked += [question for group in (*fresh.values(), *recalled.values(), places) for question in group.values()]
         found = self._network.ask(observation.camera.heading, asked)
 
         views = {}
@@ -84,9 +84,8 @@ class Perception:
             if max(view.error for view in estimates.values()) < (_DRAWER_GLIMPSE if name == DRAWER else _GLIMPSE):
                 views[name] = (crops[name], estimates)
         self._memory.update(Pose(hand[:3], hand[3]), views, held, self._layout.stowed, self._calibration.still)
-        for x in things:
-            places |= fresh[x] if x in views else recalled.get(x, {}) if self._recall(x) else {}
-        raw = {atom: found.truths[question] for atom, question in places.items()}
+        chosen = [fresh[x] if x in views else recalled.get(x, {}) for x in things if x in views or self._recall(x)]
+        raw = {atom: found.truths[question] for group in (places, *chosen) for atom, question in group.items()}
         if held is not None and held not in views:
             raw[Atom("holding", (held,))] = found.truths[anything]
         self._conclude(self._steady.update(raw, self._memory.leapt), found.truths[anything], things)
