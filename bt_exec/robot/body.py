@@ -70,6 +70,13 @@ def link_poses(joints: Array, gripper: float) -> Array:
     return poses
 
 
+def within_arm(point: Array, joints: Array, margin: float) -> bool:
+    """Whether a (3,) point is inside a link or the palm, each grown by `margin` metres."""
+    places = ((point - pose[:3, 3]) @ pose[:3, :3] for pose in link_poses(joints, 0.0)[:-2])
+    links = zip(hulls(), places, strict=False)
+    return any((hull.planes[:, :3] @ place + hull.planes[:, 3]).max() < margin for hull, place in links)
+
+
 def _vertices(name: str) -> Array:
     lines = (FOLDER / "meshes" / "collision" / f"{name}.obj").read_text(encoding="utf-8").splitlines()
     return np.array([line.split()[1:4] for line in lines if line.startswith("v ")], dtype=float)

@@ -10,13 +10,16 @@ import numpy as np
 
 from bt_exec.domains.blocks.layout import WORKSPACE, Layout
 from bt_exec.models.network import Estimate
+from bt_exec.robot.body import within_arm
 from bt_exec.robot.clutter import apart_from
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
-from bt_exec.robot.observation import Observation
+from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.tracking import Track, line_of_sight
 
 _SIDES = (0.03, 0.07)  # metres: the smallest and largest cube that the network's estimate is trusted for
+_GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
+_ON_THE_ARM = 0.025  # metres; even a held block is further than this from the palm
 _LOST_AFTER = 2  # frames in which the camera sees right through where a block was
 _GRID = np.mgrid[0.2:0.8:0.02, -0.4:0.4:0.02].reshape(2, -1).T
 _SPOTS = _GRID[np.abs(np.hypot(*_GRID.T) - np.mean(WORKSPACE)) < 0.24]
@@ -68,6 +71,17 @@ class Memory:
         clutter = apart_from(clutter, Layout(grasps, places, side).obstacles()) if clutter else ()
         self.layout = Layout(grasps, places, side, held, clutter, behind_arm)
         self._moved = self._moved | {held or ""} if len(grasps) < len(observation.ids) else set()
+
+    def is_credible(self, name: str, grasp: Estimate, joints: Array | None) -> bool:
+        """Whether a view places a block well enough to count as seeing it.
+
+        A mask that leaks onto the arm in front of a block makes the block seem to jump into the arm.
+        """
+        if grasp.error >= _GLIMPSE:
+            return False
+        known = self.layout.grasps.get(name)
+        stayed = known is not None and np.linalg.norm(known.position - grasp.pose.position) < _ON_THE_ARM
+        return stayed or joints is None or not within_arm(grasp.pose.position, joints, _ON_THE_ARM)
 
     def nearest(self, hand: Pose, names: Sequence[str]) -> str | None:
         """Which of some hidden blocks the hand has hold of, given that it holds one."""

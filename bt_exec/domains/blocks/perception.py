@@ -25,7 +25,6 @@ from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Observation
 
-_GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
 _FRAMES = 3  # an answer is the median of so many
 _STICKY = 0.003  # metres past a boundary before a hand-written predicate changes its answer
 _STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
@@ -94,7 +93,9 @@ class Perception:
         self._checks = {atom: answers.truths[question] for atom, question in checks.items()}
 
         estimates = {name: (answers.poses[grasp], answers.poses[place]) for name, (grasp, place) in poses.items()}
-        estimates = {name: views for name, views in estimates.items() if views[0].error < _GLIMPSE}
+        estimates = {
+            x: views for x, views in estimates.items() if self._memory.is_credible(x, views[0], observation.joints)
+        }
         raw = {
             atom: answers.truths[question] for atom, question in questions.items() if estimates.keys() >= {*atom.args}
         }
