@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from statistics import median
@@ -80,7 +81,7 @@ class Memory:
         if grasp.error >= _GLIMPSE:
             return False
         known = self.layout.grasps.get(name)
-        stayed = known is not None and np.linalg.norm(known.position - grasp.pose.position) < _ON_THE_ARM
+        stayed = known is not None and math.dist(known.position, grasp.pose.position) < _ON_THE_ARM
         return stayed or joints is None or not within_arm(grasp.pose.position, joints, _ON_THE_ARM)
 
     def nearest(self, hand: Pose, names: Sequence[str]) -> str | None:
