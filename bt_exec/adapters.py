@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from bt_exec.binding import amount, check_call
+from bt_exec.binding import Adapter, amount, check_call
 from bt_exec.nodes.predicates import as_probability
 from bt_exec.nodes.skill import SkillFailed
 from bt_exec.planning import TaskError
@@ -16,7 +16,7 @@ from bt_exec.planning import TaskError
 _CANCEL_EVERY = 0.1  # seconds
 
 
-class FutureSkill:
+class FutureSkill(Adapter):
     """A skill that is over when the future returned by `submit(observation, *objects)` is.
 
     The future needs `done`, `result`, `cancel` and `cancelled`. The attempt fails if it is cancelled by someone else,
@@ -31,6 +31,7 @@ class FutureSkill:
             raise TaskError(f"a skill needs a function of (observation, *objects), not {submit!r}")
         if cancel is not None:
             check_call(cancel, "cancel", "future")
+        self.function = submit
         self._submit = submit
         self._cancel = cancel
         self._future: Any = None
@@ -78,7 +79,7 @@ class BlockingSkill(FutureSkill):
             raise TaskError(f"a skill needs a function of (observation, *objects), not {call!r}")
         check_call(cancel, "cancel")
         super().__init__(self._launch, self._recall)
-        self._call = call
+        self.function = call
         self._interrupt = cancel
         self._patience = amount(patience, "patience must be a positive number of seconds", lambda value: value > 0)
 
@@ -88,7 +89,7 @@ class BlockingSkill(FutureSkill):
         def work() -> None:
             if future.set_running_or_notify_cancel():
                 try:
-                    future.set_result(self._call(observation, *objects))
+                    future.set_result(self.function(observation, *objects))
                 except BaseException as error:
                     future.set_exception(error)
 

@@ -16,6 +16,12 @@ from bt_exec.planning.names import Names
 T = TypeVar("T")
 
 
+class Adapter:
+    """A skill made from one function of `(observation, *objects)`, which is checked as `start` is."""
+
+    function: Callable[..., Any]
+
+
 def bind_predicates(domain: Domain, given: Mapping[str, Predicate], assumed: Iterable[str]) -> dict[str, Predicate]:
     """Predicates and numeric functions, in their declared spelling and order."""
     signatures = Names("predicate", [*domain.functions.items(), *domain.predicates.items()])
@@ -55,8 +61,11 @@ def check_skill(skill: object, what: str, *parameters: str) -> None:
     calls = {"start": ("observation", *parameters), "step": ("observation",), "done": ("observation",), "stop": ()}
     for method, arguments in calls.items():
         if not hasattr(skill, method):
-            raise TaskError(f"{what} has no {method}(): a skill has start, step, done and stop")
+            hint = "; wrap a function in BlockingSkill" if inspect.isroutine(skill) else ""
+            raise TaskError(f"{what} has no {method}(): a skill has start, step, done and stop{hint}")
         check_call(getattr(skill, method), f"{method}() of {what}", *arguments)
+    if isinstance(skill, Adapter):
+        check_call(skill.function, f"the function of {what}", "observation", *parameters)
 
 
 def check_call(function: Any, what: str, *arguments: str) -> None:

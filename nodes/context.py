@@ -13,7 +13,7 @@ from bt_exec.nodes.events import Event, TickEnded, TickStarted
 from bt_exec.nodes.predicates import Predicate
 from bt_exec.nodes.requests import Requests
 from bt_exec.nodes.skill import Skill
-from bt_exec.planning import Task
+from bt_exec.planning import Task, TaskError
 
 if TYPE_CHECKING:
     from py_trees.common import Status
@@ -85,7 +85,7 @@ class Context:
     def read_clock(self) -> float:
         self.now = float(self.bindings.clock())
         if not math.isfinite(self.now):
-            raise ValueError(f"the clock gave {self.now}, so no timeout or wait could ever end")
+            raise TaskError(f"the clock gave {self.now}, so no timeout or wait could ever end")
         return self.now
 
     def observe(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ TICKS_PER_SKILL = 5
 HIDDEN_WHEN_HARSH = 0.05  # the chance that an atom cannot be seen on a tick
 DISTURBANCES = 2
 MOST_UNDONE = 2  # steps that one disturbance takes back
+MOST_SENSED = 20_000  # atoms of one predicate
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,13 @@ class SymbolicWorld:
 
     def bindings(self) -> Mapping[str, Any]:
         domain = self.task.domain
-        predicates = {name: self._predicate(name) for name in domain.predicates if name in domain.changed}
+        changed = [name for name in domain.predicates if name in domain.changed]
+        assumed = [name for name in changed if self._too_wide_to_sense(name)]
+        predicates = {name: self._predicate(name) for name in changed if name not in assumed}
         numbers = {name: _function(name) for name in domain.functions if name in domain.changed_functions}
         skills = {name: _Skill(self, name) for name in domain.skills}
-        return {"observe": self._observe, "predicates": numbers | predicates, "skills": skills, "clock": self.time}
+        bound = {"observe": self._observe, "predicates": numbers | predicates, "skills": skills, "clock": self.time}
+        return bound | {"assumed": assumed} if assumed else bound
 
     def time(self) -> float:
         return self._ticks / TICKS_PER_SECOND
@@ -115,6 +120,11 @@ class SymbolicWorld:
             self._history = []
             self._upset_due = False
         return Snapshot(self.state, self.time())
+
+    def _too_wide_to_sense(self, name: str) -> bool:
+        """Planning asks for every atom of a bound predicate. With no disturbance, effects alone keep beliefs true."""
+        atoms = math.prod(len(self.task.universe.members(kind)) for kind in self.task.domain.predicates[name])
+        return atoms > MOST_SENSED and not self._setup.disturb
 
     def _predicate(self, name: str) -> Callable[..., bool | None]:
         harsh = self._setup.noise == "harsh"

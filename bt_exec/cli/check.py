@@ -9,7 +9,8 @@ import typer
 
 from bt_exec.cli.options import Json, Seed, TaskArgument, read_task
 from bt_exec.cli.output import FAILED, complain, print_json, printable
-from bt_exec.planning import TaskError, read_plan, validate
+from bt_exec.planning import Domain, TaskError, read_plan, validate
+from bt_exec.planning.loading import domain_in
 from bt_exec.planning.planner import survey
 from bt_exec.sims import start_state
 
@@ -19,8 +20,11 @@ PlanFile = Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="A
 def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Json = False) -> None:
     """Read a task and its domain, check its scene and its size, and run nothing.
 
-    It does not search for a plan, but warns of a goal that is plainly out of reach.
+    It does not search for a plan, but warns of a goal that is plainly out of reach. TASK may be a domain alone.
     """
+    if len(task) == 1 and plan is None and (alone := domain_in(task[0])) is not None:
+        _report_domain(alone, json)
+        return
     loaded = read_task(task)
     state = start_state(loaded, seed)
     steps, obstacle = survey(loaded, state)
@@ -45,9 +49,22 @@ def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Jso
         warnings = [*loaded.warnings, obstacle] if obstacle else loaded.warnings
         print_json({"task": loaded.name, "domain": domain.name, **counts, "warnings": warnings, "plan_fault": fault})
     elif fault is None:
-        sizes = ", ".join(f"{n} {name.replace('_', ' ')[: -1 if n == 1 else None]}" for name, n in counts.items())
-        print(printable(f"ok: {loaded.name}, in the domain {domain.name}: {sizes}"))
+        print(printable(f"ok: {loaded.name}, in the domain {domain.name}: {_sizes(counts)}"))
         if plan is not None:
             print(printable(f"ok: {plan} reaches the goal"))
     if fault is not None:
         raise typer.Exit(FAILED)
+
+
+def _report_domain(domain: Domain, json: bool) -> None:
+    for warning in domain.warnings:
+        complain(warning, kind="warning")
+    counts = {"predicates": len(domain.predicates), "skills": len(domain.skills)}
+    if json:
+        print_json({"task": None, "domain": domain.name, **counts, "warnings": domain.warnings})
+    else:
+        print(printable(f"ok: the domain {domain.name}, with no task: {_sizes(counts)}"))
+
+
+def _sizes(counts: dict[str, int]) -> str:
+    return ", ".join(f"{n} {name.replace('_', ' ')[: -1 if n == 1 else None]}" for name, n in counts.items())

@@ -18,7 +18,9 @@ from bt_exec.sims import Setup, start_state
 
 MaxRetries = Annotated[int, Option("--max-retries", min=0, metavar="N", help="Attempts at a step after the first.")]
 MaxReplans = Annotated[int, Option("--max-replans", min=0, metavar="N", help="Planning calls after the first.")]
-Noise = Annotated[Literal["none", "harsh"], Option("--noise", help="Errors of calibration, depth, masks and latency.")]
+Noise = Annotated[
+    Literal["none", "harsh"], Option("--noise", help="Sensor errors. In the symbolic world, atoms that cannot be seen.")
+]
 Disturb = Annotated[bool, Option("--disturb", help="Upset the scene twice, at moments drawn from the seed.")]
 Predicates = Annotated[
     Literal["learned", "oracle"] | None,

@@ -41,7 +41,7 @@ def command(
     """Run one episode: perceive, plan, and tick the tree until the goal holds or the budgets are spent."""
     loaded = read_task(task)
     _check_apart(
-        {"TASK": Path(task[-1]), "DOMAIN": Path(task[0]), "--plan": plan},
+        {"the task": Path(task[-1]), "the domain": Path(loaded.domain.place.file or task[0]), "--plan": plan},
         {"--trace": trace, "--report": report, "--video": video},
     )
     settings = flags.make_settings(

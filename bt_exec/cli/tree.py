@@ -26,7 +26,7 @@ def command(task: TaskArgument, form: Format = "text", strategy: Strategy = "rea
     state = start_state(loaded, seed)
     solution = solve(loaded, state)
     if solution.steps is None:
-        complain(solution.reason, kind="no plan")
+        complain(solution.reason, kind="bt-exec")
         raise Exit(FAILED)
     root = preview(loaded, solution.steps, strategy, state=state)
     writers = {"text": to_text, "dot": to_dot, "svg": to_svg, "xml": lambda root: to_xml(root, loaded.domain)}

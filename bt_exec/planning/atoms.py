@@ -15,6 +15,7 @@ Binding = Mapping[str, str]
 
 _FORBIDDEN = re.compile(r"""[\s(),;?=<>!\[\]{}"]""")
 _CALL = re.compile(r"([^\s(),]+)\s*(?:\(([^()]*)\))?")
+_SEVERAL = re.compile(r"\)\s*[,&|;]|\s(?:and|or)\s", re.IGNORECASE)
 _LISP = re.compile(r"\(([^()]*)\)")
 
 
@@ -53,6 +54,8 @@ def split_call(text: str, place: Place = NOWHERE) -> Atom:
         words = [match[1], *(word.strip() for word in inside.split(",") if inside)]
     if not words or not all(len(word.split()) == 1 for word in words):
         hint = "its brackets do not match" if text.count("(") != text.count(")") else "write it like on(a, b)"
+        if _SEVERAL.search(text):
+            hint = "list one atom to an item, as in [on(a, b), on(b, c)]; 'or' needs a PDDL domain"
         raise place.error(f"cannot read '{text}': {hint}")
     return Atom(words[0], tuple(words[1:]))
 

@@ -43,6 +43,20 @@ class TaskError(ValueError):
         return Place(self.file, self.line).say(self.cause)
 
 
+_OTHER_WORDS = {
+    "actions": "skills",
+    "operators": "skills",
+    "initial": "init",
+    "initial_state": "init",
+    "start": "init",
+    "args": "parameters",
+    "arguments": "parameters",
+    "postconditions": "effects",
+    "invariants": "run_conditions",
+}
+"""What other tools call our keys."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Words for a name that is not among the known ones, with the likeliest of them."""
     return f"unknown {kind} '{_shorten(name, 80)}'{did_you_mean(name, known)}"
@@ -53,6 +67,8 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     spelling = {candidate.casefold()[:80]: candidate for candidate in sorted(known)[:_MOST_CANDIDATES]}
+    if (ours := _OTHER_WORDS.get(name.casefold())) in spelling:
+        return f"; did you mean '{spelling[ours]}'?"
     if close := get_close_matches(name.casefold()[:80], spelling, n=1):
         return f"; did you mean '{spelling[close[0]]}'?"
     return f"; expected one of: {', '.join(spelling.values())}" if 0 < len(spelling) <= _MOST_LISTED else ""

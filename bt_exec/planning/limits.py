@@ -4,6 +4,8 @@ FILE_BYTES = 4_000_000
 NESTING = 64
 YAML_NODES = 200_000
 """Values in one YAML file, with every alias expanded."""
+LETTERS_PER_VALUE = 100
+"""A long text counts as many values, so that aliases of it cannot stand for gigabytes."""
 PDDL_TOKENS = 500_000
 PARAMETERS = 64
 RULES = 500

@@ -18,6 +18,9 @@ from bt_exec.planning.yaml_task import read_task, task_keys
 
 _BUILTIN = Path(__file__).parent.parent / "domains"
 _PDDL_START = re.compile(r"\s*[(;]")
+_PDDL_TITLE = re.compile(r"\(\s*define\s*\(\s*(\w+)", re.IGNORECASE)
+_YAML_GOAL = re.compile(r"^goal *:", re.IGNORECASE | re.MULTILINE)
+_YAML_SKILLS = re.compile(r"^(?:skills|predicates) *:", re.IGNORECASE | re.MULTILINE)
 
 
 def builtin_domains() -> dict[str, Path]:
@@ -48,6 +51,23 @@ def load_task(task: str | os.PathLike[str], domain: str | os.PathLike[str] | Non
 
         refuse_required_concurrency(loaded)
     return loaded
+
+
+def domain_in(file: str) -> Domain | None:
+    """The domain in a file that holds nothing else. None for any other file or name."""
+    path = Path(file)
+    if fold(file) in builtin_tasks() or not os.path.isfile(path):
+        return None
+    warnings: list[str] = []
+    text = read_text(path, warnings=warnings)
+    if _is_pddl(path, text):
+        alone = set(map(fold, _PDDL_TITLE.findall(re.sub(";.*", "", text)))) == {"domain"}
+    else:
+        alone = _YAML_SKILLS.search(text) is not None and _YAML_GOAL.search(text) is None
+    if not alone:
+        return None
+    domain = _domain(path, text)
+    return replace(domain, warnings=(*warnings, *domain.warnings))
 
 
 def _yaml_task(path: Path, text: str, domain_path: Path | None, warnings: list[str]) -> tuple[Task, str]:
@@ -106,7 +126,8 @@ def _locate(name: object, kind: str, builtin: dict[str, Path], folder: Path = Pa
         return path
     if isinstance(name, str) and not path.suffix and "/" not in name:
         files = [f"{name}{suffix}" for suffix in (".yaml", ".yml", ".pddl") if os.path.isfile(f"{path}{suffix}")]
-        raise place.error(unknown(kind, name, files or builtin))
+        cause = unknown(kind, name, files or builtin)
+        raise place.error(cause if cause.endswith("?") else f"{cause}; or give the path of a .yaml or .pddl file")
     return _in_any_case(path) if place != NOWHERE else path
 
 

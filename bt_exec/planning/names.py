@@ -19,8 +19,9 @@ def fold(name: str) -> str:
 class Names(Mapping[str, T]):
     """A mapping, in declared order, whose keys may be looked up in any letter case."""
 
-    def __init__(self, kind: str, items: Iterable[tuple[str, T]] = ()) -> None:
+    def __init__(self, kind: str, items: Iterable[tuple[str, T]] = (), advice: str = "") -> None:
         self.kind = kind
+        self._advice = advice  # for an unknown name that is like none of these
         self._spelling: dict[str, str] = {}
         self._values: dict[str, T] = {}
         for name, value in items:
@@ -37,7 +38,8 @@ class Names(Mapping[str, T]):
         if name in self._values:
             return name
         if (declared := self._spelling.get(fold(name))) is None:
-            raise place.error(unknown(self.kind, name, self._values))
+            cause = unknown(self.kind, name, self._values)
+            raise place.error(f"{cause} ({self._advice})" if self._advice and not cause.endswith("?") else cause)
         return declared
 
     def __getitem__(self, name: str) -> T:

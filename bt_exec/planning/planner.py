@@ -16,7 +16,7 @@ from bt_exec.planning.search.costs import has_fixed_costs
 from bt_exec.planning.search.greedy import Greedy
 from bt_exec.planning.search.grounding import Grounding, grounded
 from bt_exec.planning.search.kairos import Answer, ask_kairos
-from bt_exec.planning.search.reasons import Reasons, listed, unreachable
+from bt_exec.planning.search.reasons import Reasons, listed
 from bt_exec.planning.search.shortening import shorten
 from bt_exec.planning.search.space import Space
 from bt_exec.planning.steps import Step
@@ -73,7 +73,7 @@ def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float 
         reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
         return Solution(None, reason, timed_out=True)
     if solution.steps is None and task.domain.durative:
-        return Solution(None, f"{solution.reason} with one skill running at a time")
+        return Solution(None, f"{solution.reason}; one skill runs at a time")
     return solution
 
 
@@ -94,9 +94,9 @@ def survey(task: Task, state: Iterable[Atom] | None = None) -> tuple[int, str]:
 def _open(task: Task, start: State, grounding: Grounding, deadline: Deadline) -> tuple[Space | str, Reasons]:
     """The space to search or, where no search is needed to see that there is no plan, the reason."""
     actions = grounding.actions(deadline)
-    reasons = Reasons(task, grounding.encoding, deadline)
+    reasons = Reasons(task, start, grounding.encoding, deadline)
     if (goal := grounding.encoding.guard(task.goal, deadline)) is None:
-        return unreachable(reasons.impossible), reasons
+        return reasons.ruled_out(), reasons
     space = Space(task, start, grounding.encoding, actions, goal, deadline)
     return reasons.before_search(space) or space, reasons
 
@@ -125,6 +125,9 @@ def _satisfice(task: Task, space: Space, answer: Answer | None) -> Found:
     """Any plan, then a shorter one. Kairos gets its turn only when greedy search does not finish soon."""
     greedy = Greedy(space)
     found = greedy.run(_GREEDY_WORK)
+    if found.plan is None and not found.exhausted:
+        greedy = Greedy(space, landmarks=True)
+        found = greedy.run(_GREEDY_WORK)
     if found.plan is None and not found.exhausted:
         answer = answer or ask_kairos(task, space.given, space.deadline.remaining() * _KAIROS_SHARE)
         found = Found(None if answer.steps is None else space.plan_of(answer.steps), answer.unsolvable)

@@ -65,7 +65,9 @@ def read_objects(node: Node, types: Names[frozenset[str]], constants: Names[Kind
     groups = node.pairs() if node.is_mapping or len(types) > 1 else [(Node("object", node.place), node)]
     lines: dict[str, int | None] = {}
     for key, names in groups:
-        kind = (types.spell(key.text(), key.place),)
+        if key.text() not in types and names.is_text and names.value in types:
+            raise key.error(f"objects are listed under their type: write '{names.text()}: [{key.text()}]'")
+        kind = _kind(key, types)
         for item in names.items():
             name = _name(item)
             if fold(name) in lines:
@@ -79,6 +81,12 @@ def read_objects(node: Node, types: Names[frozenset[str]], constants: Names[Kind
 
 def _name(node: Node) -> str:
     return check_name(node.text(), node.place)
+
+
+def _kind(node: Node, types: Names[frozenset[str]]) -> Kind:
+    if len(types) == 1 and node.text() not in types:
+        raise node.error(f"unknown type '{node.text()}'; declare it in the domain, as in 'types: [{node.text()}]'")
+    return (types.spell(node.text(), node.place),)
 
 
 def _simulator(node: Node) -> str:
@@ -97,11 +105,13 @@ def _types(node: Node) -> Names[frozenset[str]]:
 
 def _predicates(node: Node, types: Names[frozenset[str]]) -> Names[tuple[Kind, ...]]:
     predicates: Names[tuple[Kind, ...]] = Names("predicate")
-    for key, signature in node.pairs():
+    for key, signature in node.entries("predicates with their types, as in 'at: [part, station]'"):
+        if "(" in key.text():
+            raise key.error(f"cannot read '{key.text()}': declare a predicate as in 'at: [part, station]'")
         if fold(key.text()) == "not":
             raise key.error("'not' cannot be the name of a predicate")
         kinds = [kind for _, kind in signature.pairs()] if signature.is_mapping else signature.items()
-        predicates.declare(_name(key), tuple((types.spell(kind.text(), kind.place),) for kind in kinds))
+        predicates.declare(_name(key), tuple(_kind(kind, types) for kind in kinds))
     return predicates
 
 
@@ -110,12 +120,12 @@ def _skill(key: Node, body: Node, domain: Domain) -> Operator:
     nothing = Node("", key.place)
     if "effects" not in keys:
         raise key.error(f"the skill '{key.text()}' has no 'effects'")
-    terms = Names("parameter", domain.constants.items())
+    terms = Names("parameter", domain.constants.items(), "a skill may name an object only if it is under 'constants:'")
     variables: dict[str, Variable] = {}
-    for name, kind in keys.get("parameters", nothing).pairs():
+    for name, kind in keys.get("parameters", nothing).entries("parameters with their types, as in {p: part}"):
         if name.text() in terms:
             raise name.error(f"the parameter '{name.text()}' has the name of a constant")
-        variables[_name(name)] = Variable(f"?{name.text()}", (domain.types.spell(kind.text(), kind.place),))
+        variables[_name(name)] = Variable(f"?{name.text()}", _kind(kind, domain.types))
         terms.declare(name.text(), variables[name.text()].kind)
     if len(variables) > limits.PARAMETERS:
         raise key.error(f"the skill '{key.text()}' has more than the limit of {limits.PARAMETERS} parameters")
@@ -128,6 +138,8 @@ def _skill(key: Node, body: Node, domain: Domain) -> Operator:
     def atoms(positive: bool) -> tuple[Atom, ...]:
         return tuple(literal.atom for literal in effects if literal.positive == positive)
 
+    if keys["effects"].is_mapping and not keys["effects"].is_empty:
+        raise keys["effects"].error("effects are one list, as in [holding(p), not at(p, s)]")
     effects = literals("effects")
     timeout = keys["timeout"].number() if "timeout" in keys else DEFAULT_TIMEOUT
     if timeout <= 0:

@@ -87,7 +87,23 @@ class Node:
             return []
         if not isinstance(self.value, dict):
             raise self._expected("a mapping of `key: value`")
+        for key, value in self.value.values():
+            if value.value == "" and ":" in key.text():
+                raise key.error(f"a space must follow the colon in '{key.text()}'")
         return list(self.value.values())
+
+    def entries(self, example: str) -> list[tuple[Node, Node]]:
+        """Like `pairs`, where the mapping may also be written as a list: `[a: x, b: y]`."""
+        if self.is_mapping or self.is_empty:
+            return self.pairs()
+        found: dict[str, tuple[Node, Node]] = {}
+        for item in self.items():
+            if not item.is_mapping:
+                raise item._expected(example)
+            for key, value in item.pairs():
+                if found.setdefault(fold(key.text()), (key, value))[1] is not value:
+                    raise key.error(f"duplicate key '{key.text()}'")
+        return list(found.values())
 
     def fields(self, allowed: Collection[str], required: Iterable[str] = ()) -> dict[str, Node]:
         """A mapping with fixed keys, by their spelling in `allowed`."""

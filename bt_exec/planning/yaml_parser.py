@@ -48,9 +48,9 @@ def _build(events: Iterator[yaml.Event], file: str) -> Node:
         if (tag := getattr(event, "tag", None)) not in _PLAIN_TAGS:
             raise place.error(f"YAML tags such as '{tag}' are not read; to negate an atom, write 'not on(a, b)'")
         if isinstance(event, yaml.ScalarEvent):
-            size += 1
+            size += (weight := 1 + len(event.value) // limits.LETTERS_PER_VALUE)
             stack[-1].children.append(Node(event.value, place))
-            anchors[event.anchor] = (stack[-1].children[-1], 1)
+            anchors[event.anchor] = (stack[-1].children[-1], weight)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
                 raise place.error(f"the alias *{event.anchor} has no complete anchor before it")
@@ -129,6 +129,10 @@ def _explain(error: yaml.MarkedYAMLError, text: str, file: str) -> TaskError:
         cause = "not valid YAML: indent with spaces, not tabs"
     elif lines[line].startswith("```"):
         cause = "not valid YAML: remove the Markdown fence"
+    elif re.search(r"[\s,\[]!\w+\(", lines[line]):
+        cause = "not valid YAML: to negate an atom, write 'not on(a, b)'"
+    elif "nesting depth" in cause:
+        cause = f"nested deeper than the limit of {limits.NESTING}"
     elif text.lstrip().startswith(("(", ";")):
         cause = "not valid YAML; if this is PDDL, give the file the extension .pddl"
     elif error.context and error.context_mark and error.context_mark.line != line:

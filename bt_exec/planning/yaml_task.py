@@ -17,7 +17,9 @@ TASK_KEYS = ("version", "name", "description", "domain", "objects", "init", "goa
 
 
 def task_keys(root: Node) -> dict[str, Node]:
-    if root.is_mapping and {"skills", "predicates"} <= {fold(key.text()) for key, _ in root.pairs()}:
+    if root.is_mapping and {"skills", "predicates"} <= (keys := {fold(key.text()) for key, _ in root.pairs()}):
+        if "goal" in keys:
+            raise root.error("a domain and a task are two files: move the skills to one, and name it under 'domain:'")
         raise root.error("this is a domain, not a task; a task names it under 'domain:' and adds objects and a goal")
     return top_level(root, TASK_KEYS, required=("goal",))
 

@@ -21,6 +21,7 @@ _ENDINGS = {
     "error": "An error ended {}",
 }
 _TIME_STAMP = re.compile(r"^[0-9.]+ s: ")  # every view shows the time beside the sentence
+_NO_PLAN = re.compile("^no plan: ")
 _HARMLESS = ("handed over", "paused", "preempted")
 
 
@@ -53,7 +54,7 @@ class Narrator:
                 return self._plan(record)
             case "no_plan":
                 self._trouble = self._decisions if self._trouble is None else self._trouble
-                return "fail", _because("Found no plan", record["reason"])
+                return "fail", _because("Found no plan", _NO_PLAN.sub("", record["reason"]))
             case "attempt_started":
                 return self._start(record)
             case "attempt_ended":

@@ -78,6 +78,17 @@ def test_a_running_future_needs_its_own_cancel():
         skill.stop()
 
 
+async def coroutine(observation, part, station):
+    pass
+
+
+@pytest.mark.parametrize(("call", "message"), [(coroutine, "is async"), (lambda part, station: None, "is called with")])
+def test_the_function_is_checked_before_anything_moves(call, message):
+    for skill in (BlockingSkill(call, lambda: None), FutureSkill(call)):
+        with pytest.raises(TaskError, match=message):
+            executor_of(skill)
+
+
 def test_a_call_that_gives_no_future_is_pointed_to_the_other_adapter():
     with pytest.raises(TaskError, match="BlockingSkill"):
         executor_of(FutureSkill(lambda *_: True)).run()

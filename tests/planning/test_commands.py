@@ -36,6 +36,26 @@ def test_bad_input_is_status_2(cli):
     assert (done.returncode, done.stdout, done.stderr) == (2, "", "error: unknown task 'stak'; did you mean 'stack'?\n")
 
 
+@pytest.mark.parametrize("path", [TASK.with_name("domain.yaml"), ROVER / "domain.pddl"])
+def test_check_takes_a_domain_alone(cli, path):
+    done = cli("check", path)
+    assert (done.returncode, done.stdout.startswith("ok: the domain")) == (0, True)
+
+
+def test_a_trace_never_replaces_the_domain_that_a_task_names(cli, edited, tmp_path):
+    edited("workshop")
+    done = cli("run", tmp_path / "task.yaml", "--trace", tmp_path / "domain.yaml")
+    assert done.returncode == 2
+    assert load_task(tmp_path / "task.yaml")
+
+
+def test_a_task_with_a_very_wide_predicate_runs(cli, pddl, tmp_path):
+    domain = """(:predicates (r ?a ?b ?c) (s ?a ?b ?c))
+        (:action do :parameters (?a ?b ?c) :precondition (s ?a ?b ?c) :effect (r ?a ?b ?c))"""
+    pddl(domain, f"(:objects {' '.join(f'o{n}' for n in range(70))}) (:init (s o1 o2 o3)) (:goal (r o1 o2 o3))")
+    assert cli("run", tmp_path / "problem.pddl", "--fail-rate", 0.1).returncode == 0
+
+
 def test_check_judges_a_plan(cli, tmp_path):
     (tmp_path / "good").write_text(cli("plan", TASK).stdout)
     (tmp_path / "bad").write_text("(park)")

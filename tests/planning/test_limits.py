@@ -13,13 +13,14 @@ OBJECTS = " ".join(f"o{number}" for number in range(100))
         ("task.yaml", "#" * (limits.FILE_BYTES + 1), "larger than the limit"),
         ("task.yaml", "goal: " + "[" * 100, "nested deeper"),
         ("task.yaml", BOMB, "with aliases expanded"),
+        ("task.yaml", f"name: &a {'x' * 100_000}\ngoal: [{'*a, ' * 1000}]", "with aliases expanded"),
         ("task.yaml", "goal: &a [*a]", "no complete anchor"),
         ("task.yaml", "", "the file is empty"),
         ("task.yaml", "\x01\x02", "not a text file"),
         ("task.pddl", "(" * 10_000, "nested deeper"),
         ("task.pddl", "a " * (limits.PDDL_TOKENS + 1), "words and brackets"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_files_past_a_limit_are_refused(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)

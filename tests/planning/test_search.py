@@ -8,7 +8,12 @@ import sys
 import pytest
 
 from bt_exec.planning import TaskError, find_plan, load_task, planner, solve, validate
+from bt_exec.planning.search.clock import Deadline
+from bt_exec.planning.search.greedy import Greedy
+from bt_exec.planning.search.grounding import grounded
 from bt_exec.planning.search.kairos import ask_kairos
+from bt_exec.planning.search.landmarks import find_landmarks
+from bt_exec.planning.search.relaxation import Relaxation
 
 
 def shortest_length(task, state=None):
@@ -89,6 +94,7 @@ def test_random_tasks_get_shortest_plans_or_a_true_no(pddl, seed, monkeypatch):
     task = random_task(pddl, random.Random(seed))
     expected, solution = shortest_length(task), solve(task)
     monkeypatch.setattr(planner, "_ASTAR_WORK", -1)
+    monkeypatch.setattr(planner, "Greedy", lambda space, **_: Greedy(space, landmarks=seed % 2 == 0))
     greedy = solve(task)
     if expected is None:
         assert (solution.steps, greedy.steps) == (None, None)
@@ -136,8 +142,34 @@ def test_eight_blocks_get_the_same_plan_whatever_was_planned_before(tmp_path, mo
 
 def test_a_replan_may_start_from_atoms_that_init_never_had(edited):
     task = edited("workshop", ", reachable(jig)", "")
-    assert solve(task).reason == "no plan: the goal at(cog, jig) cannot be reached"
+    assert solve(task).reason.startswith("no plan: the goal at(cog, jig) cannot be reached")
     assert len(find_plan(task, task.init | {task.atom("reachable(jig)")})) == 3
+
+
+@pytest.mark.parametrize(
+    ("init", "obstacle"),
+    [
+        ("(at a)", "(go(a, b) needs lit, which does not hold at the start, and no skill brings it about)"),
+        ("(lit)", "and 'at' holds of nothing at the start)"),
+        ("(at a) (lit) (shut b)", "(go(a, b) needs not shut(b), which does not hold at the start, and no skill"),
+    ],
+)
+def test_an_unreachable_goal_is_traced_to_what_is_missing(pddl, init, obstacle):
+    domain = """(:predicates (at ?x) (seen ?x) (lit) (shut ?x))
+        (:action look :parameters (?x) :precondition (at ?x) :effect (seen ?x))
+        (:action go :parameters (?x ?y) :precondition (and (at ?x) (lit) (not (shut ?y))) :effect (at ?y))"""
+    assert obstacle in solve(pddl(domain, f"(:objects a b) (:init {init}) (:goal (seen b))")).reason
+
+
+def test_landmarks_are_what_every_way_to_the_goal_passes(pddl):
+    domain = """(:predicates (at ?x) (next ?x ?y))
+        (:action go :parameters (?x ?y) :precondition (and (at ?x) (next ?x ?y)) :effect (at ?y))"""
+    roads = " ".join(f"(next {x} {y})" for x, y in ("ab", "ac", "bd", "cd", "de"))
+    task, deadline = pddl(domain, f"(:objects a b c d e) (:init (at a) {roads}) (:goal (at e))"), Deadline(10)
+    with grounded(task, task.init, deadline) as grounding:
+        space, _ = planner._open(task, task.init, grounding, deadline)
+    found = find_landmarks(space, Relaxation(space.encoding, space.actions, space.goal.relaxed))
+    assert {atom.args[0] for atom, bit in space.encoding.positions.items() if found >> bit & 1} == set("ade")
 
 
 def test_goals_that_exclude_each_other_are_named(tmp_path):

@@ -75,6 +75,10 @@ def test_odd_names_stay_as_written(edited, name):
     assert task.atom(f"AT( {name.upper()} ,JIG)") == Atom("at", (name, "jig"))
 
 
+def test_parameters_may_be_a_list(edited):
+    assert plan(edited("workshop", "{p: part, s: station}", "[p: part, s: station]")) == PLAN
+
+
 def test_atoms_survive_flow_mappings_and_aliases():
     root = parse_yaml("a: &x {when: on(a, b, c), delay: 1e-3}\nb: {<<: *x, delay: 2}", "f").fields("ab")
     first, second = (root[key].fields(["when", "delay"]) for key in "ab")
@@ -107,6 +111,14 @@ def test_atoms_survive_flow_mappings_and_aliases():
         ("timeout: 20", "timeout: 0", "domain.yaml:31: a timeout must be more than 0"),
         ("max_retries: 2", "max_retries: 1.5", "domain.yaml:19: expected a whole number"),
         ("- not at(p, _)", "- not at(q, _)", "domain.yaml:17: unknown parameter 'q'"),
+        ("skills:", "actions:", "unknown key 'actions'; did you mean 'skills'?"),
+        ("gear: [cog]", "cog: gear", "task.yaml:5: objects are listed under their type: write 'gear: [cog]'"),
+        ("- at(cog, jig)", "- at(cog, jig) and parked", "list one atom to an item"),
+        ("init: [", "init: [!at(cog, jig), ", "task.yaml:8: not valid YAML: to negate an atom"),
+        ("{p: part, s: station}", "{p:part, s:station}", "a space must follow the colon in 'p:part'"),
+        ("{p: part, s: station}", "[p, s]", "expected parameters with their types"),
+        ("{p: part, s: station}", "[p: part, P: station]", "duplicate key 'P'"),
+        ("- not at(p, _)", "- not at(p, jig)", "only if it is under 'constants:'"),
         ("part: ,", "part: gear,", "domain.yaml:3: the type 'gear' is its own ancestor"),
     ],
 )

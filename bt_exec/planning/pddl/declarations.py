@@ -56,6 +56,8 @@ def read_variables(forms: Sequence[Form], types: Names[frozenset[str]]) -> list[
     for item, _ in variables:
         if not item.name().startswith("?") or item.word == "?":
             raise item.error(f"expected a variable such as ?x, but found '{item}'")
+        if "," in item.word:
+            raise item.error(f"remove the comma from '{item}': PDDL parts its words with spaces")
     if len(variables) > limits.PARAMETERS:
         raise forms[0].error(f"more than the limit of {limits.PARAMETERS} parameters")
     return variables

@@ -19,7 +19,8 @@ from bt_exec.planning.task import Task
 
 def to_pddl(task: Task) -> tuple[str, str]:
     """The text of a domain and of a problem that have the same plans as the task."""
-    if any(not isinstance(goal, Literal | Comparison) for goal in task.goals):
+    from_pddl = (task.place.file or "").lower().endswith(".pddl")
+    if from_pddl or any(not isinstance(goal, Literal | Comparison) for goal in task.goals):
         raise TaskError("this task is PDDL already; export is for YAML tasks", task.place.file)
     writer = _Writer(task)
     domain = writer.domain() if task.domain.distinct else read_text(Path(task.domain.place.file or ""))

@@ -111,7 +111,9 @@ class Scope:
     def _call(self, form: Form, words: Sequence[Form], table: Names[tuple[Kind, ...]]) -> Atom:
         if not words:
             raise form.error(f"expected a {table.kind}, but found ()")
-        if words[0].name() not in table:
+        if not words[0].word:
+            raise form.error(f"expected a {table.kind}, but found {words[0]}; is an (and ...) missing?")
+        if words[0].word not in table:
             form.refuse_if_unsupported()
         name = table.spell(words[0].word, words[0].place)
         terms = [self._term(word) for word in words[1:]]

@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from bt_exec.planning import limits
 from bt_exec.planning.errors import Place, TaskError, unknown
 from bt_exec.planning.names import fold
 
 _TOKEN = re.compile(r"[()]|\??[^\s()?]+|\?")
+_COMMENT = re.compile(";.*")
 _REFUSED = {
     ":process": "processes",
     ":event": "events",
@@ -88,7 +90,8 @@ class Definition:
         for section in self.body:
             section.refuse_if_unsupported()
             if not section.head.startswith(":"):
-                raise section.error(f"expected a section such as (:predicates ...), but found {section}")
+                hint = "; a comment starts with ';'" if section.word.startswith(("#", "//")) else ""
+                raise section.error(f"expected a section such as (:predicates ...), but found {section}{hint}")
             if section.head not in known:
                 raise section.error(unknown("section", section.parts[0].word, known))
 
@@ -129,14 +132,15 @@ def _parse(text: str, file: str) -> list[Form]:
     top: list[Form] = []
     current = top
     stack: list[list[Form]] = []
-    count = 0
     misplaced: Form | None = None
+    text = _COMMENT.sub("", text)
+    if excess := next(islice(_TOKEN.finditer(text), limits.PDDL_TOKENS, None), None):
+        place = Place(file, text.count("\n", 0, excess.start()) + 1)
+        raise place.error(f"more than the limit of {limits.PDDL_TOKENS:,} words and brackets")
     for number, line in enumerate(text.split("\n"), 1):
-        if not line or not (tokens := _TOKEN.findall(line.partition(";")[0])):
+        if not line or not (tokens := _TOKEN.findall(line)):
             continue
         place = Place(file, number)
-        if (count := count + len(tokens)) > limits.PDDL_TOKENS:
-            raise place.error(f"more than the limit of {limits.PDDL_TOKENS:,} words and brackets")
         for token in tokens:
             if token == "(":
                 parts: list[Form] = []

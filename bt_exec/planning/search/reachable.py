@@ -35,6 +35,7 @@ class _Query:
     choices: list[Args]
     size: int
     found: set[Args]
+    distinct: bool
 
 
 class Reachable:
@@ -104,7 +105,8 @@ class Reachable:
         free = [name for name in members if not any(name in pattern.args for pattern in patterns)]
         allowed = {name: self._universe.member_set(kind) for name, kind in operator.parameters}
         size = self._universe.step_size(operator)
-        return _Query(operator, patterns, filters, allowed, free, [members[name] for name in free], size, set())
+        choices = [members[name] for name in free]
+        return _Query(operator, patterns, filters, allowed, free, choices, size, set(), domain.distinct)
 
     def _order(self, query: _Query, trigger: int | None) -> list[tuple[Atom, tuple[int, ...]]]:
         """The patterns in the order to join them, each with the positions that are known by then."""
@@ -218,6 +220,8 @@ def _unify(query: _Query, pattern: Atom, row: Args, binding: dict[str, str]) -> 
     extended = dict(binding)
     for term, value in zip(pattern.args, row, strict=True):
         if term in query.allowed:
+            if query.distinct and term not in extended and value in extended.values():
+                return None
             if extended.setdefault(term, value) != value or value not in query.allowed[term]:
                 return None
         elif term != value:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-from bt_exec.planning.conditions import FALSE, Condition, conjuncts
+from bt_exec.planning.atoms import State
+from bt_exec.planning.conditions import FALSE, Condition, Literal, conjuncts
 from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.conflicts import compatible_bits
 from bt_exec.planning.search.encoding import Encoding, Guard, bits
+from bt_exec.planning.search.obstacles import explain
 from bt_exec.planning.search.space import Space
 from bt_exec.planning.task import Task
 
@@ -15,20 +17,29 @@ _MOST_NAMED = 6
 
 
 class Reasons:
-    def __init__(self, task: Task, encoding: Encoding, deadline: Deadline) -> None:
+    def __init__(self, task: Task, start: State, encoding: Encoding, deadline: Deadline) -> None:
+        self._task, self._start = task, start
         self._parts: dict[Condition, Guard] = {}
-        self.impossible: list[str] = []
-        """The parts of the goal that static facts rule out."""
+        self._impossible: list[object] = []  # the parts of the goal that static facts rule out
         for formula in task.goals + task.domain.final:
             for part in conjuncts(task.universe.condition(formula, {})):
                 if (guard := encoding.guard(part, deadline)) is None:
-                    self.impossible.append(str(formula if part == FALSE else part))
+                    self._impossible.append(formula if part == FALSE else part)
                 else:
                     self._parts[part] = guard
 
+    def ruled_out(self) -> str:
+        return self._explained(self._impossible, lambda _: True)
+
     def before_search(self, space: Space) -> str | None:
+        def possible(literal: Literal) -> bool:
+            atom, positions = literal.atom, space.encoding.positions
+            if atom in positions:
+                return bool(space.reached >> (positions[atom] + (not literal.positive)) & 1)
+            return atom.predicate in self._task.domain.derived or (atom in self._start) == literal.positive
+
         missed = [part for part, guard in self._parts.items() if guard.relaxed & ~space.reached]
-        return unreachable(missed) if missed else None
+        return self._explained(missed, possible) if missed else None
 
     def conflict(self, space: Space, work: float) -> str | None:
         if (together := compatible_bits(space, work)) is None:
@@ -50,6 +61,10 @@ class Reasons:
         closest = min(states, key=lambda state: (space.goal.mask & ~state).bit_count(), default=space.start)
         unmet = [part for part, guard in self._parts.items() if not _ever(space, guard, [closest])]
         return unreachable(unmet) + (" together with the rest of the goal" if len(unmet) < len(self._parts) else "")
+
+    def _explained(self, parts: Sequence[object], possible: Callable[[Literal], bool]) -> str:
+        obstacle = explain(self._task, self._start, parts[0], possible) if isinstance(parts[0], Literal) else ""
+        return unreachable(parts) + (f" ({obstacle})" if obstacle else "")
 
 
 def unreachable(parts: Sequence[object]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from bt_exec.planning.atoms import Atom
 from bt_exec.planning.conditions import Comparison
@@ -35,6 +35,10 @@ class Relaxation:
 
     def __len__(self) -> int:
         return len(self._needs)
+
+    def rules(self) -> Iterator[tuple[int, int]]:
+        """The bits that each needs, and the bits that it gives."""
+        return zip(self._needs, self._gives, strict=True)
 
     def closure(self, start: int) -> int:
         return self._explore(start, EVERYTHING)[0]
