@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -34,6 +36,8 @@ def command(task: TaskArgument, seed: Seed = 0, time_limit: TimeLimit = TIME_LIM
     elif steps is None:
         complain(solution.reason, kind="bt-exec")
     else:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # so that --plan can read it back under any locale
         for step in steps:
             print(printable(step.pddl))
         best = f", and no plan is {'shorter' if loaded.metric is None else 'cheaper'}" if solution.optimal else ""

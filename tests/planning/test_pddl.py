@@ -139,3 +139,8 @@ def test_a_numeric_dead_end_is_proved(edited):
     solution = solve(edited("rover", "(sunny base)", ""))
     assert not solution.timed_out
     assert "sampled(crater) cannot be reached" in solution.reason
+
+
+def test_empty_constraints_and_nested_conjunctions_in_init_are_read(pddl):
+    task = pddl("(:predicates (p) (q)) (:constraints (and))", "(:init (and (p) (and (q)))) (:goal (q))")
+    assert len(task.init) == 2

@@ -161,6 +161,12 @@ def test_an_unreachable_goal_is_traced_to_what_is_missing(pddl, init, obstacle):
     assert obstacle in solve(pddl(domain, f"(:objects a b) (:init {init}) (:goal (seen b))")).reason
 
 
+@pytest.mark.parametrize("use", [":precondition (> (n) 1) :effect (g)", ":effect (and (g) (increase (n) 1))"])
+def test_a_number_with_no_value_is_named(pddl, use):
+    task = pddl(f"(:predicates (g)) (:functions (n)) (:action do {use})", "(:goal (g))")
+    assert solve(task).reason.endswith("(do uses n, which has no value at the start)")
+
+
 def test_landmarks_are_what_every_way_to_the_goal_passes(pddl):
     domain = """(:predicates (at ?x) (next ?x ?y))
         (:action go :parameters (?x ?y) :precondition (and (at ?x) (next ?x ?y)) :effect (at ?y))"""

@@ -114,7 +114,7 @@ def test_atoms_survive_flow_mappings_and_aliases():
         ("skills:", "actions:", "unknown key 'actions'; did you mean 'skills'?"),
         ("gear: [cog]", "cog: gear", "task.yaml:5: objects are listed under their type: write 'gear: [cog]'"),
         ("- at(cog, jig)", "- at(cog, jig) and parked", "list one atom to an item"),
-        ("init: [", "init: [!at(cog, jig), ", "task.yaml:8: not valid YAML: to negate an atom"),
+        ("init: [", "init: [!holding(cog)], ", "task.yaml:8: not valid YAML: to negate an atom"),
         ("{p: part, s: station}", "{p:part, s:station}", "a space must follow the colon in 'p:part'"),
         ("{p: part, s: station}", "[p, s]", "expected parameters with their types"),
         ("{p: part, s: station}", "[p: part, P: station]", "duplicate key 'P'"),

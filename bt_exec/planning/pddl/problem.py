@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from bt_exec.planning.arithmetic import Expression, combine
@@ -60,12 +61,20 @@ def _metric(section: Form | None, scope: Scope) -> Expression | None:
     return metric if direction.key == "minimize" else combine("-", 0.0, metric)
 
 
+def _flattened(form: Form) -> Iterator[Form]:
+    if form.head == "and":
+        for part in form.parts[1:]:
+            yield from _flattened(part)
+    else:
+        yield form
+
+
 def _init(definition: Definition, scope: Scope) -> State:
     atoms: set[Atom] = set()
     denied: list[tuple[Atom, Form]] = []
     numbers: dict[Atom, float] = {}
     for entry in definition.entries(":init"):
-        for form in entry.parts[1:] if entry.head == "and" else (entry,):
+        for form in _flattened(entry):
             if form.head == "=":
                 target, written = form.operands(2)
                 fluent, value = scope.fluent(target), read_number(written.word)

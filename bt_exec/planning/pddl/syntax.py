@@ -18,6 +18,7 @@ _REFUSED = {
     ":event": "events",
     ":constraints": "trajectory constraints",
     ":axiom": "PDDL 1.2 axioms (write them with :derived)",
+    ":vars": "PDDL 1.2 :vars (list them under :parameters)",
     ":observe": "sensing actions",
     ":task": "hierarchical tasks",
     ":method": "hierarchical tasks",
@@ -88,6 +89,10 @@ class Definition:
 
     def check_sections(self, known: Collection[str]) -> None:
         for section in self.body:
+            if section.head == ":constraints" and all(
+                str(part).lower() in ("()", "(and)") for part in section.parts[1:]
+            ):
+                continue
             section.refuse_if_unsupported()
             if not section.head.startswith(":"):
                 hint = "; a comment starts with ';'" if section.word.startswith(("#", "//")) else ""

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from bt_exec.planning.arithmetic import fluents_in
 from bt_exec.planning.atoms import WILDCARD, Atom, State
-from bt_exec.planning.conditions import Literal, conjuncts
+from bt_exec.planning.conditions import FALSE, Comparison, Literal, conjuncts, leaves
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
@@ -27,6 +28,9 @@ def explain(task: Task, start: State, goal: Literal, possible: Callable[[Literal
             for step in ways
             if step is not None
         ]
+        for step in (step for step, missing in lacks if not missing and step.condition != FALSE):
+            undefined = next((fluent for fluent in _numbers_read(step) if fluent not in start.numbers), None)
+            return "" if undefined is None else f"{step} uses {undefined}, which has no value at the start"
         onward = [(step, missing) for step, missing in lacks if missing and seen.isdisjoint(missing)]
         if not onward:
             break
@@ -37,6 +41,14 @@ def explain(task: Task, start: State, goal: Literal, possible: Callable[[Literal
     if blocked and wanted.atom.args and all(atom.predicate != wanted.atom.predicate for atom in start):
         return f"{blocked}, and '{wanted.atom.predicate}' holds of nothing at the start"
     return f"{blocked}, which never comes about" if blocked else ""
+
+
+def _numbers_read(step: Step) -> Iterator[Atom]:
+    for leaf in leaves(step.condition):
+        yield from leaf.fluents() if isinstance(leaf, Comparison) else ()
+    for update in (update for effect in step.effects for update in effect.updates):
+        yield from fluents_in(update.value)
+        yield from (update.fluent,) if update.relative else ()
 
 
 def _ways(task: Task, wanted: Literal) -> Iterator[Step | None]:

@@ -57,7 +57,7 @@ class Reasons:
     def after_search(self, space: Space, states: Sequence[int]) -> str:
         """`states` are all that can be reached, or none if the search did not keep them."""
         if missed := [part for part, guard in self._parts.items() if states and not _ever(space, guard, states)]:
-            return unreachable(missed)
+            return self._explained(missed, lambda _: True)
         closest = min(states, key=lambda state: (space.goal.mask & ~state).bit_count(), default=space.start)
         unmet = [part for part, guard in self._parts.items() if not _ever(space, guard, [closest])]
         return unreachable(unmet) + (" together with the rest of the goal" if len(unmet) < len(self._parts) else "")
