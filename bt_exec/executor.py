@@ -176,4 +176,4 @@ class _Tracer:
 def _read_plan(task: Task, plan: Iterable[Step | str]) -> list[Step]:
     if isinstance(plan, str | bytes) or not isinstance(plan, Iterable):
         raise TaskError(f"plan must be a list of steps such as 'pick(gear, bin)', not {reprlib.repr(plan)}")
-    return [task.step(step if isinstance(step, Step) else str(step)) for step in plan]
+    return [task.step(step) for step in plan]

@@ -15,10 +15,10 @@ careless = True
 def one_vial_at_a_time(task, state):
     global careless
     steps = []
-    for vial in sorted(task.objects_of("vial"), key=lambda vial: task.atom(f"holding({vial})") not in state):
-        if task.atom(f"at({vial}, tray)") in state:
+    for vial in sorted(task.objects_of("vial"), key=lambda vial: f"holding({vial})" not in state):
+        if f"at({vial}, tray)" in state:
             steps.append(f"grasp({vial}, tray)")
-        if task.atom(f"at({vial}, rack)") not in state:
+        if f"at({vial}, rack)" not in state:
             steps += [f"put({vial}, rack)"] if careless else [f"scan({vial})", f"put({vial}, rack)"]
     careless = False
     return steps  # or None, if there is no plan

@@ -11,6 +11,23 @@ from bt_exec.planning import State, Step, Task, TaskError, validate
 PlanFunction: TypeAlias = Callable[[Task, State], Iterable[Step | str] | None]
 
 
+class _Readable(State):
+    """For a user's planner, to which `"at(gear, bin)" in state` would otherwise be silently false."""
+
+    _task: Task
+
+    def __new__(cls, task: Task, state: State) -> _Readable:
+        readable = frozenset.__new__(cls, state)
+        readable.numbers, readable._task = dict(state.numbers), task
+        return readable
+
+    def __contains__(self, atom: object) -> bool:
+        return super().__contains__(self._task.atom(atom) if isinstance(atom, str) else atom)
+
+    def __reduce__(self) -> tuple[type[State], tuple[object, ...]]:
+        return State, (tuple(self), self.numbers)
+
+
 class Planner:
     def __init__(self, function: PlanFunction | None = None, given: Sequence[Step] | None = None) -> None:
         self._function = function
@@ -25,7 +42,7 @@ class Planner:
         elif self._function is None:
             return self._search(task, state)
         else:
-            proposed = self._function(task, state)
+            proposed = self._function(task, _Readable(task, state))
         if proposed is None:
             return f"no plan: the planner found no way to {task.facts(state).failing(task.goal)}"
         return _checked(task, proposed, state)

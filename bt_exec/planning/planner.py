@@ -32,6 +32,7 @@ _GREEDY_WORK = 400_000
 _CHEAPER_PLAN_WORK = 1_000_000
 _SHORTENING_WORK_PER_STEP = 1_500
 _MOST_SHORTENING_WORK = 400_000
+_SHORTENING_SHARE = 0.7  # of the time that is left, so that on a busy machine the plan still arrives within the limit
 
 # With more ground steps than this, even preparing the built-in search takes seconds, so Kairos goes first.
 _MOST_STEPS_BEFORE_KAIROS = 12_000
@@ -135,6 +136,7 @@ def _satisfice(task: Task, space: Space, answer: Answer | None) -> Found:
         found = greedy.run(math.inf)
     if found.plan is None:
         return found
+    space.deadline = Deadline(space.deadline.remaining() * _SHORTENING_SHARE)
     # Greedy search is blind to costs, so where they differ its plan needs the most work.
     priced = len(set(space.costs)) > 1
     work = _MOST_SHORTENING_WORK if priced else min(_SHORTENING_WORK_PER_STEP * len(found.plan), _MOST_SHORTENING_WORK)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import product
@@ -90,9 +90,14 @@ class Task:
         name = self.domain.predicates.spell(name)
         return self.universe.matching(Atom(name, (WILDCARD,) * len(self.domain.predicates[name])))
 
-    def step(self, text: str | Step, place: Place = NOWHERE) -> Step:
-        """Read `pick(gear, bin)` or `(pick gear bin)`, in any letter case."""
-        call = Atom(text.skill, text.args) if isinstance(text, Step) else split_call(text, place)
+    def step(self, text: str | Step | Sequence[str], place: Place = NOWHERE) -> Step:
+        """Read `pick(gear, bin)`, `(pick gear bin)` or `("pick", "gear", "bin")`, in any letter case."""
+        if isinstance(text, Step):
+            call = Atom(text.skill, text.args)
+        elif isinstance(text, tuple | list) and text and all(isinstance(word, str) for word in text):
+            call = Atom(text[0], tuple(text[1:]))
+        else:
+            call = split_call(str(text), place)
         operator = self.domain.skills[self.domain.skills.spell(call.predicate, place)]
         signature = tuple(parameter.kind for parameter in operator.parameters)
         call = Atom(operator.name, tuple(self.objects.spell(arg, place) for arg in call.args))

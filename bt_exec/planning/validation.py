@@ -19,7 +19,7 @@ def validate(task: Task, plan: Iterable[Step | str], state: Iterable[Atom] | Non
     steps = []
     for number, written in enumerate(plan, 1):
         try:
-            step = task.step(written if isinstance(written, Step) else str(written))
+            step = task.step(written)
         except TaskError as error:
             raise TaskError(f"step {number}: {error.cause}") from None
         facts = task.facts(current)

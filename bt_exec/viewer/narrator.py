@@ -37,7 +37,8 @@ class Narrator:
     def annotate(self, record: Record) -> Record:
         """The record, with a `decision` if it is one: `mark`, `text` and, for a failure, the number of its `cause`."""
         if record["type"] == "tick":
-            self._ever.update((atom, belief[0] >= 0.5) for atom, belief in record["atoms"].items())
+            # What an effect merely promised is stale, and has no height to fall from.
+            self._ever.update((atom, now[0] >= 0.5) for atom, now in record["atoms"].items() if now[1] != "stale")
             return record
         said = self._say(record)
         if said is None:

@@ -218,6 +218,7 @@ def test_the_search_carries_on_without_kairos(edited, monkeypatch):
         (["place(cog, jig)"], r"step 1, place\(cog, jig\), needs holding\(cog\)"),
         (["(pick cog bin)", "plaice(cog, jig)"], "step 2: unknown skill 'plaice'; did you mean 'place'"),
         (["pick(cog, bin)", "place(cog, jig)"], "the plan ends short of the goal parked"),
+        ([("place", "cog", "jig")], r"step 1, place\(cog, jig\), needs"),
         ("park", "a plan is a list of steps"),
     ],
 )

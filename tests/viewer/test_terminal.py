@@ -108,3 +108,12 @@ def test_a_file_that_cannot_be_written_is_refused_before_the_run(task, tmp_path,
     executor, world = runs.prepare(task)
     with pytest.raises(TaskError), watch(executor, world, **{key: tmp_path / name for key, name in files.items()}):
         pytest.fail("the run began")
+
+
+@pytest.mark.parametrize(("state", "words"), [("seen", "fell to"), ("stale", "is only")])
+def test_an_effect_that_was_never_seen_does_not_fall(state, words):
+    narrator = Narrator()
+    narrator.annotate({"type": "tick", "atoms": {"held": [1.0, state]}})
+    cause = {"condition": "held", "atom": "held", "probability": 0.0}
+    record = {"type": "attempt_started", "step": "pick", "attempt": 2, "why": "retry", "cause": cause}
+    assert narrator.annotate(record)["decision"]["text"].endswith(f"held {words} 0.00")

@@ -18,7 +18,7 @@ _REFUSED = {
     ":event": "events",
     ":constraints": "trajectory constraints",
     ":axiom": "PDDL 1.2 axioms (write them with :derived)",
-    ":vars": "PDDL 1.2 :vars (list them under :parameters)",
+    ":vars": "PDDL 1.2 local variables (list them under :parameters)",
     ":observe": "sensing actions",
     ":task": "hierarchical tasks",
     ":method": "hierarchical tasks",
