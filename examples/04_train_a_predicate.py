@@ -16,8 +16,11 @@ from bt_exec.sims.blocks.teaching import predicate_curriculum, skill_curriculum
 
 
 def is_left_of(truth, x, y):
-    """The label. It may read the true poses, since only training calls it."""
-    return truth.position(x)[1] > truth.position(y)[1]
+    """The label. It may read the true poses, since only training calls it.
+
+    Without the margin, two blocks of one tower would be told apart by less than the camera can see.
+    """
+    return truth.position(x)[1] > truth.position(y)[1] + truth.side / 2
 
 
 def above(truth, x):
