@@ -36,9 +36,17 @@ runs/blocks/round2/blocks.safetensors: runs/blocks/round1/blocks.safetensors
 	$(BIN)/bt-exec collect blocks --jobs $(JOBS) --round 2 --trials 400 --weights $(<D)
 	$(BIN)/bt-exec train blocks --from $(<D) --steps 3000 --out $(@D)
 
-weights-kitchen: .venv/.installed
-	$(BIN)/bt-exec collect kitchen --out data/kitchen --jobs $(JOBS)
-	$(BIN)/bt-exec train kitchen --data data/kitchen --out models/weights
+# Two rounds of the expert's trials.
+weights-kitchen: runs/kitchen/round1/kitchen.safetensors
+	cp $< models/weights/
+
+runs/kitchen/round0/kitchen.safetensors: | .venv/.installed
+	$(BIN)/bt-exec collect kitchen --jobs $(JOBS)
+	$(BIN)/bt-exec train kitchen --out $(@D)
+
+runs/kitchen/round1/kitchen.safetensors: runs/kitchen/round0/kitchen.safetensors
+	$(BIN)/bt-exec collect kitchen --jobs $(JOBS) --round 1 --trials 1000
+	$(BIN)/bt-exec train kitchen --from $(<D) --steps 3500 --out $(@D)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -138,4 +138,4 @@ def _random_viewpoint(cabinet: Cabinet, random: Random) -> Viewpoint:
     return Viewpoint(tuple((target + distance * way) * mirror), tuple(target * mirror))
 
 
-CURRICULUM = Curriculum(heads.MODEL, heads.HEADS, trial, trials=4000, steps=10_000)
+CURRICULUM = Curriculum(heads.MODEL, heads.HEADS, trial, trials=1200, steps=2500)
