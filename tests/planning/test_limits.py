@@ -54,3 +54,10 @@ def test_only_what_is_reachable_is_ground(pddl):
 @pytest.mark.parametrize("kind", ["yaml", "pddl"])
 def test_nothing_but_task_errors_escapes_from_damaged_files(kind, tmp_path):
     assert {attempt(kind, seed, tmp_path) for seed in range(300)} == {"refused", "planned", "no plan"}
+
+
+def test_equalities_prune_a_join_as_it_goes(pddl):
+    domain = """(:predicates (p ?a) (g)) (:action do :parameters (?a ?b ?c ?d)
+        :precondition (and (p ?a) (p ?b) (p ?c) (p ?d) (= ?a ?b) (= ?b ?c) (= ?c ?d)) :effect (g))"""
+    init = " ".join(f"(p {name})" for name in OBJECTS.split())
+    assert len(find_plan(pddl(domain, f"(:objects {OBJECTS}) (:init {init}) (:goal (g))"))) == 1

@@ -226,4 +226,9 @@ def _unify(query: _Query, pattern: Atom, row: Args, binding: dict[str, str]) -> 
                 return None
         elif term != value:
             return None
+    for test in query.filters:
+        if isinstance(test, Same):
+            left, right = extended.get(test.left), extended.get(test.right)
+            if left and right and (left == right) != test.positive:
+                return None
     return extended
