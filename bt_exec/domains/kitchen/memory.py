@@ -19,8 +19,10 @@ from bt_exec.robot.tracking import Track, line_of_sight
 _LANDMARK = ("lower", "left")  # a goal that moves with the drawer
 _LEAP = 0.04  # metres between two frames, beyond which earlier answers about a thing no longer count
 _STIRRED = 0.01  # metres, beyond which an earlier view of a thing no longer shows where it is
-_LOST_AFTER = 3  # frames in which the camera sees right through where a thing was
+_LOST_AFTER = 3  # frames running in which a thing is not where it was
 _THROUGH = 0.015  # metres
+_INSIDE = np.array([[0.0, 0.0, 0.0], [0.0, 0.0, 0.04]])  # from points inside a thing up to its grasp
+_ELSEWHERE = 0.12  # metres from its grasp, which is farther than any part of a thing lies
 
 
 class Memory:
@@ -57,11 +59,11 @@ class Memory:
         self.leapt = {name for name, place in before.items() if np.linalg.norm(self._place(name) - place) > _LEAP}
         self.leapt -= {held}
 
-    def forget_the_gone(self, observation: Observation, names: Collection[str]) -> None:
-        """Of some things that are out of sight, drop those whose place is in plain view."""
+    def forget_the_gone(self, observation: Observation, hidden: Mapping[str, Crop | None]) -> None:
+        """Of the things with no good view, drop those whose place is seen empty, or that are glimpsed elsewhere."""
         for name in list(self._tracks):
-            empty = name in names and line_of_sight(observation, self._place(name)[None])[0][0] > _THROUGH
-            self._missed[name] = self._missed[name] + 1 if empty else 0
+            gone = name in hidden and self._gone(observation, self._place(name), hidden[name])
+            self._missed[name] = self._missed[name] + 1 if gone else 0
             if self._missed[name] >= _LOST_AFTER:
                 del self._tracks[name], self._views[name]
                 self.lost.add(name)
@@ -77,6 +79,11 @@ class Memory:
         """Every goal that is known."""
         goals = {goal: track.pose for tracks in self._tracks.values() for goal, track in tracks.items()}
         return Layout(goals, held, stowed)
+
+    def _gone(self, observation: Observation, place: Array, glimpse: Crop | None) -> bool:
+        if glimpse is not None:
+            return bool(np.linalg.norm(glimpse.centre - place) > _ELSEWHERE)
+        return bool((line_of_sight(observation, place - _INSIDE)[0] > _THROUGH).any())
 
     def _see(self, name: str, estimates: Mapping[Goal, Estimate]) -> None:
         old = self._tracks.get(name)

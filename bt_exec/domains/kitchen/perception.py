@@ -21,7 +21,8 @@ from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 
 _GLIMPSE = 0.012  # metres; a thing that the network cannot place better than this is not located by that view
-_DRAWER_GLIMPSE = 0.03  # the same for the drawer, which is far larger
+_DRAWER_GLIMPSE = 0.02  # the same for the drawer, which is far larger
+_DRAWER_HIDDEN = 0.03  # the error from which too little of it is in view to say whether it is open
 _STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
 _OPEN = Atom("drawer_open", ())
 
@@ -37,6 +38,7 @@ class Perception:
         self._answers: dict[Atom, float] = {}
         self._layout = Layout({})
         self._open = False
+        self._drawer_limit = _DRAWER_HIDDEN  # poor views serve until there has been a better
 
     def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
         """The probability of each atom of the kitchen, or None where it cannot be seen."""
@@ -68,29 +70,38 @@ class Perception:
         crops, things = heads.crops_of(observation), [HANDLE, *heads.items_in(observation)]
         self._frames.extend([(crops, hand)] * (1 if self._frames else FRAMES))
 
-        # Which views are good is known only after the pass, so it is also asked what the last good ones say.
-        hands, held = [reading for _, reading in self._frames], self._layout.held
+        raw, views, holds_anything = self._ask(observation.camera.heading, Pose(hand[:3], hand[3]), things)
+        self._conclude(self._steady.update(raw, self._memory.leapt), holds_anything, things)
+        # What is in the drawer can be missed only while the drawer is seen to be open.
+        shut_in = () if self._open and DRAWER in views else self._layout.stowed
+        hidden = [x for x in things if x not in (*views, self._layout.held, *shut_in)]
+        self._memory.forget_the_gone(observation, {x: crops.get(x) for x in hidden})
+
+    def _ask(self, heading: float, hand: Pose, things: Sequence[str]) -> tuple[dict[Atom, float], set[str], float]:
+        """The forward pass: each atom that it answers, the things that it locates, and whether anything is held."""
+        crops, hands, held = self._frames[-1][0], [reading for _, reading in self._frames], self._layout.held
+        # Which views are good is known only afterwards, so it is also asked what the last good ones say.
         policy = {name: heads.policy_questions(name, crop) for name, crop in crops.items()}
         fresh = {x: heads.hand_questions(x, self._clip(x), hands) for x in things if x in crops}
         recalled = {x: heads.hand_questions(x, [view] * FRAMES, hands) for x in things if (view := self._recall(x))}
+        drawer = heads.drawer_questions(self._clip(DRAWER)) if DRAWER in crops else {}
         places, anything = self._place_questions(things[1:], hands), heads.holding_question(hands)
-        asked = [anything, *(question for group in policy.values() for question in group.values())]
-        asked += [question for group in (*fresh.values(), *recalled.values(), places) for question in group.values()]
-        found = self._network.ask(observation.camera.heading, asked)
+        groups = (*fresh.values(), *recalled.values(), drawer, places)
+        asked = [question for group in policy.values() for question in group.values()]
+        found = self._network.ask(heading, [*asked, anything, *(each for group in groups for each in group.values())])
 
-        views = {}
-        for name, questions in policy.items():
-            estimates = {goal: found.poses[question] for goal, question in questions.items()}
-            if max(view.error for view in estimates.values()) < (_DRAWER_GLIMPSE if name == DRAWER else _GLIMPSE):
-                views[name] = (crops[name], estimates)
-        self._memory.update(Pose(hand[:3], hand[3]), views, held, self._layout.stowed, self._calibration.still)
-        chosen = [fresh[x] if x in views else recalled.get(x, {}) for x in things if x in views or self._recall(x)]
-        raw = {atom: found.truths[question] for group in (places, *chosen) for atom, question in group.items()}
-        if held is not None and held not in views:
+        poses = {name: {goal: found.poses[each] for goal, each in group.items()} for name, group in policy.items()}
+        errors = {name: max(estimate.error for estimate in group.values()) for name, group in poses.items()}
+        self._drawer_limit = min(self._drawer_limit, max(2 * errors.get(DRAWER, 1.0), _DRAWER_GLIMPSE))
+        good = {name for name, error in errors.items() if error < (self._drawer_limit if name == DRAWER else _GLIMPSE)}
+        views = {name: (crops[name], poses[name]) for name in crops if name in good}
+        self._memory.update(hand, views, held, self._layout.stowed, self._calibration.still)
+        chosen = [fresh[x] if x in good else recalled.get(x, {}) for x in things if x in good or self._recall(x)]
+        chosen += [places, drawer if errors.get(DRAWER, 0.0) < _DRAWER_HIDDEN else {}]
+        raw = {atom: found.truths[question] for group in chosen for atom, question in group.items()}
+        if held is not None and held not in good:
             raw[Atom("holding", (held,))] = found.truths[anything]
-        self._conclude(self._steady.update(raw, self._memory.leapt), found.truths[anything], things)
-        shut_in = () if self._open else self._layout.stowed
-        self._memory.forget_the_gone(observation, [x for x in things if x not in (*crops, held, *shut_in)])
+        return raw, good, found.truths[anything]
 
     def _clip(self, name: str) -> Clip:
         return [crops.get(name) for crops, _ in self._frames]
@@ -100,9 +111,7 @@ class Perception:
         return None if x == self._layout.held else self._memory.last_view(x)
 
     def _place_questions(self, items: Sequence[str], hands: Sequence[Array]) -> dict[Atom, Question]:
-        drawers = self._clip(DRAWER)
-        questions = heads.drawer_questions(drawers) if drawers[-1] else {}
-        drawer = drawers[-1] or self._memory.last_view(DRAWER)
+        drawer, questions = self._clip(DRAWER)[-1] or self._memory.last_view(DRAWER), dict[Atom, Question]()
         for x in items:
             clip = self._clip(x)
             if x == self._layout.held:
