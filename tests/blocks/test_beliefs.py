@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from bt_exec import Atom, load_task
 from bt_exec.domains.blocks.consistency import reconcile
 from bt_exec.domains.blocks.perception import Perception
+from bt_exec.robot.kinematics import solve
 from bt_exec.sims import Setup, open_world
 
 BLOCKS = "abcd"
@@ -44,3 +45,12 @@ def test_a_hidden_block_is_not_guessed_at_and_is_lost_only_when_its_place_is_see
         assert after_three_frames(hide=top) == [None, None, True]
         world.stage.put(top, (0.4, 0.4, 0.025))
         assert after_three_frames(hide=top) == [False, True, False]
+
+
+def test_a_hidden_block_is_forgotten_when_the_fingers_shut_on_nothing_in_its_place():
+    with closing(open_world(load_task("stack"), 300_000, Setup("oracle", "expert"))) as world:
+        seen, joints = world.observe(), solve(world.truth.grasp("red"))
+    perception, located = Perception(), [Atom("located", (x,)) for x in ("red", "green")]
+    blind = replace(seen, depth=np.zeros_like(seen.depth), joints=joints)
+    assert perception.answer(seen, located) == perception.answer(blind, located) == [True, True]
+    assert perception.answer(replace(blind, gripper=0.0, closing=True), located) == [False, True]

@@ -158,6 +158,7 @@ def test_a_bad_goal_changes_nothing(robot):
 @pytest.mark.parametrize("call", ["step", "stop"])
 def test_a_signal_stops_the_skill_and_lets_stop_finish(robot, number, call):
     before, finished = signal.signal(signal.SIGINT, signal.default_int_handler), []
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # Ray leaves its own handler behind
     handler = signal.getsignal(number)
     robot.on(call, PICK, lambda: signal.raise_signal(number))
     robot.on("stop", PICK, lambda: finished.append(True))

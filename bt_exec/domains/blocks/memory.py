@@ -21,13 +21,14 @@ from bt_exec.robot.tracking import Track, line_of_sight
 _SIDES = (0.03, 0.07)  # metres: the smallest and largest cube that the network's estimate is trusted for
 _GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
 _ON_THE_ARM = 0.025  # metres; even a held block is further than this from the palm
+_SHUT = 0.01  # metres between the fingers
 _LOST_AFTER = 2  # frames in which the camera sees right through where a block was
 _GRID = np.mgrid[0.2:0.8:0.02, -0.4:0.4:0.02].reshape(2, -1).T
 _SPOTS = _GRID[np.abs(np.hypot(*_GRID.T) - np.mean(WORKSPACE)) < 0.24]
 
 
 class Memory:
-    """A hidden block stays where it was last seen, or in the hand, until the camera finds that place empty."""
+    """A hidden block stays where it was last seen, or in the hand, until that place is seen or felt to be empty."""
 
     def __init__(self) -> None:
         self.layout = Layout({}, {}, 0.05)
@@ -111,9 +112,15 @@ class Memory:
         beyond, ids = line_of_sight(observation, np.array([self.layout.box(name).centre for name in names]))
         for name, distance in zip(names, beyond, strict=True):
             self._missed[name] = self._missed[name] + 1 if distance > 0.005 else 0
-            if self._missed[name] >= _LOST_AFTER:
+            if self._missed[name] >= _LOST_AFTER or self._felt_missing(name, observation):
                 del self._tracks[name]
                 self.lost.add(name)
         if observation.joints is None:
             return False
         return bool((~np.isin(ids, list(observation.ids.values())) & (beyond < -1.5 * self.layout.side)).any())
+
+    def _felt_missing(self, name: str, observation: Observation) -> bool:
+        """Whether the fingers have shut on nothing, right where a hidden block was thought to be."""
+        if self._hand is None or not observation.closing or observation.gripper > _SHUT:
+            return False
+        return math.dist(self._hand.position, self.layout.grasps[name].position) < self.layout.side / 2
