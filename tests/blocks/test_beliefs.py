@@ -20,7 +20,7 @@ RAW += [Atom("on", pair) for pair in itertools.permutations(BLOCKS, 2)]
 
 
 @settings(derandomize=True, deadline=None, database=None)
-@given(st.fixed_dictionaries(dict.fromkeys(RAW, st.floats(0, 1))))
+@given(st.fixed_dictionaries(dict.fromkeys(RAW, st.sampled_from([0.0, 0.25, 0.5, 1.0]) | st.floats(0, 1))))
 def test_any_answers_become_a_possible_state(raw):
     true = {atom for atom, probability in reconcile(raw, BLOCKS, ()).items() if probability >= 0.5}
     held, on = ([atom.args for atom in true if atom.predicate == name] for name in ("in_hand", "on"))

@@ -67,7 +67,7 @@ def _exclusive(on: dict[tuple[str, str], float]) -> tuple[dict[str, float], dict
         base = y
         while base in supports:
             base = supports[base]
-        if x in below or y in above or base == x:
+        if p == 0.5 or x in below or y in above or base == x:  # at a tie, `on` and `on_top` would both count as true
             on[x, y] = min(1 - max(below.get(x, 0.0), above.get(y, 0.0), p), 0.49)
         else:
             supports[x], below[x], above[y] = y, p, p
