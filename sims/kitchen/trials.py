@@ -30,19 +30,13 @@ from bt_exec.sims.world import Setup
 
 ITEM = "grocery"
 _AT_HANDLE = ("approach_handle", "cage", "cage", "grasp", "pull", "pull", "push", "push", "release_handle", "back_off")
-_AT_ITEM = ("approach", "cage", "grasp", "lift", "move_over", "lower", "release", "back_off") * 2 + (
-    "lower",
-    "put_down",
-)
+_STOWING = ("approach", "cage", "grasp", "lift", "move_over", "lower", "release", "back_off")
+_AT_ITEM = (*_STOWING, *_STOWING, "lower", "put_down")
 _HOLDING = ("pull", "push", "release_handle", "lift", "move_over", "lower", "release", "put_down")
 _LONGEST = 12  # ticks
-_STOWED = {
-    "back_off": 0.7,
-    "approach": 0.25,
-    "cage": 0.2,
-    "grasp": 0.2,
-    "lift": 0.25,
-}  # the share with it in the drawer
+_HANDLES = 0.42  # the share of trials that are at the handle
+# The share of each skill's trials that begin with the item in the drawer.
+_STOWED = {"back_off": 0.7, "approach": 0.25, "cage": 0.2, "grasp": 0.2, "lift": 0.25}
 _MIRRORED = 0.15  # the share of trials with the cabinet on the robot's left
 _DROPS = 0.15  # of the trials at the handle
 _FUMBLES = 0.3  # the share of trials in which the expert's aim is off, for hard negatives
@@ -60,7 +54,7 @@ class Tick:
 
 def skill_trial(random: Random) -> tuple[Stage, list[Tick]]:
     """The states that the trial went through, and its stage, whose props can still be drawn."""
-    target = f.HANDLE if random.random() < 0.42 else ITEM
+    target = f.HANDLE if random.random() < _HANDLES else ITEM
     skill = random.choice(_AT_HANDLE if target == f.HANDLE else _AT_ITEM)
     scene, sensor = _random_scene(skill, target, random), Sensor(VIEWPOINT.camera(), Noise(), sensor_random(0))
     with contextlib.closing(KitchenWorld(_task("put-away"), scene, sensor, Setup("oracle", "expert"))) as world:
