@@ -65,13 +65,16 @@ class Stage:
         self.props: dict[str, Prop] = {}
         self.efforts: list[Iterator[None]] = []  # each is advanced before every step, until it ends
         self._gui = gui
+        if gui:
+            sim.resetDebugVisualizerCamera(1.2, 125, -28, (0.4, 0, 0.2))
+            sim.configureDebugVisualizer(sim.COV_ENABLE_GUI, 0)
+            sim.configureDebugVisualizer(sim.COV_ENABLE_RENDERING, 0)  # or each mesh waits for a frame to be drawn
         (x, y), (length, width) = TABLE.reshape(2, 2).mean(axis=1), np.diff(TABLE.reshape(2, 2)).ravel()
         self.add_body([Part((length / 2, width / 2, 0.05), (0.84, 0.77, 0.66))], (x, y, -0.05), friction=0.8)
         self.add_body([Part((4, 4, 0.05), (0.89, 0.9, 0.92))], (0, 0, FLOOR - 0.05))
         self.arm = Panda(sim, visible=gui)
         if gui:
-            sim.configureDebugVisualizer(sim.COV_ENABLE_GUI, 0)
-            sim.resetDebugVisualizerCamera(1.2, 125, -28, (0.4, 0, 0.2))
+            sim.configureDebugVisualizer(sim.COV_ENABLE_RENDERING, 1)
 
     def add_body(
         self,
