@@ -14,7 +14,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 from bt_exec import binding
-from bt_exec.interrupts import Interrupts
+from bt_exec.interrupts import Interrupts, plain_interrupts
 from bt_exec.nodes.context import Bindings, Context, Settings
 from bt_exec.nodes.events import Event, Finished, RunStarted
 from bt_exec.nodes.planner import PlanFunction, Planner
@@ -110,7 +110,7 @@ class Executor:
         if rate is not None:
             rate = binding.amount(rate, "rate must be a positive number of ticks a second", lambda hertz: hertz > 0)
         root, context = self._root, self._context
-        with Interrupts(lambda: context.stopping) as interrupts:
+        with Interrupts(lambda: context.stopping) as interrupts, plain_interrupts():
             try:
                 while True:
                     began = time.monotonic()

@@ -2,11 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
+
+
+@contextlib.contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """Unwrap a `KeyboardInterrupt` that landed in compiled code, such as numba's, and came out as a `SystemError`."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 class Interrupts:

@@ -14,6 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
+from bt_exec.interrupts import plain_interrupts
 
 # Only the chosen command is imported, so that `plan` never waits for torch.
 COMMANDS = {
@@ -95,7 +96,8 @@ def _exit_statuses() -> Iterator[None]:
         from bt_exec.planning import TaskError
 
         try:
-            yield
+            with plain_interrupts():
+                yield
         except TaskError as error:
             complain(str(error))
             sys.exit(BAD_INPUT)

@@ -259,3 +259,16 @@ def test_each_run_is_traced_to_its_verdict(robot, tmp_path):
     assert f"cancelled during {PLACE}" in (tmp_path / "run.jsonl").read_text().splitlines()[-1]
     executor.run()
     assert "the goal holds" in (tmp_path / "run.jsonl").read_text().splitlines()[-1]
+
+
+@pytest.mark.parametrize(("cause", "seen"), [(KeyboardInterrupt, KeyboardInterrupt), (ValueError, SystemError)])
+def test_an_interrupt_inside_compiled_code_is_still_an_interrupt(robot, cause, seen):
+    def compiled():
+        raise SystemError("returned a result with an exception set") from cause()
+
+    stops = []
+    robot.on("step", PICK, compiled)
+    robot.on("stop", PICK, lambda: stops.append(True))
+    with pytest.raises(seen):
+        robot.executor().run()
+    assert stops == [True]
