@@ -49,18 +49,23 @@ class Network(nn.Module):
 
         Poses are in the camera's heading, and in scales from the last crop's centre.
         """
-        embeddings = torch.zeros(1, EMBEDDING, device=self.device)  # slot -1: an object that cannot be seen
+        device = self.device
+
+        def tensor(array: Array) -> Tensor:
+            return torch.from_numpy(array).to(device)
+
+        embeddings = torch.zeros(1, EMBEDDING, device=device)  # slot -1: an object that cannot be seen
         if len(batch.crops["example"]):
-            points, per_point, per_crop = map(self._tensor, features.crop_inputs(batch))
-            with torch.autocast(self.device.type, encoder_type, enabled=encoder_type != torch.float32):
+            points, per_point, per_crop = map(tensor, features.crop_inputs(batch))
+            with torch.autocast(device.type, encoder_type, enabled=encoder_type != torch.float32):
                 summary = self.encoder(points, per_point)
             summary = torch.cat([self.normalise(summary.float()), per_crop], dim=1)
             embeddings = torch.cat([self.embed(summary), embeddings])
         answers = {}
         for head, layers in zip(self.heads.values(), self.outputs, strict=True):
             if (rows := batch.questions.get(head.name)) is not None:
-                slots = embeddings[self._tensor(rows["slots"])].flatten(1)
-                context = self._tensor(features.question_inputs(head, rows, batch))
+                slots = embeddings[tensor(rows["slots"])].flatten(1)
+                context = tensor(features.question_inputs(head, rows, batch))
                 answers[head.name] = layers(torch.cat([slots * 0.5, context], dim=1))
         return answers
 
@@ -73,11 +78,10 @@ class Network(nn.Module):
         """Answer questions about one camera's view, in one forward pass."""
         batch = Batch.of([Example(heading, [(question, False) for question in questions])], list(self.heads.values()))
         with torch.inference_mode():
-            outputs = {
-                name: output.nan_to_num().clamp(-60, 60).cpu().double().numpy() for name, output in self(batch).items()
-            }
+            outputs = self(batch)
         answers = Answers({}, {})
-        for name, output in outputs.items():
+        for name, raw in outputs.items():
+            output = np.fmin(np.fmax(raw.cpu().numpy(), -60), 60, dtype=float)  # which also clears any NaN
             asked = [question for question in questions if question.head == name]
             if symmetry := self.heads[name].symmetry:
                 anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]]
@@ -85,9 +89,6 @@ class Network(nn.Module):
             else:
                 answers.truths.update(zip(asked, (1 / (1 + np.exp(-output[:, 0]))).tolist(), strict=True))
         return answers
-
-    def _tensor(self, array: Array) -> Tensor:
-        return torch.from_numpy(array).to(self.device)
 
 
 @dataclass(frozen=True)

@@ -42,13 +42,11 @@ class Cloud:
         camera, shape = observation.camera, np.shape(observation.depth)
         if len(shape) != 2 or np.shape(observation.masks) != shape:
             raise ValueError(f"depth is {shape} and masks are {np.shape(observation.masks)}; both must be (H, W)")
-        points, owners, windows = _unproject(
-            np.ascontiguousarray(observation.depth, dtype=np.float32),
-            np.ascontiguousarray(observation.masks, dtype=np.int32),
-            np.array(list(observation.ids.values()), dtype=np.int32),
-            np.array([camera.fx, camera.fy, camera.cx, camera.cy], dtype=float),
-            np.ascontiguousarray(camera.pose, dtype=float),
-        )
+        depth, masks = np.ascontiguousarray(observation.depth, np.float32), observation.masks
+        lens = np.array([camera.fx, camera.fy, camera.cx, camera.cy], dtype=float)
+        points = _unproject(depth, lens, np.ascontiguousarray(camera.pose, dtype=float))
+        ids = np.array(list(observation.ids.values()), dtype=np.int32)
+        owners, windows = _owners(depth, np.ascontiguousarray(masks, np.int32), ids)
         return cls(points, owners, windows, observation)
 
     def crops(self) -> dict[str, Crop]:
@@ -82,30 +80,38 @@ class Cloud:
 
 
 @njit(cache=True)
-def _unproject(depth: Array, masks: Array, ids: Array, lens: Array, pose: Array) -> tuple[Array, Array, Array]:
+def _unproject(depth: Array, lens: Array, pose: Array) -> Array:
     height, width = depth.shape
-    points, owners = np.empty((height, width, 3), np.float32), np.empty((height, width), np.int16)
-    windows = np.zeros((len(ids), 4), np.int64)
-    last_id, owner = -(2**40), -1
+    points, right = np.empty((height, width * 3), np.float32), (np.arange(width) - lens[2]) * (1 / lens[0])
+    # Written out by axis, so that the compiler works on several pixels at once.
+    (xx, xy, xz, x), (yx, yy, yz, y), (zx, zy, zz, z) = pose[0], pose[1], pose[2]
     for row in range(height):
-        down = (row - lens[3]) / lens[1]
+        down, depths, line = (row - lens[3]) / lens[1], depth[row], points[row]
         for column in range(width):
-            z, right = depth[row, column], (column - lens[2]) * (1 / lens[0])
-            for axis in range(3):
-                ray = pose[axis, 0] * right + pose[axis, 1] * down + pose[axis, 2]
-                points[row, column, axis] = pose[axis, 3] + z * ray
-            if masks[row, column] != last_id:
-                last_id, owner = masks[row, column], -1
-                for index in range(len(ids)):
-                    if ids[index] == last_id:
-                        owner = index
-            owners[row, column] = owner if 0 < z < 1e3 else -2
-            if owner >= 0:
-                if windows[owner, 1] == 0:
-                    windows[owner, 0], windows[owner, 2] = row, column
-                windows[owner, 1], windows[owner, 2] = row + 1, min(windows[owner, 2], column)
-                windows[owner, 3] = max(windows[owner, 3], column + 1)
-    return points, owners, windows
+            line[3 * column] = x + depths[column] * (xx * right[column] + xy * down + xz)
+            line[3 * column + 1] = y + depths[column] * (yx * right[column] + yy * down + yz)
+            line[3 * column + 2] = z + depths[column] * (zx * right[column] + zy * down + zz)
+    return points.reshape(height, width, 3)
+
+
+@njit(cache=True)
+def _owners(depth: Array, masks: Array, ids: Array) -> tuple[Array, Array]:
+    owners, windows = np.empty(depth.shape, np.int16), np.zeros((len(ids), 4), np.int64)
+    lowest = ids.min() if len(ids) else 2**31 - 1
+    for row in range(len(depth)):
+        depths, labels, line, highest = depth[row], masks[row], owners[row], -(2**31)
+        for column in range(len(line)):
+            line[column] = -1 if (depths[column] > 0) & (depths[column] < 1e3) else -2
+            highest = max(highest, labels[column])
+        for column in range(len(line) if highest >= lowest else 0):  # most rows have no object
+            for owner in range(len(ids) if labels[column] >= lowest else 0):
+                if ids[owner] == labels[column]:
+                    line[column] = -2 if line[column] == -2 else owner
+                    if windows[owner, 1] == 0:
+                        windows[owner, 0], windows[owner, 2] = row, column
+                    windows[owner, 1], windows[owner, 2] = row + 1, min(windows[owner, 2], column)
+                    windows[owner, 3] = max(windows[owner, 3], column + 1)
+    return owners, windows
 
 
 @njit(cache=True)
