@@ -38,7 +38,9 @@ class Narrator:
         """The record, with a `decision` if it is one: `mark`, `text` and, for a failure, the number of its `cause`."""
         if record["type"] == "tick":
             # What an effect merely promised is stale, and has no height to fall from.
-            self._ever.update((atom, now[0] >= 0.5) for atom, now in record["atoms"].items() if now[1] != "stale")
+            for atom, (probability, sight) in record["atoms"].items():
+                if sight != "stale":
+                    self._ever.add((atom, probability >= 0.5))
             return record
         said = self._say(record)
         if said is None:

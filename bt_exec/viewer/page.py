@@ -24,7 +24,7 @@ _SCRIPTS = (
 def replay_page(records: Iterable[Record]) -> str:
     """The self-contained page of a trace's records."""
     narrator = Narrator()
-    return _page(_thinned([narrator.annotate(record) for record in records]), live=False)
+    return _page([_packed(each) for each in _thinned([narrator.annotate(record) for record in records])], live=False)
 
 
 def live_page() -> str:
@@ -32,7 +32,7 @@ def live_page() -> str:
     return _page([], live=True)
 
 
-def _page(records: Sequence[Record], live: bool) -> str:
+def _page(records: Sequence[object], live: bool) -> str:
     return Template(_asset("page.html")).substitute(
         styles="\n".join(_asset(f"{name}.css") for name in _STYLES),
         scripts="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
@@ -43,6 +43,15 @@ def _page(records: Sequence[Record], live: bool) -> str:
 
 def _asset(name: str) -> str:
     return (files("bt_exec.viewer") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _packed(record: Record) -> object:
+    """A long trace is nearly all ticks, so they go without their keys and empty fields. feed.js unpacks them."""
+    if record["type"] != "tick":
+        return record
+    if record["nodes"] or record["truth"]:
+        return record["t"], record["tick"], record["atoms"], record["nodes"], record["truth"]
+    return record["t"], record["tick"], record["atoms"]
 
 
 def _thinned(records: list[Record]) -> list[Record]:

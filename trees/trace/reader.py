@@ -18,7 +18,8 @@ LONGEST_LINE = 64_000_000
 _NOT_A_TRACE = "this is not a trace: record one with `bt-exec run TASK --trace FILE`"
 _NOT_TEXT = "this is not text in UTF-8 or UTF-16"
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_PADDING = " \t\n\x00\x1a\ufeff"  # a crash can leave zeros where the last lines were to go
+_PADDING = " \t\r\n\x00\x1a\ufeff"  # a crash can leave zeros where the last lines were to go
+_decode = json.JSONDecoder().raw_decode
 
 
 def read_trace(path: str | os.PathLike[str]) -> list[Record]:
@@ -26,7 +27,7 @@ def read_trace(path: str | os.PathLike[str]) -> list[Record]:
     records: list[Record] = []
     for number, line in _lines(path):
         try:
-            record = json.loads(line.strip(_PADDING))
+            record = _parse(line.strip(_PADDING))
         except (ValueError, RecursionError):
             if records and not line.endswith("\n"):
                 break
@@ -40,6 +41,14 @@ def read_trace(path: str | os.PathLike[str]) -> list[Record]:
     if not records:
         raise TaskError("the trace is empty", path)
     return records
+
+
+def _parse(text: str) -> Any:
+    """`json.loads`, without the searches for white space that take a third of its time on a short line."""
+    value, end = _decode(text)
+    if end < len(text):
+        raise ValueError("there is more after the record")
+    return value
 
 
 def _fault_in_header(record: Any) -> str | None:

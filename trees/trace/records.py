@@ -32,11 +32,11 @@ def _count(value: Any) -> bool:
 
 
 def _number(value: Any) -> bool:
-    return type(value) in (int, float) and -_LARGEST < value < _LARGEST
+    return (type(value) is float or type(value) is int) and -_LARGEST < value < _LARGEST
 
 
 def _probability(value: Any) -> bool:
-    return _number(value) and 0 <= value <= 1
+    return (type(value) is float or type(value) is int) and 0 <= value <= 1
 
 
 def _side(value: Any) -> bool:
@@ -56,7 +56,7 @@ def _list_of(check: Check) -> Check:
 
 
 def _map_to(check: Check) -> Check:
-    return lambda value: type(value) is dict and all(map(check, value.values()))
+    return lambda value: type(value) is dict and (not value or all(map(check, value.values())))
 
 
 def _shaped(required: Mapping[str, Check], **optional: Check) -> Check:

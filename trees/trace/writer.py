@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from bt_exec.nodes.events import Event
 
-encode = json.JSONEncoder(separators=(",", ":")).encode
+encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class TraceFile:

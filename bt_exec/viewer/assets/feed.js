@@ -2,12 +2,14 @@
 
 const POLL_MILLISECONDS = 100;
 
+const unpackedTick = ([t, tick, atoms, nodes, truth]) => ({ type: "tick", t, tick, atoms, nodes, truth });
+
 class Feed {
   constructor(run, player) {
     Object.assign(this, { run, player });
     const { live, records } = JSON.parse(byId("data").textContent);
     this.open = live;
-    for (const record of records) run.add(record);
+    for (const record of records) run.add(Array.isArray(record) ? unpackedTick(record) : record);
   }
 
   /** The page asks and the run never pushes, so a slow browser only delays itself. */
