@@ -28,7 +28,7 @@ _WORDS = {
     "spam": "can",
     "sugar": "sugar",
 }  # in an item's name, and the shape that each means
-_REACH = (0.3, 0.75)  # metres from the base's axis
+_REACH = (furniture.NEAREST, 0.75)  # metres from the base's axis
 _KEYS = ("opening", "cabinet", "place", "in_drawer", "camera")
 
 
@@ -113,7 +113,8 @@ def random_hand(random: Random) -> tuple[float, float, float, float]:
 def random_spot(cabinet: Cabinet, others: Iterable[Spot], random: Random) -> Spot | None:
     """One try at a free spot of the counter."""
     spot = (random.uniform(*COUNTER[0]), random.uniform(*COUNTER[1]))
-    return spot if cabinet.leaves_room(spot) and all(math.dist(spot, other) >= SPACING for other in others) else None
+    free = cabinet.leaves_room(spot) and all(math.dist(spot, other) >= SPACING for other in others)
+    return spot if free and math.hypot(*spot) >= furniture.NEAREST else None
 
 
 def _facing(cabinet: Cabinet) -> Viewpoint:

@@ -73,6 +73,7 @@ class Layout:
         others = [spot_of(grasp) for x, grasp in self.items.items() if x != self.held and x not in self.stowed]
         xs, ys = (np.arange(*span, 0.025).tolist() for span in furniture.COUNTER)
         spots = [(x, y) for x in xs for y in ys if self.cabinet is None or self.cabinet.leaves_room((x, y))]
+        spots = [spot for spot in spots if math.hypot(*spot) >= furniture.NEAREST + 0.05]
         spots = [spot for spot in spots if all(math.dist(spot, other) >= furniture.SPACING for other in others)]
         return min(spots, key=lambda spot: math.dist(spot, near), default=None)
 

@@ -62,11 +62,15 @@ class Memory:
     def forget_the_gone(self, observation: Observation, hidden: Mapping[str, Crop | None]) -> None:
         """Of the things with no good view, drop those whose place is seen empty, or that are glimpsed elsewhere."""
         for name in list(self._tracks):
-            gone = name in hidden and self._gone(observation, self._place(name), hidden[name])
+            gone = name in hidden and self._gone(observation, name, hidden[name])
             self._missed[name] = self._missed[name] + 1 if gone else 0
             if self._missed[name] >= _LOST_AFTER:
                 del self._tracks[name], self._views[name]
                 self.lost.add(name)
+
+    def is_news(self, name: str, glimpse: Crop) -> bool:
+        """Whether a poor view shows a thing where it was not thought to be."""
+        return name not in self._tracks or bool(np.linalg.norm(glimpse.centre - self._place(name)) > _ELSEWHERE)
 
     def last_view(self, name: str) -> Crop | None:
         """The last good crop of a thing, if it has not moved since."""
@@ -80,10 +84,10 @@ class Memory:
         goals = {goal: track.pose for tracks in self._tracks.values() for goal, track in tracks.items()}
         return Layout(goals, held, stowed)
 
-    def _gone(self, observation: Observation, place: Array, glimpse: Crop | None) -> bool:
+    def _gone(self, observation: Observation, name: str, glimpse: Crop | None) -> bool:
         if glimpse is not None:
-            return bool(np.linalg.norm(glimpse.centre - place) > _ELSEWHERE)
-        return bool((line_of_sight(observation, place - _INSIDE)[0] > _THROUGH).any())
+            return self.is_news(name, glimpse)
+        return bool((line_of_sight(observation, self._place(name) - _INSIDE)[0] > _THROUGH).any())
 
     def _see(self, name: str, estimates: Mapping[Goal, Estimate]) -> None:
         old = self._tracks.get(name)

@@ -22,7 +22,7 @@ from bt_exec.robot.observation import Array, Observation
 
 _GLIMPSE = 0.012  # metres; a thing that the network cannot place better than this is not located by that view
 _DRAWER_GLIMPSE = 0.02  # the same for the drawer, which is far larger
-_DRAWER_HIDDEN = 0.03  # the error from which too little of it is in view to say whether it is open
+_FIRST_GLIMPSE = 0.03  # poorer views of the drawer serve until there has been a good one
 _STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
 _OPEN = Atom("drawer_open", ())
 
@@ -38,7 +38,7 @@ class Perception:
         self._answers: dict[Atom, float] = {}
         self._layout = Layout({})
         self._open = False
-        self._drawer_limit = _DRAWER_HIDDEN  # poor views serve until there has been a better
+        self._drawer_limit = _FIRST_GLIMPSE
 
     def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
         """The probability of each atom of the kitchen, or None where it cannot be seen."""
@@ -86,7 +86,7 @@ class Perception:
         recalled = {x: heads.hand_questions(x, [view] * FRAMES, hands) for x in things if (view := self._recall(x))}
         drawer = heads.drawer_questions(self._clip(DRAWER)) if DRAWER in crops else {}
         places, anything = self._place_questions(things[1:], hands), heads.holding_question(hands)
-        groups = (*fresh.values(), *recalled.values(), drawer, places)
+        groups = (*fresh.values(), *recalled.values(), *places.values(), drawer)
         asked = [question for group in policy.values() for question in group.values()]
         found = self._network.ask(heading, [*asked, anything, *(each for group in groups for each in group.values())])
 
@@ -97,7 +97,12 @@ class Perception:
         views = {name: (crops[name], poses[name]) for name in crops if name in good}
         self._memory.update(hand, views, held, self._layout.stowed, self._calibration.still)
         chosen = [fresh[x] if x in good else recalled.get(x, {}) for x in things if x in good or self._recall(x)]
-        chosen += [places, drawer if errors.get(DRAWER, 0.0) < _DRAWER_HIDDEN else {}]
+        for x, group in places.items():
+            # A sliver of an item counts only if it shows the item to be in some new place.
+            somewhere = max(found.truths[question] for question in group.values()) >= 0.5
+            if x in (*good, held) or (somewhere and self._memory.is_news(x, crops[x])):
+                chosen.append(group)
+        chosen += [drawer if DRAWER in good else {}]
         raw = {atom: found.truths[question] for group in chosen for atom, question in group.items()}
         if held is not None and held not in good:
             raw[Atom("holding", (held,))] = found.truths[anything]
@@ -110,14 +115,14 @@ class Perception:
         """The hand hides what it comes down on, so it is then placed against an earlier view."""
         return None if x == self._layout.held else self._memory.last_view(x)
 
-    def _place_questions(self, items: Sequence[str], hands: Sequence[Array]) -> dict[Atom, Question]:
-        drawer, questions = self._clip(DRAWER)[-1] or self._memory.last_view(DRAWER), dict[Atom, Question]()
+    def _place_questions(self, items: Sequence[str], hands: Sequence[Array]) -> dict[str, dict[Atom, Question]]:
+        drawer, questions = self._clip(DRAWER)[-1] or self._memory.last_view(DRAWER), {}
         for x in items:
             clip = self._clip(x)
             if x == self._layout.held:
-                questions |= heads.load_questions(x, clip if clip[-1] else heads.UNSEEN, drawer, hands)
+                questions[x] = heads.load_questions(x, clip if clip[-1] else heads.UNSEEN, drawer, hands)
             elif clip[-1]:
-                questions |= heads.item_questions(x, clip, drawer)
+                questions[x] = heads.item_questions(x, clip, drawer)
         return questions
 
     def _conclude(self, answers: dict[Atom, float], holds_anything: float, things: Sequence[str]) -> None:

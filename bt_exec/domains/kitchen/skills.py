@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +51,7 @@ class _Moves:
         self._do.arm.open(OPEN)
         if self._do.hand.position[2] < GRASP_HEIGHT + HOVER - 0.02:
             yield from self._rise(CLEAR)
-        yield from self._search(lambda: ("approach", x) in self._layout.goals)
+        yield from self._search(lambda: ("approach", x) in self._layout.goals, _LOOKOUTS)
         yield from self._travel(self._aim("approach", x))
         yield from self._confirm("near", x)
 
@@ -119,7 +119,8 @@ class _Moves:
         """Take an empty hand out of the camera's way, until the handle and every item are located."""
         wanted = {("cage", x) for x in (HANDLE, *items_in(self._do.observation))}
         if not (self._do.observation.closing and self._do.observation.gripper > 0.01):
-            yield from self._search(lambda: self._layout.goals.keys() >= wanted)
+            yield from self._look_from(_LOOKOUTS[0])
+            yield from self._search(lambda: self._layout.goals.keys() >= wanted, _LOOKOUTS[1:])
 
     @property
     def _layout(self) -> Layout:
@@ -177,12 +178,15 @@ class _Moves:
         if not (yield from self._do.travel(aim, self._around, _LINED_UP)):
             raise SkillFailed("the arm is blocked")
 
-    def _search(self, found: Callable[[], bool]) -> Routine:
-        for lookout in _LOOKOUTS:
+    def _search(self, found: Callable[[], bool], lookouts: Sequence[Pose]) -> Routine:
+        for lookout in lookouts:
             if not found():
-                yield from self._rise(CLEAR)
-                yield from self._travel(lambda lookout=lookout: lookout)  # type: ignore[misc]
-                yield from self._do.wait(0.4)
+                yield from self._look_from(lookout)
+
+    def _look_from(self, lookout: Pose) -> Routine:
+        yield from self._rise(CLEAR)
+        yield from self._travel(lambda: lookout)
+        yield from self._do.wait(0.4)
 
     def _confirm(self, predicate: str, *objects: str) -> Routine:
         """The termination check."""
