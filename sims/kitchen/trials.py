@@ -20,6 +20,7 @@ from bt_exec.robot.observation import Observation
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen.scene import OPEN_FROM, SIZES, VIEWPOINT, Item, Scene, random_cabinet, random_hand
 from bt_exec.sims.kitchen.truth import Truth
+from bt_exec.sims.kitchen.upsets import upset
 from bt_exec.sims.kitchen.world import KitchenWorld
 from bt_exec.sims.noise import Noise
 from bt_exec.sims.panda import STEP
@@ -58,7 +59,6 @@ def skill_trial(random: Random) -> tuple[Stage, list[Tick]]:
     skill = random.choice(_AT_HANDLE if target == f.HANDLE else _AT_ITEM)
     scene, sensor = _random_scene(skill, target, random), Sensor(VIEWPOINT.camera(), Noise(), sensor_random(0))
     with contextlib.closing(KitchenWorld(_task("put-away"), scene, sensor, Setup("oracle", "expert"))) as world:
-        world.random = random
         if target == f.HANDLE and random.random() < _DROPS:
             _drop_item(world, random)
         _place_hand(world, skill, target, random)
@@ -69,7 +69,8 @@ def skill_trial(random: Random) -> tuple[Stage, list[Tick]]:
             while len(ticks) < _LONGEST and not routine.done(_readings(world)):
                 routine.step(_readings(world))
                 if random.random() < _UPSETS:
-                    world.upset(random.choice((Disturbance("shut"), Disturbance("move", ITEM))))
+                    event = random.choice((Disturbance("shut"), Disturbance("move", ITEM)))
+                    upset(event, world.stage, world.truth, random, tries=1)
                 ticks.append(_tick(world))
         return world.stage, [*ticks, _tick(world)]
 

@@ -20,8 +20,8 @@ _SLIP = 0.5  # seconds for which the fingers let go
 _SHIFT = 0.06  # metres: the least that an item is moved
 
 
-def upset(event: Disturbance, stage: Stage, truth: Truth, random: Random) -> str | None:
-    """Carry out a disturbance. One with no target takes whichever item its kind calls for."""
+def upset(event: Disturbance, stage: Stage, truth: Truth, random: Random, tries: int = 40) -> str | None:
+    """Carry out a disturbance. One with no target takes whichever item its kind calls for, and tries so many spots."""
     if event.kind == "shut":
         return "shut the drawer" if not truth.drawer_shut() and _slide(0.0, stage, truth) else None
     if event.kind == "open":
@@ -33,7 +33,7 @@ def upset(event: Disturbance, stage: Stage, truth: Truth, random: Random) -> str
         return None
     # Of two on the counter, it takes the one that the hand is going for.
     x = min(items, key=lambda item: float(np.linalg.norm(truth.position(item) - truth.hand.position)))
-    return _move(x, event.to, stage, truth, random)
+    return next(filter(None, (_move(x, event.to, stage, truth, random) for _ in range(1 if event.to else tries))), None)
 
 
 def _place(x: str, truth: Truth) -> str:
