@@ -1,6 +1,7 @@
 """Whole episodes in the kitchen. Success rates are in benchmarks/; these check that each path works."""
 
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 import safetensors.torch
@@ -13,6 +14,7 @@ from bt_exec.models.storage import SHIPPED
 from bt_exec.sims import Setup, open_world
 
 SEED = 200_000
+FIGURE_6 = Path(__file__).parents[2] / "benchmarks" / "kitchen.yaml"
 
 
 def task_with(folder, text, goal, items="can"):
@@ -21,7 +23,7 @@ def task_with(folder, text, goal, items="can"):
 
 
 def test_both_are_put_away_despite_noise_a_moved_item_and_a_shut_drawer():
-    episode = run_episode(load_task("benchmarks/kitchen.yaml"), SEED, Settings(setup=Setup(noise="harsh")))
+    episode = run_episode(load_task(FIGURE_6), SEED, Settings(setup=Setup(noise="harsh")))
     assert episode.success and episode.believed and len(episode.disturbances) == 2
     assert episode.steps.count("grasp(sugar)") == 2 and "pull" in episode.steps
     assert sorted(episode.unconfirmed) == ["in_drawer(can)", "in_drawer(sugar)"]
