@@ -19,6 +19,23 @@ def cli(capfd):
 
 
 @pytest.fixture
+def shuffled(tmp_path):
+    """Write a shipped network with each tensor's numbers shuffled, and return its folder."""
+    import safetensors.torch
+    import torch
+
+    from bt_exec.models.storage import SHIPPED
+
+    def write(name):
+        tensors, random = safetensors.torch.load_file(SHIPPED / f"{name}.safetensors"), torch.Generator().manual_seed(0)
+        mixed = {k: v.flatten()[torch.randperm(v.numel(), generator=random)].view(v.shape) for k, v in tensors.items()}
+        safetensors.torch.save_file(mixed, tmp_path / f"{name}.safetensors")
+        return tmp_path
+
+    return write
+
+
+@pytest.fixture
 def command():
     """Run `bt-exec ARGUMENTS` as a process of its own. Keywords go to `subprocess.run`."""
 

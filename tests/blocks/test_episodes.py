@@ -4,13 +4,10 @@ import json
 from contextlib import closing
 
 import pytest
-import safetensors.torch
-import torch
 
 from bt_exec import Executor, load_task
 from bt_exec.domains.blocks import bindings
 from bt_exec.experiments.episode import Settings, run_chain, run_episode
-from bt_exec.models.storage import SHIPPED
 from bt_exec.sims import Setup, open_world
 
 SEED = 300_000
@@ -85,11 +82,8 @@ def test_a_block_beyond_the_arms_reach_is_left_alone(tmp_path):
 
 
 @pytest.mark.parametrize("truthful", [{"skills": "expert"}, {"predicates": "oracle"}])
-def test_shuffled_weights_fail(truthful, tmp_path):
-    tensors, random = safetensors.torch.load_file(SHIPPED / "blocks.safetensors"), torch.Generator().manual_seed(0)
-    shuffled = {k: v.flatten()[torch.randperm(v.numel(), generator=random)].view(v.shape) for k, v in tensors.items()}
-    safetensors.torch.save_file(shuffled, tmp_path / "blocks.safetensors")
-    settings = Settings(max_retries=1, max_replans=1, setup=Setup(weights=tmp_path, **truthful))
+def test_shuffled_weights_fail(truthful, shuffled):
+    settings = Settings(max_retries=1, max_replans=1, setup=Setup(weights=shuffled("blocks"), **truthful))
     assert not run_episode(load_task("stack"), SEED, settings).success
 
 

@@ -22,6 +22,7 @@ PUBLIC = {
     "bt_exec": bt_exec.__all__,
     "bt_exec.planning": ["Step", "find_plan", "read_plan", "validate"],
     "bt_exec.domains.blocks": ["bindings"],
+    "bt_exec.domains.kitchen": ["bindings"],
     "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
     "bt_exec.sims.blocks.teaching": ["predicate_curriculum", "skill_curriculum"],
     "bt_exec.experiments.episode": ["Episode", "Settings", "run_episode"],

@@ -4,13 +4,10 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-import safetensors.torch
-import torch
 
 from bt_exec import Executor, load_task
 from bt_exec.domains.kitchen import bindings
 from bt_exec.experiments.episode import Settings, run_episode
-from bt_exec.models.storage import SHIPPED
 from bt_exec.sims import Setup, open_world
 
 SEED = 200_000
@@ -52,9 +49,6 @@ def test_the_learned_bindings_need_only_observations_and_an_arm():
 
 
 @pytest.mark.parametrize("truthful", [{"skills": "expert"}, {"predicates": "oracle"}])
-def test_shuffled_weights_fail(truthful, tmp_path):
-    tensors, random = safetensors.torch.load_file(SHIPPED / "kitchen.safetensors"), torch.Generator().manual_seed(0)
-    shuffled = {k: v.flatten()[torch.randperm(v.numel(), generator=random)].view(v.shape) for k, v in tensors.items()}
-    safetensors.torch.save_file(shuffled, tmp_path / "kitchen.safetensors")
-    settings = Settings(max_retries=0, max_replans=0, setup=Setup(weights=tmp_path, **truthful))
+def test_shuffled_weights_fail(truthful, shuffled):
+    settings = Settings(max_retries=0, max_replans=0, setup=Setup(weights=shuffled("kitchen"), **truthful))
     assert not run_episode(load_task("open-drawer"), SEED, settings).success
