@@ -10,17 +10,20 @@ It never removes a line, since that breaks someone's code.
 import dataclasses
 import importlib
 import inspect
+import typing
 from pathlib import Path
 
 import typer
 
 import bt_exec
 from bt_exec.cli.app import build
+from bt_exec.nodes.events import Event
 
 PIN = Path(__file__).with_name("public.txt")
 PUBLIC = {
     "bt_exec": bt_exec.__all__,
-    "bt_exec.planning": ["Step", "find_plan", "read_plan", "validate"],
+    "bt_exec.planning": ["Solution", "Step", "find_plan", "load_task", "read_plan", "solve", "validate"],
+    "bt_exec.nodes.events": [event.__name__ for event in typing.get_args(Event)],
     "bt_exec.domains.blocks": ["bindings"],
     "bt_exec.domains.kitchen": ["bindings"],
     "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
@@ -56,7 +59,8 @@ def promises(name, thing):
     if inspect.isfunction(thing) or inspect.ismethod(thing):
         yield from signature(name, thing)
     elif inspect.isclass(thing):
-        if thing.__name__ not in ONLY and not getattr(thing, "_is_protocol", False) and "__init__" in vars(thing):
+        given = thing.__name__ in ONLY or thing in typing.get_args(Event)  # users never make these
+        if not given and not getattr(thing, "_is_protocol", False) and "__init__" in vars(thing):
             yield from signature(name, thing)
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         for member in {*fields, *(key for base in thing.__mro__ if "bt_exec" in base.__module__ for key in vars(base))}:
