@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol
@@ -68,6 +68,3 @@ class World(Protocol):
 
     def close(self) -> None:
         """Release the simulator."""
-
-
-Opener = Callable[["Task", int, Setup], World]
