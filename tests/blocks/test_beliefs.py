@@ -30,21 +30,37 @@ def test_any_answers_become_a_possible_state(raw):
     assert all((Atom("on_top", (y,)) in true) == all(y != below for _, below in on) for y in BLOCKS)
 
 
+def test_a_hidden_block_is_not_on_one_that_is_seen_to_be_bare():
+    raw = {Atom("on_top", ("a",)): 0.99, Atom("on_table", ("a",)): 0.99}
+    assert reconcile(raw, "ab", maybe_covered=())[Atom("on", ("b", "a"))] < 0.5
+    assert reconcile(raw, "ab", maybe_covered="a")[Atom("on", ("b", "a"))] is None
+
+
+def after_three_frames(world, perception, atoms, hide):
+    for observation in (world.observe() for _ in range(3)):
+        masks = np.where(observation.masks == world.ids.get(hide), 0, observation.masks)
+        answers = perception.answer(replace(observation, masks=masks), atoms)
+    return [None if answer is None else answer >= 0.5 for answer in answers]
+
+
 def test_a_hidden_block_is_not_guessed_at_and_is_lost_only_when_its_place_is_seen_empty():
     with closing(open_world(load_task("reorder"), 0, Setup("oracle", "expert"))) as world:
         below, top = sorted(world.ids, key=lambda name: world.truth.position(name)[2])[-2:]
         atoms, perception = [Atom("on", (top, below)), Atom("on_top", (below,)), Atom("located", (top,))], Perception()
-
-        def after_three_frames(hide):
-            for observation in (world.observe() for _ in range(3)):
-                masks = np.where(observation.masks == world.ids.get(hide), 0, observation.masks)
-                answers = perception.answer(replace(observation, masks=masks), atoms)
-            return [None if answer is None else answer >= 0.5 for answer in answers]
-
-        assert after_three_frames(hide=None) == [True, False, True]
-        assert after_three_frames(hide=top) == [None, None, True]
+        assert after_three_frames(world, perception, atoms, hide=None) == [True, False, True]
+        assert after_three_frames(world, perception, atoms, hide=top) == [None, None, True]
         world.stage.put(top, (0.4, 0.4, 0.025))
-        assert after_three_frames(hide=top) == [False, True, False]
+        assert after_three_frames(world, perception, atoms, hide=top) == [False, True, False]
+
+
+def test_a_hidden_block_is_on_top_once_its_load_is_seen_elsewhere():
+    with closing(open_world(load_task("reorder"), 0, Setup("oracle", "expert"))) as world:
+        below, top = sorted(world.ids, key=lambda name: world.truth.position(name)[2])[-2:]
+        atoms, perception = [Atom("on", (top, below)), Atom("on_top", (below,))], Perception()
+        assert after_three_frames(world, perception, atoms, hide=None) == [True, False]
+        assert after_three_frames(world, perception, atoms, hide=below) == [None, None]
+        world.stage.put(top, (0.4, 0.3, 0.025))
+        assert after_three_frames(world, perception, atoms, hide=below) == [False, True]
 
 
 def test_a_hidden_block_is_forgotten_when_the_fingers_shut_on_nothing_in_its_place():

@@ -37,8 +37,10 @@ def reconcile(raw: Mapping[Atom, float], blocks: Sequence[str], maybe_covered: C
     answers: Answers = {Atom("in_hand", (x,)): in_hand[x] for x in blocks}
     answers |= {Atom("on_top", (y,)): on_top[y] for y in blocks}
     for x, y in ((x, y) for x in blocks for y in blocks if x != y):
-        against = (1 - free[x], 1 - free[y], below.get(x, 0.0), above.get(y, 0.0), raw.get(Atom("on_table", (x,)), 0.0))
-        answers[Atom("on", (x, y))] = on.get((x, y), 1 - max(against) if max(against) > _SURE else None)
+        bare = min(raw.get(Atom("on_top", (y,)), 0.0), on_top[y] or 0.0)
+        elsewhere = max(1 - free[x], below.get(x, 0.0), raw.get(Atom("on_table", (x,)), 0.0))
+        against = max(elsewhere, 1 - free[y], above.get(y, 0.0), bare)
+        answers[Atom("on", (x, y))] = on.get((x, y), 1 - against if against > _SURE else None)
     return answers
 
 

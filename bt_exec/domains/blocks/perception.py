@@ -116,7 +116,8 @@ class Perception:
         answers = reconcile(smooth, blocks, covered)
         # A block that has left the place where it stood is not believed to be in its tower still.
         gone = (atom for atom in answers if atom.predicate == "on" and self._memory.lost.intersection(atom.args))
-        return answers | dict.fromkeys(gone, 0.0)
+        answers |= dict.fromkeys(gone, 0.0)
+        return answers | _unloaded(answers, layout, hidden)
 
     def _held(self, raw: Mapping[Atom, float]) -> str | None:
         found = {x: raw[atom] for x in self.corrected.ids if (atom := Atom("in_hand", (x,))) in raw}
@@ -158,6 +159,20 @@ def _predicate_questions(observation: Observation, crops: Mapping[str, Crop]) ->
         questions |= {Atom("in_hand", (x,)): Question("in_hand", [crops[x]], hands) for x in crops}
         questions[HOLDING] = Question("in_hand", [None], hands)
     return questions
+
+
+def _unloaded(answers: Answers, layout: Layout, hidden: Sequence[str]) -> Answers:
+    """`on_top` of each hidden block that every other is known to be off.
+
+    Without it, one that was unloaded unnoticed would be believed covered by nothing, and no plan could free it.
+    """
+    found: Answers = {}
+    for y in (y for y in hidden if y in layout.grasps):
+        loads = {atom.args[0]: p for atom, p in answers.items() if atom.predicate == "on" and atom.args[1] == y}
+        known, unknown = [p for p in loads.values() if p is not None], [x for x, p in loads.items() if p is None]
+        if known and all(x in hidden and not _may_cover(layout, x, y, 0.0) for x in unknown):
+            found |= {Atom("on", (x, y)): 0.0 for x in unknown} | {Atom("on_top", (y,)): 1 - max(known)}
+    return found
 
 
 def _may_cover(layout: Layout, hidden: str, y: str, on_top: float) -> bool:
