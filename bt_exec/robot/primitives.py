@@ -18,7 +18,7 @@ Arrival = Generator[None, None, bool]  # a routine that says whether it got ther
 Aim = Callable[[], Pose]  # asked again on every tick, which closes the loop
 
 _STALL = 1.0  # seconds without headway, after which the arm is taken to be blocked
-_SLIP, _EMPTY = 0.015, 0.01  # metres: by which the fingers close, or down to which, when they lose their hold
+_SLIP, _EMPTY = 0.015, 0.01  # metres: by which the fingers move, or down to which they close, when they lose their hold
 _PATIENCE = 1.0  # seconds that a finished routine waits for its termination check to agree
 
 
@@ -92,9 +92,9 @@ class Motions:
         yield from self._fingers_at(width)
 
     def holding(self, name: str, routine: Routine) -> Routine:
-        """Run a routine, and give up if the fingers close on nothing."""
-        least = max(self.observation.gripper - _SLIP, _EMPTY)
-        if not (yield from until(routine, lambda: self.observation.gripper < least)):
+        """Run a routine, and give up if the fingers close on nothing or are forced apart."""
+        least, most = max(self.observation.gripper - _SLIP, _EMPTY), self.observation.gripper + _SLIP
+        if not (yield from until(routine, lambda: not least <= self.observation.gripper <= most)):
             raise SkillFailed(f"{name} has slipped from the fingers")
 
     def wait(self, seconds: float) -> Routine:

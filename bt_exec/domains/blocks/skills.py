@@ -20,6 +20,7 @@ from bt_exec.robot.primitives import Aim, Arrival, Motions, Routine, RoutineSkil
 _TILTS = (0.0, 0.45, -0.45)  # radians; leaning keeps the wrist away from a tall tower
 _GAP = 0.002  # metres that a block falls when it is let go
 _MOVED = 0.012  # metres that a target may shift before the approach is chosen again
+_IN_HAND = 0.04  # metres from the fingertips, within which a held block lies
 _GRAZE = -0.004  # metres of clearance: within the error of perception
 _PARK = Pose.of(HOME)
 _LOOKOUTS = (Pose(np.array([0.15, -0.38, 0.5]), -1.2), Pose(np.array([0.15, 0.38, 0.5]), 1.2))
@@ -191,7 +192,10 @@ class _Moves:
     def _carrying(self, x: str, seat: Pose, approach: Pose) -> Pose:
         """The hand's pose that brings the held block to a seat, however it lies between the fingers."""
         hand, goal = self._do.hand, _like(approach, seat)
-        return goal.moved(about_z(goal.yaw - hand.yaw) @ (hand.position - self._grasp(x).position))
+        offset = hand.position - self._grasp(x).position
+        if np.linalg.norm(offset) > _IN_HAND:  # the pose would run ahead of the hand for ever
+            raise SkillFailed(f"{x} is no longer in the hand")
+        return goal.moved(about_z(goal.yaw - hand.yaw) @ offset)
 
     def _withdraw(self) -> Routine:
         self._load = None
