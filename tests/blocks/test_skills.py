@@ -1,0 +1,42 @@
+"""What the skills do when the world is not as they were told."""
+
+from dataclasses import replace
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+from bt_exec import SkillFailed
+from bt_exec.domains.blocks.layout import Layout
+from bt_exec.domains.blocks.skills import make_skills
+from bt_exec.robot.kinematics import Pose, solve
+from bt_exec.robot.observation import Camera, Observation
+
+HAND, BASE = Pose(np.array([0.5, 0.0, 0.2]), 0.0), Pose(np.array([0.5, 0.1, 0.032]), 0.0)
+
+
+def layout(load):
+    return Layout({"load": load, "base": BASE}, {"base": BASE.raised(0.05)}, 0.05, "load")
+
+
+@pytest.mark.parametrize(
+    ("gripper", "load", "why"),
+    [(0.0, HAND, "slipped"), (0.08, HAND, "slipped"), (0.05, HAND.raised(0.06), "no longer in the hand")],
+)
+def test_stack_gives_up_when_the_block_leaves_the_hand(gripper, load, why):
+    camera, blank = Camera(1.0, 1.0, 0.0, 0.0, np.eye(4)), np.zeros((2, 2))
+    holding, arm, sight = (
+        Observation(blank, blank.astype(int), {}, camera, solve(HAND), 0.05, True, 1.0),
+        Mock(),
+        Mock(),
+    )
+    sight.layout.return_value = layout(HAND)
+    stack = make_skills(arm, sight)["stack"]
+    stack.start(holding, "load", "base")
+    stack.step(holding)
+    stack.step(replace(holding, time=1.2))
+    assert arm.follow.called
+
+    sight.layout.return_value = layout(load)
+    with pytest.raises(SkillFailed, match=why):
+        stack.step(replace(holding, gripper=gripper, time=1.4))
