@@ -19,17 +19,17 @@ def layout(load):
     return Layout({"load": load, "base": BASE}, {"base": BASE.raised(0.05)}, 0.05, "load")
 
 
+def holding_a_block():
+    camera, blank = Camera(1.0, 1.0, 0.0, 0.0, np.eye(4)), np.zeros((2, 2))
+    return Observation(blank, blank.astype(int), {}, camera, solve(HAND), 0.05, True, 1.0)
+
+
 @pytest.mark.parametrize(
     ("gripper", "load", "why"),
     [(0.0, HAND, "slipped"), (0.08, HAND, "slipped"), (0.05, HAND.raised(0.06), "no longer in the hand")],
 )
 def test_stack_gives_up_when_the_block_leaves_the_hand(gripper, load, why):
-    camera, blank = Camera(1.0, 1.0, 0.0, 0.0, np.eye(4)), np.zeros((2, 2))
-    holding, arm, sight = (
-        Observation(blank, blank.astype(int), {}, camera, solve(HAND), 0.05, True, 1.0),
-        Mock(),
-        Mock(),
-    )
+    holding, arm, sight = holding_a_block(), Mock(), Mock()
     sight.layout.return_value = layout(HAND)
     stack = make_skills(arm, sight)["stack"]
     stack.start(holding, "load", "base")
@@ -40,3 +40,14 @@ def test_stack_gives_up_when_the_block_leaves_the_hand(gripper, load, why):
     sight.layout.return_value = layout(load)
     with pytest.raises(SkillFailed, match=why):
         stack.step(replace(holding, gripper=gripper, time=1.4))
+
+
+@pytest.mark.parametrize("sag", [-0.008, 0.0, 0.008, 0.015])
+def test_unstack_finds_room_however_deep_the_grip(sag):
+    holding, arm, sight = holding_a_block(), Mock(), Mock()
+    sight.layout.return_value = layout(HAND.raised(-sag))
+    unstack = make_skills(arm, sight)["unstack"]
+    unstack.start(holding, "load")
+    unstack.step(holding)
+    unstack.step(replace(holding, time=1.2))
+    assert arm.follow.called

@@ -179,7 +179,8 @@ class _Moves:
             name for name, grasp in layout.grasps.items() if np.hypot(*(grasp.position - seat.position)[:2]) < 0.03
         ]
         around = Surroundings.of(layout.obstacles(x, *under), OPEN, (layout.box(x), hand))
-        return best_approach(seat, hand, around, [hand.tilt])
+        sag = hand.position[2] - self._grasp(x).position[2]  # with a shallow grip, the hand stops that much higher
+        return best_approach(seat.raised(sag), hand, around, [hand.tilt])
 
     def _spot(self, x: str) -> Aim:
         grasp, height = self._grasp(x), self._layout.side - GRIP_DEPTH
