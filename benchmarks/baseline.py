@@ -20,11 +20,11 @@ from bt_exec.models.losses import score
 from bt_exec.models.network import Network
 from bt_exec.models.questions import Example, Head, Question
 from bt_exec.models.training import descend, make_optimisers, quickest_type
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.kinematics import Pose, nearest_turn, solve
 from bt_exec.robot.observation import Array
 from bt_exec.sims.blocks.trials import skill_trial
 from bt_exec.sims.randomised import as_seen
+from bt_exec.vision.clouds import Cloud
 
 HEADS = (Head("grasp", symmetry=4), Head("on_top"))
 TYPE = quickest_type(torch.device("cpu"))

@@ -13,7 +13,7 @@ from collections import Counter
 from pathlib import Path
 
 from bt_exec.domains.blocks.perception import perceive
-from bt_exec.robot.frames import read_frame
+from bt_exec.vision.files.frames import read_frame
 
 
 def true_pairs(folder: Path) -> dict[Path, set[tuple[str, str]]]:

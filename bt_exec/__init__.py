@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bt_exec.adapters import BlockingSkill, FutureSkill
     from bt_exec.executor import Executor
-    from bt_exec.nodes.predicates import Batched, Debounced
-    from bt_exec.nodes.result import Result
-    from bt_exec.nodes.skill import Skill, SkillFailed
     from bt_exec.planning import Atom, Task, TaskError, load_task
+    from bt_exec.runtime.predicates import Batched, Debounced
+    from bt_exec.runtime.result import Result
+    from bt_exec.runtime.skill import Skill, SkillFailed
 
 __all__ = [
     "Atom",
@@ -32,9 +32,9 @@ __all__ = [
 _HOMES = {
     "adapters": ("BlockingSkill", "FutureSkill"),
     "executor": ("Executor",),
-    "nodes.predicates": ("Batched", "Debounced"),
-    "nodes.result": ("Result",),
-    "nodes.skill": ("Skill", "SkillFailed"),
+    "runtime.predicates": ("Batched", "Debounced"),
+    "runtime.result": ("Result",),
+    "runtime.skill": ("Skill", "SkillFailed"),
     "planning": ("Atom", "Task", "TaskError", "load_task"),
 }
 

@@ -9,9 +9,9 @@ from concurrent.futures import Future
 from typing import Any
 
 from bt_exec.binding import Adapter, amount, check_call
-from bt_exec.nodes.predicates import as_probability
-from bt_exec.nodes.skill import SkillFailed
 from bt_exec.planning import TaskError
+from bt_exec.runtime.predicates import as_probability
+from bt_exec.runtime.skill import SkillFailed
 
 _CANCEL_EVERY = 0.1  # seconds
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
-from bt_exec.nodes.predicates import Batched, Debounced, Predicate, as_number
-from bt_exec.nodes.skill import Skill
 from bt_exec.planning import Domain, TaskError
 from bt_exec.planning.names import Names
+from bt_exec.runtime.predicates import Batched, Debounced, Predicate, as_number
+from bt_exec.runtime.skill import Skill
 
 T = TypeVar("T")
 

@@ -15,13 +15,13 @@ from py_trees.common import Status
 
 from bt_exec import binding
 from bt_exec.interrupts import Interrupts, plain_interrupts
-from bt_exec.nodes.context import Bindings, Context, Settings
-from bt_exec.nodes.events import Event, Finished, RunStarted
-from bt_exec.nodes.planner import PlanFunction, Planner
-from bt_exec.nodes.predicates import Predicate
-from bt_exec.nodes.result import Result
-from bt_exec.nodes.skill import Skill
 from bt_exec.planning import Atom, Step, Task, TaskError
+from bt_exec.runtime.context import Bindings, Context, Settings
+from bt_exec.runtime.events import Event, Finished, RunStarted
+from bt_exec.runtime.planner import PlanFunction, Planner
+from bt_exec.runtime.predicates import Predicate
+from bt_exec.runtime.result import Result
+from bt_exec.runtime.skill import Skill
 from bt_exec.trees.build import build
 
 _PAUSED_PERIOD = 0.01  # seconds between the ticks of a paused run that has no rate

@@ -9,9 +9,9 @@ import torch
 from torch import Tensor, nn
 
 from bt_exec.models.pointnet import PointNet2, SetAbstraction, mlp
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.kinematics import LINKS
 from bt_exec.robot.observation import Array
+from bt_exec.vision.clouds import Cloud
 
 SCENE_POINTS = 2000
 RESERVED = 0.1  # the share of them that come from the arguments' masks

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_exec.models.questions import READING, Example, Head
-from bt_exec.robot.clouds import CROP_POINTS, Crop
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array
+from bt_exec.vision.clouds import CROP_POINTS, Crop
 
 Columns = dict[str, Array]  # arrays of one length, sorted by their "example" column
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bt_exec.robot.clouds import Crop
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.clouds import Crop
 
 READING = 7  # numbers in a hand reading
 

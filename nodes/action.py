@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from py_trees.behaviour import Behaviour
 
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.events import AttemptEnded, AttemptStarted, Cause, EndReason, StartReason
-from bt_exec.nodes.skill import Skill
 from bt_exec.nodes.skill_node import SkillNode
 from bt_exec.planning import Outcome, Step
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Cause, EndReason, StartReason
+from bt_exec.runtime.skill import Skill
 
 
 class Action(SkillNode):

@@ -8,8 +8,8 @@ from py_trees.behaviour import Behaviour
 from py_trees.decorators import Decorator
 
 from bt_exec.nodes.action import Action
-from bt_exec.nodes.events import Cause, StartReason
 from bt_exec.nodes.node import Node
+from bt_exec.runtime.events import Cause, StartReason
 
 
 class Attempts(Node, Decorator):

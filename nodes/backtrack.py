@@ -20,9 +20,9 @@ from collections.abc import Sequence
 
 from py_trees import composites
 
-from bt_exec.nodes.context import Context
 from bt_exec.nodes.plan_step import PlanStep
 from bt_exec.nodes.strategy import Strategy
+from bt_exec.runtime.context import Context
 
 
 class Backtrack(Strategy, composites.Sequence):

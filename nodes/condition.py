@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from py_trees.behaviour import Behaviour
 
 from bt_exec import planning
-from bt_exec.nodes.context import Context
 from bt_exec.nodes.node import FAILURE, SUCCESS, Node
 from bt_exec.planning import Atom, Literal
 from bt_exec.planning.conditions import leaves
+from bt_exec.runtime.context import Context
 
 
 class Condition(Node):

@@ -10,7 +10,7 @@ from py_trees.composites import Selector
 from bt_exec.nodes.goal_reached import GoalReached
 from bt_exec.nodes.node import FAILURE, SUCCESS, Node
 from bt_exec.nodes.replan import Replan
-from bt_exec.nodes.result import Verdict
+from bt_exec.runtime.result import Verdict
 
 _MOST_NAMED = 6
 

@@ -8,9 +8,9 @@ from py_trees.behaviour import Behaviour
 
 from bt_exec import planning
 from bt_exec.nodes.condition import Condition, atoms_in
-from bt_exec.nodes.context import Context
 from bt_exec.nodes.node import FAILURE, RUNNING, SUCCESS
 from bt_exec.planning.conditions import conjuncts
+from bt_exec.runtime.context import Context
 
 
 class GoalReached(Condition):

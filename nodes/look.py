@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 from py_trees.behaviour import Behaviour
 
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.events import Cause, EndReason, LookEnded, LookStarted
-from bt_exec.nodes.skill import Skill
 from bt_exec.nodes.skill_node import SkillNode
 from bt_exec.planning import Atom
 from bt_exec.planning.domain import DEFAULT_TIMEOUT
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import Cause, EndReason, LookEnded, LookStarted
+from bt_exec.runtime.skill import Skill
 
 
 class Look(SkillNode):

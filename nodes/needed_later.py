@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from bt_exec import planning
 from bt_exec.nodes.condition import Condition
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.needs import Needs
 from bt_exec.planning import Leaf, Literal
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.needs import Needs
 
 
 class NeededLater(Condition):

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
-from bt_exec.nodes.context import Context
+from bt_exec.runtime.context import Context
 
 Kind = Literal["decorator", "selector", "sequence", "condition", "action"]
 

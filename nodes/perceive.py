@@ -13,12 +13,12 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from py_trees.decorators import Decorator
 
-from bt_exec.nodes.events import EndReason, Finished, GoalChanged, Paused, Resumed, RunStarted
 from bt_exec.nodes.fallback import Fallback
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, SUCCESS, Node
-from bt_exec.nodes.requests import Request
-from bt_exec.nodes.result import Result, Verdict
 from bt_exec.planning import Task
+from bt_exec.runtime.events import EndReason, Finished, GoalChanged, Paused, Resumed, RunStarted
+from bt_exec.runtime.requests import Request
+from bt_exec.runtime.result import Result, Verdict
 
 
 class Perceive(Node, Decorator):

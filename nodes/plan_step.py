@@ -13,8 +13,8 @@ from py_trees.behaviour import Behaviour
 
 from bt_exec.nodes.attempts import Attempts
 from bt_exec.nodes.condition import Condition, atoms_in
-from bt_exec.nodes.events import Cause, StartReason
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, Node
+from bt_exec.runtime.events import Cause, StartReason
 
 
 class PlanStep(Node, composites.Sequence):

@@ -15,12 +15,12 @@ from collections.abc import Iterator, Sequence
 from py_trees.composites import Selector
 
 from bt_exec.nodes.condition import atoms_in
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.events import Cause
-from bt_exec.nodes.needs import Needs
 from bt_exec.nodes.plan_step import PlanStep
 from bt_exec.nodes.strategy import Strategy
 from bt_exec.planning import Atom
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import Cause
+from bt_exec.runtime.needs import Needs
 
 
 class Reactive(Strategy, Selector):

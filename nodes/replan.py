@@ -11,14 +11,14 @@ from dataclasses import replace
 from py_trees.behaviour import Behaviour
 from py_trees.composites import Selector
 
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.events import PlanMade, PlanNotFound
 from bt_exec.nodes.look import Look
 from bt_exec.nodes.node import FAILURE, RUNNING, Node
-from bt_exec.nodes.planner import Planner
-from bt_exec.nodes.result import Verdict
 from bt_exec.nodes.strategy import Strategy
 from bt_exec.planning import State, Step
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import PlanMade, PlanNotFound
+from bt_exec.runtime.planner import Planner
+from bt_exec.runtime.result import Verdict
 
 Compiler = Callable[[Context, Sequence[Step], State], Strategy]
 

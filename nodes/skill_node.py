@@ -7,12 +7,12 @@ from abc import abstractmethod
 
 from py_trees.common import Status
 
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.events import Cause, EndReason
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, SUCCESS, Node
-from bt_exec.nodes.predicates import TRUE_FROM, as_probability
-from bt_exec.nodes.skill import Skill, SkillFailed
 from bt_exec.planning import TaskError
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import Cause, EndReason
+from bt_exec.runtime.predicates import TRUE_FROM, as_probability
+from bt_exec.runtime.skill import Skill, SkillFailed
 
 _STATUS: dict[EndReason, Status] = {
     "done": SUCCESS,

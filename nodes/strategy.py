@@ -12,11 +12,11 @@ from collections.abc import Iterator, Sequence
 from py_trees.behaviour import Behaviour
 from py_trees.composites import Composite
 
-from bt_exec.nodes.context import Context
-from bt_exec.nodes.events import Cause, StartReason
 from bt_exec.nodes.node import FAILURE, RUNNING, Node
 from bt_exec.nodes.plan_step import PlanStep
-from bt_exec.nodes.result import Verdict
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import Cause, StartReason
+from bt_exec.runtime.result import Verdict
 
 
 class Strategy(Node, Composite):

@@ -11,7 +11,7 @@ from bt_exec.planning import Atom, Step, Task
 if TYPE_CHECKING:
     from random import Random
 
-    from bt_exec.planning.yaml_nodes import Node
+    from bt_exec.planning.document import Node
 
 _EVENTS = 2  # of `--disturb`
 _LONGEST_DELAY = 1.0  # seconds

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import ndimage
 
 from bt_exec.robot.body import FOLDER, KNUCKLE, link_poses
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.kinematics import REACH
 from bt_exec.robot.observation import Array, Camera, Observation
 from bt_exec.sims.raster import LIGHT, Colour, Shape, render
 from bt_exec.sims.stage import Snapshot
+from bt_exec.vision.clouds import Cloud
 
 _EYE, _TARGET = np.array([1.4, 0.8, 0.72]), np.array([0.38, 0.0, 0.26])
 _SHADOW_MAP = 700  # pixels a side

@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bt_exec.nodes.events import AttemptStarted, Event, PlanMade
-from bt_exec.nodes.skill import SkillFailed
 from bt_exec.planning import Atom, State, Step, Task, TaskError
+from bt_exec.runtime.events import AttemptStarted, Event, PlanMade
+from bt_exec.runtime.skill import SkillFailed
 
 if TYPE_CHECKING:
     from bt_exec.sims.world import Setup

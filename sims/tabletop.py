@@ -10,9 +10,9 @@ from random import Random
 
 import numpy as np
 
-from bt_exec.nodes.events import AttemptEnded, AttemptStarted, Event, PlanMade
 from bt_exec.planning import Step, Task
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Event, PlanMade
 from bt_exec.sims.disturbances import Disturbance, Schedule
 from bt_exec.sims.panda import STEP
 from bt_exec.sims.portrait import portrait

@@ -8,7 +8,7 @@ from random import Random
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bt_exec.planning.yaml_nodes import Node
+    from bt_exec.planning.document import Node
     from bt_exec.robot.observation import Camera
 
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from bt_exec.nodes.events import Event
     from bt_exec.planning import Task
+    from bt_exec.runtime.events import Event
 
 
 @dataclass(frozen=True)

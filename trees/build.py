@@ -21,13 +21,11 @@ from bt_exec.nodes.action import Action
 from bt_exec.nodes.attempts import Attempts
 from bt_exec.nodes.backtrack import Backtrack
 from bt_exec.nodes.condition import Condition, atoms_in
-from bt_exec.nodes.context import Bindings, Context, Settings
 from bt_exec.nodes.fallback import Fallback
 from bt_exec.nodes.goal_reached import GoalReached
 from bt_exec.nodes.needed_later import NeededLater
 from bt_exec.nodes.perceive import Perceive
 from bt_exec.nodes.plan_step import PlanStep
-from bt_exec.nodes.planner import Planner
 from bt_exec.nodes.reactive import Reactive
 from bt_exec.nodes.replan import Replan
 from bt_exec.nodes.strategy import Strategy
@@ -35,6 +33,8 @@ from bt_exec.planning import Atom, Literal, State, Step, Task, TaskError, valida
 from bt_exec.planning.atoms import WILDCARD
 from bt_exec.planning.conditions import conjuncts
 from bt_exec.planning.errors import unknown
+from bt_exec.runtime.context import Bindings, Context, Settings
+from bt_exec.runtime.planner import Planner
 from bt_exec.trees.regression import regress
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from bt_exec.nodes.needs import Need, Needs
 from bt_exec.planning import Atom, Comparison, Effect, Leaf, Literal, Outcome, State, Step, Task
 from bt_exec.planning.conditions import TRUE
+from bt_exec.runtime.needs import Need, Needs
 from bt_exec.trees.comparisons import rank, simplified, size
 
 _LARGEST_COMPARISON = 100

@@ -40,7 +40,7 @@ def command(
         check_writable(picture)
 
     with stdout_to_stderr(), one_thread():
-        from bt_exec.robot.frames import read_frame
+        from bt_exec.vision.files.frames import read_frame
 
         observation = read_frame(frame, [int(word) for word in ids])
         if not observation.ids:

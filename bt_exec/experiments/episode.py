@@ -12,8 +12,8 @@ from typing import Any, Literal, Protocol
 from bt_exec import Executor
 from bt_exec.experiments.own_robot import load_bindings
 from bt_exec.experiments.threads import one_thread
-from bt_exec.nodes.events import Event
 from bt_exec.planning import Task
+from bt_exec.runtime.events import Event
 from bt_exec.sims import Setup, World, open_world
 
 FALSE_SUCCESS = "false success"

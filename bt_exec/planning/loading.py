@@ -13,8 +13,8 @@ from bt_exec.planning.errors import NOWHERE, Place, TaskError, unknown
 from bt_exec.planning.names import fold
 from bt_exec.planning.sources import read_text
 from bt_exec.planning.task import Task
-from bt_exec.planning.yaml_domain import read_domain
-from bt_exec.planning.yaml_task import read_task, task_keys
+from bt_exec.planning.yaml.domain import read_domain
+from bt_exec.planning.yaml.task import read_task, task_keys
 
 _BUILTIN = Path(__file__).parent.parent / "domains"
 _PDDL_START = re.compile(r"\s*[(;]")
@@ -71,7 +71,7 @@ def domain_in(file: str) -> Domain | None:
 
 
 def _yaml_task(path: Path, text: str, domain_path: Path | None, warnings: list[str]) -> tuple[Task, str]:
-    from bt_exec.planning.yaml_parser import parse_yaml
+    from bt_exec.planning.yaml.parser import parse_yaml
 
     root = parse_yaml(text, str(path))
     keys = task_keys(root)
@@ -105,7 +105,7 @@ def _domain(path: Path, text: str) -> Domain:
         from bt_exec.planning.pddl.domain import read_pddl_domain
 
         return read_pddl_domain(text, str(path))
-    from bt_exec.planning.yaml_parser import parse_yaml
+    from bt_exec.planning.yaml.parser import parse_yaml
 
     return read_domain(parse_yaml(text, str(path)))
 

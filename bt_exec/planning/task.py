@@ -21,7 +21,7 @@ from bt_exec.planning.steps import Step
 from bt_exec.planning.universe import Universe, check_expansion
 
 if TYPE_CHECKING:
-    from bt_exec.planning.yaml_nodes import Node
+    from bt_exec.planning.document import Node
 
 
 @dataclass(frozen=True, eq=False, repr=False)

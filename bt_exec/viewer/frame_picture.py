@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from bt_exec.planning import Atom
-from bt_exec.robot.frames import unproject
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.files.frames import unproject
 
 HEIGHT, PANEL, LINE = 600, 270, 22
 PAPER, INK, FAINT, TABLE = (24, 26, 31), (240, 240, 240), (150, 155, 165), (176, 190, 205)

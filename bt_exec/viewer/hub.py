@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from bt_exec.nodes.events import Event, RunStarted, TickEnded
+from bt_exec.runtime.events import Event, RunStarted, TickEnded
 from bt_exec.trees.trace import Record
 from bt_exec.trees.trace.transcriber import Settings, Transcriber, Truth
 from bt_exec.viewer.narrator import Narrator

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from PIL import Image, ImageOps
 
-from bt_exec.nodes.events import Event, RunStarted, TickEnded
 from bt_exec.planning import TaskError
+from bt_exec.runtime.events import Event, RunStarted, TickEnded
 from bt_exec.trees.trace import Record
 from bt_exec.viewer.encoders import encode_gif, encode_mp4
 from bt_exec.viewer.narrator import Narrator

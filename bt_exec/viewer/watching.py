@@ -17,8 +17,8 @@ from rich.console import Console
 from rich.text import Text
 
 from bt_exec.files import check_writable, write_atomic
-from bt_exec.nodes.events import Event, TickEnded
 from bt_exec.planning import TaskError
+from bt_exec.runtime.events import Event, TickEnded
 from bt_exec.trees.export.labels import printable
 from bt_exec.trees.trace import Record
 from bt_exec.trees.trace.transcriber import FRAME_INTERVAL, Settings

@@ -8,11 +8,11 @@ from random import Random
 
 from bt_exec.domains.blocks.heads import HEADS, MODEL
 from bt_exec.models.questions import Curriculum, Example, Question, hand_reading
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.kinematics import Pose
 from bt_exec.sims.blocks.still_life import still_life
 from bt_exec.sims.blocks.trials import Moment, skill_trial
 from bt_exec.sims.randomised import as_seen
+from bt_exec.vision.clouds import Cloud
 
 _STILL_LIFES = 8  # for each trial
 _BLOCKS = 4  # the most that one frame asks about; more would crowd the hand's doings out of the data

@@ -15,7 +15,7 @@ from bt_exec.sims.noise import read_noise
 from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
 
 if TYPE_CHECKING:
-    from bt_exec.planning.yaml_nodes import Node
+    from bt_exec.planning.document import Node
 
 Spot = tuple[float, float]  # metres, base frame
 

@@ -10,15 +10,15 @@ from pathlib import Path
 from random import Random
 
 from bt_exec import SkillFailed
-from bt_exec.models.learned import LearnedSkill
 from bt_exec.models.questions import Curriculum, Example, Head, Question, hand_reading
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn
-from bt_exec.robot.primitives import Motions, Routine, RoutineSkill
 from bt_exec.sims.blocks.trials import place_hand, random_world, skill_trial, watch
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.randomised import as_seen
+from bt_exec.skills.learned import LearnedSkill
+from bt_exec.skills.routines import Motions, Routine, RoutineSkill
+from bt_exec.vision.clouds import Cloud
 
 __all__ = ["Truth", "predicate_curriculum", "skill_curriculum"]
 

@@ -15,7 +15,6 @@ from bt_exec.domains.kitchen.heads import FRAMES, UNSEEN, Clip
 from bt_exec.models.questions import Curriculum, Example, Question, hand_reading
 from bt_exec.planning import Atom, TaskError
 from bt_exec.robot.arm import OPEN
-from bt_exec.robot.clouds import Crop
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.sims.kitchen.scene import OPEN_FROM, SHUT_UP_TO, VIEWPOINT
@@ -25,6 +24,7 @@ from bt_exec.sims.randomised import as_seen, random_sensor
 from bt_exec.sims.sensor import Sensor
 from bt_exec.sims.stage import Stage, arm_shapes
 from bt_exec.sims.viewpoint import Viewpoint
+from bt_exec.vision.clouds import Crop
 
 Answered = Iterator[tuple[Question, bool | Pose]]
 

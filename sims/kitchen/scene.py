@@ -16,7 +16,7 @@ from bt_exec.sims.noise import read_noise
 from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
 
 if TYPE_CHECKING:
-    from bt_exec.planning.yaml_nodes import Node
+    from bt_exec.planning.document import Node
 
 SIZES = {"sugar": (0.175, 0.038, 0.089), "can": (0.097, 0.05, 0.082)}  # metres, resting on a long narrow side
 OPEN_FROM, SHUT_UP_TO = 0.22, 0.02  # the openings that the judge takes for open and for shut

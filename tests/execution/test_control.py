@@ -8,7 +8,7 @@ import pytest
 from py_trees.common import Status
 
 from bt_exec import TaskError
-from bt_exec.nodes.events import AttemptStarted, Finished
+from bt_exec.runtime.events import AttemptStarted, Finished
 from tests.execution.bench import PICK, PLACE, Robot, raiser, workshop
 
 
@@ -94,7 +94,7 @@ def test_a_slow_tick_is_not_followed_by_a_burst(robot, monkeypatch):
     now, sleeps = [0.0], []
     executor = robot.executor()
     monkeypatch.setattr("bt_exec.executor.time", type("Time", (), {"monotonic": lambda: now[0]}))
-    monkeypatch.setattr("bt_exec.nodes.requests.Requests.sleep", lambda self, seconds: sleeps.append(seconds))
+    monkeypatch.setattr("bt_exec.runtime.requests.Requests.sleep", lambda self, seconds: sleeps.append(seconds))
     robot.on("start", PICK, lambda: now.append(now.pop() + 5))
     executor.run(rate=4)
     assert sleeps[:4] == [0.25, -4.75, 0.25, 0.25]
@@ -175,7 +175,7 @@ def test_a_signal_stops_the_skill_and_lets_stop_finish(robot, number, call):
 def test_ctrl_c_between_ticks_stops_the_skill(robot, monkeypatch):
     executor = robot.executor()
     robot.tick_until(executor.tick, "start", PICK)
-    monkeypatch.setattr("bt_exec.nodes.requests.Requests.sleep", raiser(KeyboardInterrupt()))
+    monkeypatch.setattr("bt_exec.runtime.requests.Requests.sleep", raiser(KeyboardInterrupt()))
     with pytest.raises(KeyboardInterrupt):
         executor.run(rate=10)
     assert robot.calls("stop") == [("stop", PICK)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bt_exec import Batched, Debounced, TaskError
-from bt_exec.nodes.events import AttemptEnded
+from bt_exec.runtime.events import AttemptEnded
 from tests.execution.bench import PICK, PLACE, Robot, Scripted, two_parts, workshop
 
 

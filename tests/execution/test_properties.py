@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from py_trees.common import Status
 
 from bt_exec import SkillFailed
-from bt_exec.nodes.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
+from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
 from tests.execution.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
 
 TASKS = [

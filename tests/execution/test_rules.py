@@ -4,7 +4,7 @@ import pytest
 from py_trees.common import Status
 
 from bt_exec import SkillFailed
-from bt_exec.nodes.events import AttemptEnded, AttemptStarted, Finished, LookStarted, PlanMade, TickEnded
+from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Finished, LookStarted, PlanMade, TickEnded
 from tests.execution.bench import PICK, PLACE, TICK, Robot, Scripted, raiser, workshop
 
 

@@ -1,6 +1,6 @@
 """Where the two strategies differ, and what the reactive one regresses."""
 
-from bt_exec.nodes.events import AttemptEnded, AttemptStarted
+from bt_exec.runtime.events import AttemptEnded, AttemptStarted
 from bt_exec.trees.build import preview
 from tests.execution.bench import PICK, PLACE, TWO_PARTS, Robot, pddl_task, two_parts, workshop, yaml_task
 

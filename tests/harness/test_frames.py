@@ -7,7 +7,7 @@ import pytest
 from scipy import ndimage
 
 from bt_exec.planning import TaskError
-from bt_exec.robot.frames import read_frame, unproject
+from bt_exec.vision.files.frames import read_frame, unproject
 from tests.harness.scenes import BOXES, FLOOR, SMALL_TABLE, TABLE, TOPS, WALL, render, write_cloud, write_folder
 
 CLOUDS = [

@@ -10,9 +10,9 @@ import yaml
 from bt_exec import planning
 from bt_exec.planning import Atom, TaskError, builtin_tasks, find_plan, load_task
 from bt_exec.planning.loading import builtin_domains
-from bt_exec.planning.yaml_domain import DOMAIN_KEYS, SKILL_KEYS
-from bt_exec.planning.yaml_parser import parse_yaml
-from bt_exec.planning.yaml_task import TASK_KEYS
+from bt_exec.planning.yaml.domain import DOMAIN_KEYS, SKILL_KEYS
+from bt_exec.planning.yaml.parser import parse_yaml
+from bt_exec.planning.yaml.task import TASK_KEYS
 
 SAMPLES = Path(__file__).parent.parent / "samples/v1"
 SCHEMA = json.loads(Path(planning.__file__).with_name("schema.json").read_text())

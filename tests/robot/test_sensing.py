@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from bt_exec import load_task
-from bt_exec.robot.calibration import Calibration
-from bt_exec.robot.clouds import CROP_POINTS, OWN, QUOTAS, Cloud
-from bt_exec.robot.clutter import find_clutter
 from bt_exec.robot.kinematics import Pose, line
-from bt_exec.robot.tracking import Track
 from bt_exec.sims import Setup, open_world
+from bt_exec.vision.calibration import Calibration
+from bt_exec.vision.clouds import CROP_POINTS, OWN, QUOTAS, Cloud
+from bt_exec.vision.clutter import find_clutter
+from bt_exec.vision.tracking import Track
 
 
 def world_of(seed=0, noise="none", task="stack"):

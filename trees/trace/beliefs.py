@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bt_exec.nodes.events import Answer
     from bt_exec.planning import Atom
+    from bt_exec.runtime.events import Answer
 
 STALE_AFTER = 3  # ticks; a tree asks for nothing on the tick that ends an attempt, and that is no news
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
-from bt_exec.nodes import events
+from bt_exec.runtime import events
 from bt_exec.trees.trace.beliefs import BeliefChanges, TruthChanges, rounded
 from bt_exec.trees.trace.frames import encode_frame, has_frame
 from bt_exec.trees.trace.records import FORMAT, VERSION, Record

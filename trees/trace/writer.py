@@ -16,7 +16,7 @@ from bt_exec.trees.trace.transcriber import Transcriber
 if TYPE_CHECKING:
     from py_trees.behaviour import Behaviour
 
-    from bt_exec.nodes.events import Event
+    from bt_exec.runtime.events import Event
 
 encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 

@@ -12,11 +12,11 @@ import numpy as np
 from bt_exec.domains.blocks.layout import WORKSPACE, Layout
 from bt_exec.models.network import Estimate
 from bt_exec.robot.body import within_arm
-from bt_exec.robot.clutter import apart_from
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
-from bt_exec.robot.tracking import Track, line_of_sight
+from bt_exec.vision.clutter import apart_from
+from bt_exec.vision.tracking import Track, line_of_sight
 
 _SIDES = (0.03, 0.07)  # metres: the smallest and largest cube that the network's estimate is trusted for
 _GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen

@@ -18,12 +18,12 @@ from bt_exec.models.network import Network
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom
-from bt_exec.robot.calibration import Calibration
-from bt_exec.robot.clouds import Cloud, Crop
-from bt_exec.robot.clutter import apart_from, find_clutter
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Observation
+from bt_exec.vision.calibration import Calibration
+from bt_exec.vision.clouds import Cloud, Crop
+from bt_exec.vision.clutter import apart_from, find_clutter
 
 _FRAMES = 3  # an answer is the median of so many
 _STICKY = 0.003  # metres past a boundary before a hand-written predicate changes its answer

@@ -15,7 +15,7 @@ from bt_exec.robot.arm import OPEN, Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import HOME, Pose, about_z, nearest_turn
 from bt_exec.robot.observation import Observation
-from bt_exec.robot.primitives import Aim, Arrival, Motions, Routine, RoutineSkill, until
+from bt_exec.skills.routines import Aim, Arrival, Motions, Routine, RoutineSkill, until
 
 _TILTS = (0.0, 0.45, -0.45)  # radians; leaning keeps the wrist away from a tall tower
 _GAP = 0.002  # metres that a block falls when it is let go

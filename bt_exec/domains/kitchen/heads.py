@@ -13,8 +13,8 @@ from bt_exec.domains.kitchen.furniture import CABINET, DRAWER, HANDLE, SLOTS
 from bt_exec.domains.kitchen.layout import Goal
 from bt_exec.models.questions import Head, Question
 from bt_exec.planning import Atom
-from bt_exec.robot.clouds import Cloud, Crop
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.clouds import Cloud, Crop
 
 Clip = Sequence[Crop | None]  # one object in the last `FRAMES` frames, oldest first
 

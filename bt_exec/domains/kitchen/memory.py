@@ -11,10 +11,10 @@ import numpy as np
 from bt_exec.domains.kitchen.furniture import DRAWER
 from bt_exec.domains.kitchen.layout import Goal, Layout
 from bt_exec.models.network import Estimate
-from bt_exec.robot.clouds import Crop
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
-from bt_exec.robot.tracking import Track, line_of_sight
+from bt_exec.vision.clouds import Crop
+from bt_exec.vision.tracking import Track, line_of_sight
 
 _LANDMARK = ("lower", "left")  # a goal that moves with the drawer
 _LEAP = 0.04  # metres between two frames, beyond which earlier answers about a thing no longer count

@@ -15,10 +15,10 @@ from bt_exec.domains.kitchen.steady import Steady
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom
-from bt_exec.robot.calibration import Calibration
-from bt_exec.robot.clouds import Crop
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.calibration import Calibration
+from bt_exec.vision.clouds import Crop
 
 _GLIMPSE = 0.012  # metres; a thing that the network cannot place better than this is not located by that view
 _DRAWER_GLIMPSE = 0.02  # the same for the drawer, which is far larger

@@ -16,7 +16,7 @@ from bt_exec.planning import Atom
 from bt_exec.robot.arm import OPEN, Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import HOME, Pose, nearest_turn
-from bt_exec.robot.primitives import Aim, Motions, Routine, RoutineSkill, until
+from bt_exec.skills.routines import Aim, Motions, Routine, RoutineSkill, until
 
 _GAP = 0.004  # metres that an item falls when it is let go
 _SLAM = 0.012  # metres that `push` goes on past shut, while the fingers slip along the handle

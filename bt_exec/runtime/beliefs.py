@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from bt_exec.nodes.events import Answer, Cause
-from bt_exec.nodes.predicates import TRUE_FROM, Batched, Debounced, Predicate, as_number, as_probability
 from bt_exec.planning import Atom, Condition, Literal, Outcome, State, Task, TaskError
 from bt_exec.planning.conditions import conjuncts
+from bt_exec.runtime.events import Answer, Cause
+from bt_exec.runtime.predicates import TRUE_FROM, Batched, Debounced, Predicate, as_number, as_probability
 
 Belief = tuple[float, bool]
 """A probability, and whether it is the atom's latest answer."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import yaml
 
 from bt_exec.planning import limits
+from bt_exec.planning.document import Node
 from bt_exec.planning.errors import Place, TaskError
 from bt_exec.planning.names import fold
-from bt_exec.planning.yaml_nodes import Node
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map"))}

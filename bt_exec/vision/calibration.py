@@ -10,8 +10,8 @@ from numba import njit
 from scipy.spatial.transform import Rotation
 
 from bt_exec.robot.body import hulls, link_poses
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.clouds import Cloud
 
 _PIVOT = np.array([0.45, 0.0, 0.1])  # corrections turn about the work area, which keeps them well conditioned
 _PRIOR = np.diag([1 / 0.03**2] * 3 + [1 / 0.02**2] * 3)  # information on the turn (radians) and shift (metres)

@@ -9,12 +9,12 @@ from pathlib import Path
 from bt_exec.planning import limits
 from bt_exec.planning.atoms import Atom, check_name
 from bt_exec.planning.conditions import Literal
+from bt_exec.planning.document import Node
 from bt_exec.planning.domain import DEFAULT_TIMEOUT, Domain, Operator
 from bt_exec.planning.formulas import Change, Junction, Kind, Variable
 from bt_exec.planning.hierarchy import Hierarchy
 from bt_exec.planning.names import Names, fold
 from bt_exec.planning.phrases import read_leaf
-from bt_exec.planning.yaml_nodes import Node
 
 VERSION = 1
 DOMAIN_KEYS = ("version", "name", "description", "simulator", "types", "constants", "predicates", "skills", "finally")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.conditions import Literal
+from bt_exec.planning.document import Node
 from bt_exec.planning.domain import Domain
 from bt_exec.planning.formulas import Kind
 from bt_exec.planning.names import Names, fold
 from bt_exec.planning.phrases import read_leaf
 from bt_exec.planning.task import Task
-from bt_exec.planning.yaml_domain import read_objects, top_level
-from bt_exec.planning.yaml_nodes import Node
+from bt_exec.planning.yaml.domain import read_objects, top_level
 
 SIMULATOR_KEYS = ("scene", "noise", "disturbances")
 TASK_KEYS = ("version", "name", "description", "domain", "objects", "init", "goal", *SIMULATOR_KEYS)

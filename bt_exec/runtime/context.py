@@ -6,20 +6,18 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
-from bt_exec.nodes.beliefs import Beliefs
-from bt_exec.nodes.events import Event, TickEnded, TickStarted
-from bt_exec.nodes.predicates import Predicate
-from bt_exec.nodes.requests import Requests
-from bt_exec.nodes.skill import Skill
 from bt_exec.planning import Task, TaskError
+from bt_exec.runtime.beliefs import Beliefs
+from bt_exec.runtime.events import EndReason, Event, TickEnded, TickStarted
+from bt_exec.runtime.predicates import Predicate
+from bt_exec.runtime.requests import Requests
+from bt_exec.runtime.skill import Skill
 
 if TYPE_CHECKING:
+    from py_trees.behaviour import Behaviour
     from py_trees.common import Status
-
-    from bt_exec.nodes.node import Node
-    from bt_exec.nodes.skill_node import SkillNode
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,15 @@ class Settings:
     settle: float
 
 
+class Running(Protocol):
+    """A skill that has had its `start`, and not yet its `stop`."""
+
+    name: str
+
+    def end(self, why: EndReason, detail: str = "") -> None:
+        """Stop it."""
+
+
 class Context:
     def __init__(self, task: Task, bindings: Bindings, settings: Settings) -> None:
         self.task = task
@@ -48,8 +55,8 @@ class Context:
         self.settings = settings
         self.requests = Requests()
         self.listeners: tuple[Callable[[Event], object], ...] = ()
-        self.changed: dict[Node, Status] = {}  # each node marked since the last report, with its status before
-        self.running: SkillNode | None = None  # there is one such place, so two skills cannot run at once
+        self.changed: dict[Behaviour, Status] = {}  # each node marked since the last report, with its status before
+        self.running: Running | None = None  # there is one such place, so two skills cannot run at once
         self.stopping = False
         self.now = 0.0
         self.reset(keep_beliefs=False)

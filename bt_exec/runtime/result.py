@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from bt_exec.nodes.events import Cause
+from bt_exec.runtime.events import Cause
 
 Ending = Literal[
     "goal reached", "attempts spent", "no step can start", "plan ended short", "no plan", "cancelled", "error"

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bt_exec.robot.body import link_poses
-from bt_exec.robot.calibration import distances_to_arm
-from bt_exec.robot.clouds import Cloud
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import about_z
 from bt_exec.robot.observation import Array
+from bt_exec.vision.calibration import distances_to_arm
+from bt_exec.vision.clouds import Cloud
 
 _CELL = 0.03  # metres
 _FILLED = 0.45  # of a cell's face; the stray points along depth edges are sparser than this

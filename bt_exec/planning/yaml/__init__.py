@@ -1,0 +1,1 @@
+"""The readers of YAML domains and tasks."""

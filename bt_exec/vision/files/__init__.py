@@ -1,0 +1,1 @@
+"""The readers of recorded frames and point clouds."""
