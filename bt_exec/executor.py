@@ -103,7 +103,7 @@ class Executor:
     @property
     def result(self) -> Result | None:
         """How the latest run ended. None until it has."""
-        return self._root.result
+        return self._root.run.result
 
     def run(self, rate: float | None = None) -> Result:
         """Tick until the run ends, at most `rate` times a second of real time. After a verdict, it starts afresh."""
@@ -116,9 +116,9 @@ class Executor:
                     began = time.monotonic()
                     status = root.advance()
                     interrupts.release()
-                    if status in (Status.SUCCESS, Status.FAILURE) and (result := root.result) is not None:
+                    if status in (Status.SUCCESS, Status.FAILURE) and (result := root.run.result) is not None:
                         return result
-                    if rate is not None or root.paused:
+                    if rate is not None or root.run.paused:
                         # Timed from this tick, not from a schedule, so that a slow one is not followed by a burst.
                         context.requests.sleep(began + (1 / rate if rate else _PAUSED_PERIOD) - time.monotonic())
             except BaseException as error:
@@ -128,7 +128,7 @@ class Executor:
     def tick(self) -> Status:
         """One tick. After the end it repeats the verdict, until there is a new goal."""
         if self._root.finished:
-            return Status.SUCCESS if self._root.result else Status.FAILURE
+            return Status.SUCCESS if self._root.run.result else Status.FAILURE
         return self._root.advance()
 
     def cancel(self) -> None:

@@ -1,0 +1,130 @@
+"""The course of a run: its beginning, the requests that it serves, and its end, however that comes."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Protocol
+
+from py_trees.common import Status
+
+from bt_exec.planning import Task
+from bt_exec.runtime.context import Context
+from bt_exec.runtime.events import EndReason, Finished, GoalChanged, Paused, Resumed, RunStarted
+from bt_exec.runtime.result import Result, Verdict
+
+
+class Tree(Protocol):
+    """What a run asks of its root."""
+
+    feedback_message: str
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """What the nodes have concluded, if anything."""
+
+    def mark(self, status: Status) -> None:
+        """Set the root's own status."""
+
+    def mark_below(self, status: Status, *, only_running: bool) -> None:
+        """Set the status of the nodes under it."""
+
+    def drop_plan(self, *, opening: bool) -> None:
+        """Forget the plan, and restore the budgets. `opening` is whether the goal is still the task's own."""
+
+
+class Run:
+    """One run after another. Only the thread that ticks may call it."""
+
+    def __init__(self, context: Context, tree: Tree) -> None:
+        self.result: Result | None = None
+        self.under_way = False
+        self.paused = False
+        self.owed = False  # a verdict reached between ticks, which a tick must return before another run begins
+        self._context, self._tree = context, tree
+        self._first_task = context.task
+
+    def begin(self) -> None:
+        context = self._context
+        if self.result is not None:
+            context.requests.drop_late()
+            context.reset(keep_beliefs=context.requests.new_goal)
+        self.result = None
+        self._tree.drop_plan(opening=context.task is self._first_task)
+        context.changed.clear()
+        self.under_way = True
+        settings = context.settings
+        budgets = (settings.max_retries, settings.max_replans, settings.settle)
+        context.tell(RunStarted(context.read_clock(), context.task.name, self._goal(), settings.strategy, *budgets))
+
+    def serve(self) -> None:
+        """Act on every request that is waiting."""
+        context = self._context
+        while context.requests.waiting and self.under_way:
+            match request := context.requests.waiting.popleft():
+                case Task():
+                    self._halt("preempted", "the goal changed")
+                    context.task = request
+                    self._tree.drop_plan(opening=False)
+                    context.tell(GoalChanged(context.read_clock(), self._goal()))
+                case "cancel" | "shut down":
+                    what = "cancelled" if request == "cancel" else request
+                    verdict = Verdict("cancelled", self._during(what))
+                    self._halt("preempted", what)
+                    self.conclude(verdict)
+                case "preempt":
+                    self._halt("preempted", "preempted by a parent")
+                    if self._tree.verdict is None:
+                        self._tree.mark_below(Status.INVALID, only_running=False)
+                    self._tree.mark(Status.INVALID)
+                case "pause" if not self.paused:
+                    self.paused = True
+                    self._halt("paused", "")
+                    context.tell(Paused(context.read_clock()))
+                case "resume" if self.paused:
+                    self.paused = False
+                    context.tell(Resumed(context.read_clock()))
+
+    def abort(self, error: BaseException) -> None:
+        """End on an exception that is on its way to the caller."""
+        interrupted = isinstance(error, KeyboardInterrupt)
+        what = "interrupted" if interrupted else f"{type(error).__name__}: {error}"
+        verdict = Verdict("cancelled" if interrupted else "error", self._during(what))
+        try:
+            self._halt("preempted" if interrupted else "error", what)
+        finally:
+            if self.under_way:
+                with suppress(Exception):  # a listener that fails again must not hide the first error
+                    self.conclude(verdict)
+            self.owed = False
+
+    def conclude(self, verdict: Verdict) -> None:
+        context, tree, success = self._context, self._tree, verdict.ending == "goal reached"
+        unconfirmed = context.beliefs.unconfirmed(context.task.goal)
+        counts = (context.retries, context.replans)
+        self.result = Result(success, verdict.reason, *counts, list(context.steps), unconfirmed, verdict.ending)
+        tree.feedback_message = verdict.reason
+        self.under_way = self.paused = False
+        self.owed = True
+        tree.mark_below(Status.SUCCESS if success else Status.INVALID, only_running=True)
+        tree.mark(Status.SUCCESS if success else Status.FAILURE)
+        try:
+            context.report()
+        finally:
+            context.tell(Finished(context.now, success, verdict.reason, *counts, tuple(unconfirmed), verdict.cause))
+
+    def _halt(self, why: EndReason, detail: str) -> None:
+        try:
+            if self._context.running is not None:
+                self._context.running.end(why, detail)
+        finally:
+            self._tree.mark_below(Status.INVALID, only_running=True)
+
+    def _during(self, what: str) -> str:
+        if self._context.running is not None:
+            return f"{what} during {self._context.running.name}"
+        if self._context.steps:
+            return f"{what} after {self._context.steps[-1]}"
+        return f"{what} before any step towards {next(iter(self._goal()), 'the goal')}"
+
+    def _goal(self) -> tuple[str, ...]:
+        return tuple(map(str, self._context.task.goals))
