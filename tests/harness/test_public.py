@@ -27,6 +27,7 @@ PUBLIC = {
     "bt_exec.domains.blocks": ["bindings"],
     "bt_exec.domains.kitchen": ["bindings"],
     "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
+    "bt_exec.models.questions": ["Curriculum", "Example", "Head", "Question"],
     "bt_exec.sims.blocks.teaching": ["predicate_curriculum", "skill_curriculum"],
     "bt_exec.experiments.episode": ["Episode", "Settings", "run_episode"],
     "bt_exec.experiments.evaluate": ["evaluate"],
@@ -34,9 +35,12 @@ PUBLIC = {
     "bt_exec.experiments.results": ["Results", "read_results"],
     "bt_exec.robot.arm": ["Arm"],
     "bt_exec.robot.frames": ["read_frame"],
+    "bt_exec.robot.kinematics": ["Pose"],
     "bt_exec.robot.observation": ["Camera", "Observation"],
     "bt_exec.sims": ["Setup", "open_world"],
-    "bt_exec.viewer": ["watch"],
+    "bt_exec.trees.export": ["to_dot", "to_svg", "to_text", "to_xml"],
+    "bt_exec.trees.trace": ["read_trace"],
+    "bt_exec.viewer": ["replay_page", "watch"],
 }
 # Users get these from `load_task`. How they are built, and their other members, may change.
 ONLY = {

@@ -5,9 +5,9 @@ import pytest
 from bt_exec import SkillFailed, TaskError
 from bt_exec.trees.trace import read_trace
 from bt_exec.viewer import replay_page
+from tests.trees.test_reader import SAMPLE
 from tests.viewer import runs
 from tests.viewer.mutations import mutate
-from tests.viewer.test_reader import SAMPLE
 
 expect = pytest.importorskip("playwright.sync_api", reason="the page is tested with playwright").expect
 

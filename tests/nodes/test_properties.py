@@ -10,7 +10,7 @@ from py_trees.common import Status
 
 from bt_exec import SkillFailed
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
-from tests.execution.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
+from tests.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
 
 TASKS = [
     workshop(("gear", "cog"), pick={"timeout": 1}, place={"timeout": 1}),

@@ -9,7 +9,7 @@ from py_trees.common import Status
 
 from bt_exec import TaskError
 from bt_exec.runtime.events import AttemptStarted, Finished
-from tests.execution.bench import PICK, PLACE, Robot, raiser, workshop
+from tests.bench import PICK, PLACE, Robot, raiser, workshop
 
 
 @pytest.fixture

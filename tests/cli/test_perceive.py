@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from bt_exec.viewer.frame_picture import TABLE
-from tests.harness.scenes import render, write_folder
+from tests.vision.scenes import render, write_folder
 
 
 @pytest.fixture

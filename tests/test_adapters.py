@@ -8,7 +8,7 @@ import pytest
 from py_trees.common import Status
 
 from bt_exec import BlockingSkill, FutureSkill, SkillFailed, TaskError
-from tests.execution.bench import PICK, PLACE, Robot, raiser, workshop
+from tests.bench import PICK, PLACE, Robot, raiser, workshop
 
 
 def executor_of(skill, **settings):

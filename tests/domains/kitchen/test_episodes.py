@@ -11,7 +11,7 @@ from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.sims import Setup, open_world
 
 SEED = 200_000
-FIGURE_6 = Path(__file__).parents[2] / "benchmarks" / "kitchen.yaml"
+FIGURE_6 = Path(__file__).parents[3] / "benchmarks" / "kitchen.yaml"
 
 
 def task_with(folder, text, goal, items="can"):

@@ -2,7 +2,7 @@
 
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted
 from bt_exec.trees.build import preview
-from tests.execution.bench import PICK, PLACE, TWO_PARTS, Robot, pddl_task, two_parts, workshop, yaml_task
+from tests.bench import PICK, PLACE, TWO_PARTS, Robot, pddl_task, two_parts, workshop, yaml_task
 
 PICK_COG, PLACE_COG = TWO_PARTS[2:]
 

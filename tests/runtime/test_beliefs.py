@@ -8,7 +8,7 @@ import pytest
 
 from bt_exec import Batched, Debounced, TaskError
 from bt_exec.runtime.events import AttemptEnded
-from tests.execution.bench import PICK, PLACE, Robot, Scripted, two_parts, workshop
+from tests.bench import PICK, PLACE, Robot, Scripted, two_parts, workshop
 
 
 def answering(robot, convert):

@@ -16,7 +16,7 @@ from bt_exec.experiments.pool import map_jobs
 from bt_exec.experiments.results import read_results
 from bt_exec.planning import load_task
 from bt_exec.sims import Setup
-from tests.harness import jobs
+from tests.experiments import jobs
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,6 @@ def address(pytestconfig):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, pytest.MonkeyPatch.context() as patch:
         for name, value in {
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this keeps Ray to loopback.
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(16),
             "RAY_TMPDIR": folder,

@@ -8,7 +8,7 @@ import pytest
 
 from bt_exec import Executor, TaskError
 from bt_exec.sims import Setup, open_world
-from tests.execution.bench import pddl_task, two_parts, workshop
+from tests.bench import pddl_task, two_parts, workshop
 
 ROVER = """(:types place) (:constants base - place)
     (:predicates (at ?p - place) (seen ?p - place) (path ?a ?b - place)) (:functions (charge))
@@ -59,7 +59,7 @@ def test_a_fail_rate_is_a_probability():
 
 def test_a_seed_gives_one_run_whatever_the_hash_seed():
     code = (
-        "from tests.execution.test_symbolic import *;"
+        "from tests.sims.test_symbolic import *;"
         "print([episode(two_parts(), seed, fail_rate=0.4, disturb=True, noise='harsh')[0] for seed in range(4)])"
     )
     outputs = {

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from bt_exec.planning import TaskError
 from bt_exec.vision.files.frames import read_frame, unproject
-from tests.harness.scenes import BOXES, FLOOR, SMALL_TABLE, TABLE, TOPS, WALL, render, write_cloud, write_folder
+from tests.vision.scenes import BOXES, FLOOR, SMALL_TABLE, TABLE, TOPS, WALL, render, write_cloud, write_folder
 
 CLOUDS = [
     ("a.pcd", "ascii"),

@@ -7,7 +7,7 @@ import pytest
 from bt_exec import Atom
 from bt_exec.planning import State, validate
 from bt_exec.trees.regression import regress
-from tests.execution.bench import Robot, pddl_task
+from tests.bench import Robot, pddl_task
 
 FLAGS, NUMBERS, LENGTH = "abcde", "xy", 8
 INIT = "(:init (a) (d) (= (x) 0) (= (y) 1))"

@@ -13,7 +13,7 @@ import pytest
 from bt_exec.experiments.folder import Folder
 from bt_exec.experiments.outcome import WorkerLostError
 from bt_exec.experiments.pool import map_jobs
-from tests.harness import jobs
+from tests.experiments import jobs
 
 
 def test_a_killed_worker_loses_no_job_and_repeats_none(tmp_path):
@@ -53,7 +53,7 @@ def test_jobs_are_drawn_lazily_and_closing_stops_busy_workers(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_workers_end_when_their_driver_is_killed(tmp_path, pytestconfig):
     script = (
-        "import functools, sys; from bt_exec.experiments.pool import map_jobs; from tests.harness import jobs\n"
+        "import functools, sys; from bt_exec.experiments.pool import map_jobs; from tests.experiments import jobs\n"
         "list(map_jobs(functools.partial(jobs.sleep_after_first, sys.argv[1]), [1, 2], workers=2))"
     )
     with subprocess.Popen([sys.executable, "-c", script, tmp_path], cwd=pytestconfig.rootpath) as driver:

@@ -5,7 +5,7 @@ from py_trees.common import Status
 
 from bt_exec import SkillFailed
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Finished, LookStarted, PlanMade, TickEnded
-from tests.execution.bench import PICK, PLACE, TICK, Robot, Scripted, raiser, workshop
+from tests.bench import PICK, PLACE, TICK, Robot, Scripted, raiser, workshop
 
 
 @pytest.fixture(params=["reactive", "backtrack"])

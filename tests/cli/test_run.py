@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.harness.jobs import wait_until
+from tests.experiments.jobs import wait_until
 
 KEYS = {
     *("task", "seed", "success", "believed", "reason", "goal", "steps", "retries", "replans"),
