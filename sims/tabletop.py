@@ -5,40 +5,69 @@ from __future__ import annotations
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from random import Random
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from bt_exec.planning import Step, Task
+from bt_exec.planning import Atom, Step, Task
+from bt_exec.robot.arm import Arm
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Event, PlanMade
+from bt_exec.runtime.skill import Skill
 from bt_exec.sims.disturbances import Disturbance, Schedule
+from bt_exec.sims.noise import read_noise
 from bt_exec.sims.panda import STEP
 from bt_exec.sims.portrait import portrait
 from bt_exec.sims.sensor import Sensor
 from bt_exec.sims.stage import Snapshot, Stage, arm_shapes
 from bt_exec.sims.world import Setup
+from bt_exec.skills.sight import Perceiver, bind
 
 TICK = 0.2  # seconds between observations
 _SLICE = 6  # steps of physics between chances for a disturbance
 _JUDGE_AFTER = 1.0  # seconds
+_UNJUDGED = "arm_clear"  # it serves the robot's view, and is no part of success
 
 
-class Tabletop(ABC):
+class _Truth(Protocol):
+    @property
+    def layout(self) -> Any: ...
+
+
+Truth = TypeVar("Truth", bound=_Truth)
+
+
+class Tabletop(ABC, Generic[Truth]):
     """Most of a `World`. A subclass sets the stage, and says what is true and what can go wrong."""
 
+    predicates: Sequence[str]
+    make_skills: Callable[[Arm, Any], Mapping[str, Skill]]
+    perception: Perceiver[Any] | None
     upsets: Sequence[str] = ()  # the kinds that `--disturb` draws from
-    unjudged: Sequence[str] = ()  # predicates that serve the robot's view, and are no part of success
 
-    def __init__(self, task: Task, stage: Stage, sensor: Sensor, setup: Setup) -> None:
+    def __init__(
+        self, task: Task, stage: Stage, sensor: Sensor, setup: Setup, truth_of: Callable[[Snapshot], Truth]
+    ) -> None:
         self.task, self.stage, self.sensor, self.setup = task, stage, sensor, setup
         self.ids = stage.mask_ids()
         self.running: Step | None = None
         self.shown = stage.snapshot()  # the moment that the newest image is of
         self._past: deque[tuple[int, Snapshot]] = deque()
-        self._now = (stage.steps, self.shown)
+        self._truth_of = truth_of
+        self.refresh()
         self.begin(0, ())
+
+    @classmethod
+    def of(
+        cls: Callable[..., Self], task: Task, start: Any, written: Sequence[Disturbance], seed: int, setup: Setup
+    ) -> Self:
+        """The world of an episode, from how its scene starts and the disturbances that the task gives."""
+        sensor = Sensor(start.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
+        world = cls(task, start, sensor, setup)
+        world.begin(seed, written)
+        return world
 
     @abstractmethod
     def holds(self, predicate: str, *objects: str) -> bool:
@@ -47,6 +76,17 @@ class Tabletop(ABC):
     @abstractmethod
     def upset(self, disturbance: Disturbance) -> str | None:
         """Do it, and say what was done; or return None if it cannot happen yet."""
+
+    def bindings(self) -> Mapping[str, Any]:
+        """See `World`. The world itself is the expert's `Sight`."""
+
+        def oracle(observation: Observation, atoms: Sequence[Atom]) -> list[bool]:
+            return [self.holds(atom.predicate, *atom.args) for atom in atoms]
+
+        learned, setup = self.perception, self.setup
+        skills = self.make_skills(self.stage.arm, learned if learned and setup.skills == "learned" else self)
+        answer = learned.answer if learned and setup.predicates == "learned" else oracle
+        return {"observe": self.observe, "clock": self.time, **bind(self.predicates, answer, skills)}
 
     def begin(self, seed: int, written: Sequence[Disturbance]) -> None:
         """Start an episode's clock and its disturbances."""
@@ -57,13 +97,25 @@ class Tabletop(ABC):
     @property
     def now(self) -> Snapshot:
         """The true state."""
-        if self._now[0] != self.stage.steps:
-            self._now = (self.stage.steps, self.stage.snapshot())
-        return self._now[1]
+        if self._read_at != self.stage.steps:
+            self.refresh()
+        return self._now
+
+    @property
+    def truth(self) -> Truth:
+        """What the true state means in this domain."""
+        if self._read_at != self.stage.steps:
+            self.refresh()
+        return self._truth
+
+    def layout(self, observation: Observation) -> Any:
+        """See `Sight`."""
+        return self.truth.layout
 
     def refresh(self) -> None:
         """Read the true state again, after something was moved between two steps of physics."""
-        self._now = (self.stage.steps, self.stage.snapshot())
+        self._read_at, self._now = self.stage.steps, self.stage.snapshot()
+        self._truth = self._truth_of(self._now)
 
     @property
     def disturbances(self) -> Sequence[str]:
@@ -110,7 +162,7 @@ class Tabletop(ABC):
         """See `World`."""
         self.stage.advance(round(_JUDGE_AFTER / STEP))
         facts = self.task.lazy_facts(
-            lambda atom: atom.predicate in self.unjudged or self.holds(atom.predicate, *atom.args), lambda _: None
+            lambda atom: atom.predicate == _UNJUDGED or self.holds(atom.predicate, *atom.args), lambda _: None
         )
         return self.now.held is None and self.task.goal.holds(facts)
 

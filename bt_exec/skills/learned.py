@@ -5,14 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from bt_exec import SkillFailed
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn
 from bt_exec.robot.observation import Observation
-from bt_exec.skills.routines import Motions, Routine, RoutineSkill
+from bt_exec.runtime.skill import SkillFailed
+from bt_exec.skills.motions import Motions, Routine
+from bt_exec.skills.routines import RoutineSkill
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.clutter import find_clutter
 from bt_exec.vision.tracking import Track
@@ -36,10 +37,11 @@ class LearnedSkill(RoutineSkill):
     """Takes the hand, round whatever it sees, to the pose that the head NAME gives, until NAME.done holds."""
 
     def __init__(self, weights: str | Path, name: str, arm: Arm) -> None:
-        super().__init__(arm, self._reach, self._arrived)
+        super().__init__(Motions(arm), self._reach, self._arrived)
         self._network, self._name = load_network(Path(weights), name), name
 
-    def _reach(self, motions: Motions, *objects: str) -> Routine:
+    def _reach(self, *objects: str) -> Routine:
+        motions = self._motions
         symmetry, track = self._network.heads[self._name].symmetry, None
         yield from motions.wait(0.2)  # for an image of the arm at rest
         everything = find_clutter(Cloud.of(replace(motions.observation, ids={})), motions.joints)

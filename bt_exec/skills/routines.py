@@ -1,150 +1,81 @@
-"""Skills written as generators: a routine yields once a tick, and reads as the motion that it makes."""
+"""Routines as skills, and the routines that every domain shares."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Generic
 
 import numpy as np
 
-from bt_exec import SkillFailed
-from bt_exec.robot.arm import OPEN, Arm
+from bt_exec.planning import Atom
+from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Surroundings
-from bt_exec.robot.kinematics import Pose, line
-from bt_exec.robot.motion import transit
-from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.kinematics import HOME, Pose
+from bt_exec.robot.observation import Observation
+from bt_exec.runtime.skill import SkillFailed
+from bt_exec.skills.motions import Aim, Motions, Routine
+from bt_exec.skills.sight import Layout, Sight
 
-Routine = Iterator[None]
-Arrival = Generator[None, None, bool]  # a routine that says whether it got there
-Aim = Callable[[], Pose]  # asked again on every tick, which closes the loop
-
-_STALL = 1.0  # seconds without headway, after which the arm is taken to be blocked
-_SLIP, _EMPTY = 0.015, 0.01  # metres: by which the fingers move, or down to which they close, when they lose their hold
-_PATIENCE = 1.0  # seconds that a finished routine waits for its termination check to agree
+LOOKOUTS = (Pose.of(HOME), Pose(np.array([0.15, -0.38, 0.5]), -1.2), Pose(np.array([0.15, 0.38, 0.5]), 1.2))
+_PATIENCE = 1.0  # seconds that a finished motion waits for its termination check to agree
 
 
-class Motions:
-    """An arm, its newest observation, and the moves that routines are made of."""
+class Routines(Motions, ABC, Generic[Layout]):
+    """Motions that go by a `Sight`, which they ask again on every tick. A domain adds a method for each skill."""
 
-    def __init__(self, arm: Arm, observation: Observation) -> None:
-        self.arm = arm
-        self.observation = observation
+    def __init__(self, arm: Arm, sight: Sight[Layout]) -> None:
+        super().__init__(arm)
+        self.sight = sight
 
-    @property
-    def joints(self) -> Array:
-        """(7,) radians."""
-        if self.observation.joints is None:
-            raise ValueError("a skill needs the arm's joint angles, but the observation has none")
-        return np.asarray(self.observation.joints, dtype=float)
+    @abstractmethod
+    def around(self) -> Surroundings:
+        """What to keep clear of now."""
 
     @property
-    def hand(self) -> Pose:
-        """Where the hand is now."""
-        return Pose.of(self.joints)
+    def layout(self) -> Layout:
+        """What is where now."""
+        return self.sight.layout(self.observation)
 
-    def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
-        """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
-        goal, path, room, headway = None, np.empty((0, 7)), 0.0, _Headway(self.observation)
-        while (wanted := aim()).distance(self.hand) > tolerance:
-            around = surroundings()
-            if goal is not None:
-                path = path[np.abs(path - self.joints).sum(axis=1).argmin() :]
-            if goal is None or wanted.distance(goal) > tolerance * 0.7 or around.clearances(path).min() < room:
-                found = transit(self.joints, wanted, around)
-                if found is None:
-                    raise SkillFailed("there is no collision-free way there")
-                goal, path, room = wanted, found, min(0.0, around.clearances(found).min() - 0.005)
-                self.arm.follow(path)
+    def go(self, aim: Aim, tolerance: float, around: Callable[[], Surroundings] | None = None) -> Routine:
+        """Travel, and give up if the arm is held back."""
+        if not (yield from self.travel(aim, around or self.around, tolerance)):
+            raise SkillFailed("the arm is blocked")
+
+    def search(self, found: Callable[[], bool], lookouts: Sequence[Pose], go: Callable[[Pose], Routine]) -> Routine:
+        """Take the hand to one lookout after another, until something is found."""
+        for lookout in lookouts:
+            if not found():
+                yield from go(lookout)
+                yield from self.wait(0.4)
+
+    def confirm(self, predicate: str, *objects: str) -> Routine:
+        """Wait for a termination check."""
+        check, ended = Atom(predicate, objects), self.observation.time
+        while self.sight.done(self.observation, check) < 0.5:
+            if self.observation.time - ended >= _PATIENCE:
+                raise SkillFailed(f"the motion ended, but {check} does not hold")
             yield
-            if headway.stalled(self.observation):
-                return False
-        return True
-
-    def slide(self, aim: Aim, tolerance: float = 0.002) -> Arrival:
-        """Go straight to a pose, contact or not."""
-        goal, headway = None, _Headway(self.observation)
-        # The aim trembles with the sensor, so it is enough to arrive where it lately was.
-        while goal is None or goal.distance(self.hand) > tolerance or aim().distance(self.hand) > 2.5 * tolerance:
-            wanted = aim()
-            if goal is None or wanted.distance(goal) > tolerance / 2:
-                goal, path = wanted, line(self.joints, wanted)
-                if path is None:
-                    raise SkillFailed("the pose is out of the arm's reach")
-                self.arm.follow(path)
-            yield
-            if headway.stalled(self.observation):
-                self.arm.halt()
-                return False
-        return True
-
-    def room_to_slide(self, goal: Pose, surroundings: Surroundings) -> float:
-        """The least clearance on the straight way to a pose, in metres."""
-        path = line(self.joints, goal)
-        return -np.inf if path is None else float(surroundings.clearances(path).min())
-
-    def close(self) -> Routine:
-        """Close the fingers until they stop."""
-        self.arm.close()
-        yield from self._fingers_at(0.0)
-
-    def open(self, width: float = OPEN) -> Routine:
-        """Open the fingers."""
-        self.arm.open(width)
-        yield from self._fingers_at(width)
-
-    def holding(self, name: str, routine: Routine) -> Routine:
-        """Run a routine, and give up if the fingers close on nothing or are forced apart."""
-        least, most = max(self.observation.gripper - _SLIP, _EMPTY), self.observation.gripper + _SLIP
-        if not (yield from until(routine, lambda: not least <= self.observation.gripper <= most)):
-            raise SkillFailed(f"{name} has slipped from the fingers")
-
-    def wait(self, seconds: float) -> Routine:
-        """Do nothing for a while."""
-        end = self.observation.time + seconds
-        while self.observation.time < end - 1e-6:
-            yield
-
-    def _fingers_at(self, width: float) -> Routine:
-        before = np.inf
-        while abs(self.observation.gripper - width) > 0.002 and abs(self.observation.gripper - before) > 0.001:
-            before = self.observation.gripper
-            yield from self.wait(0.2)
-
-
-def until(routine: Routine, interrupted: Callable[[], bool]) -> Arrival:
-    """Run a routine, and say whether it got to its end."""
-    for _ in routine:
-        yield
-        if interrupted():
-            return False
-    return True
-
-
-class _Headway:
-    def __init__(self, observation: Observation) -> None:
-        self._moved = observation
-
-    def stalled(self, observation: Observation) -> bool:
-        if np.abs(np.subtract(observation.joints, self._moved.joints)).max() > 0.01:  # type: ignore[arg-type]
-            self._moved = observation
-        return observation.time - self._moved.time >= _STALL - 1e-6
 
 
 class RoutineSkill:
-    """A skill made of `routine(motions, *objects)`, and `check(observation, *objects)` to say when it is done.
+    """A skill made of `routine(*objects)`, and `check(observation, *objects)` to say when it is done.
 
     With no check, it is done when the routine ends.
     """
 
-    def __init__(self, arm: Arm, routine: Callable[..., Routine], check: Callable[..., float] | None = None) -> None:
-        self._arm, self._routine, self._check = arm, routine, check
+    def __init__(
+        self, motions: Motions, routine: Callable[..., Routine], check: Callable[..., float] | None = None
+    ) -> None:
+        self._motions, self._routine, self._check = motions, routine, check
         self._objects: tuple[str, ...] = ()
         self._steps: Routine = iter(())
         self._ended: float | None = None
 
     def start(self, observation: Observation, *objects: str) -> None:
         """Begin the routine afresh."""
-        self._motions, self._objects, self._ended = Motions(self._arm, observation), objects, None
-        self._steps = self._routine(self._motions, *objects)
+        self._motions.begin(observation)
+        self._objects, self._ended, self._steps = objects, None, self._routine(*objects)
 
     def step(self, observation: Observation) -> None:
         """Run the routine up to its next yield."""
@@ -163,5 +94,5 @@ class RoutineSkill:
 
     def stop(self) -> None:
         """Halt the arm."""
-        self._arm.halt()
+        self._motions.arm.halt()
         self._steps = iter(())

@@ -37,7 +37,7 @@ class Tower:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Start:
     """The start of an episode."""
 
     towers: Sequence[Tower]
@@ -70,7 +70,7 @@ def written_disturbances(task: Task) -> list[Disturbance]:
     return read_disturbances(task, dict.fromkeys(("move", "drop", "topple"), task.objects_of("block")))
 
 
-def draw_scene(task: Task, seed: int) -> Scene:
+def draw_scene(task: Task, seed: int) -> Start:
     """The task's scene, with all that it leaves open drawn from the seed."""
     blocks, random, node = task.objects_of("block"), Random(f"scene {seed}"), task.extras.get("scene")
     if not _COUNTS[0] <= len(blocks) <= _COUNTS[1]:
@@ -84,7 +84,7 @@ def draw_scene(task: Task, seed: int) -> Scene:
     spots = _chosen_spots(given, piles, side, random)
     spots = scatter([pile[0] for pile in piles], spots, spacing(len(blocks), side), random)
     towers = [Tower(pile, spots[pile[0]], random.uniform(0, math.pi / 2)) for pile in piles]
-    scene = Scene(_untangled(towers, side), side, read_viewpoint(given.get("camera")))
+    scene = Start(_untangled(towers, side), side, read_viewpoint(given.get("camera")))
     if untrue := sorted(map(str, set(task.init) - scene.atoms())):
         raise task.place.error(
             f"'init' says {untrue[0]}, which is not so in this scene; the 'scene' key sets the start"
@@ -128,7 +128,7 @@ def _shuffled(task: Task, piles: list[list[str]], side: float, random: Random) -
         apart = [
             Tower(pile, (0.5 * math.cos(i * 0.7), 0.5 * math.sin(i * 0.7)), 0) for i, pile in enumerate(piles + rest)
         ]
-        if len(order) > 4 or hard_to_reorder(task, Scene(apart, side).atoms(), len(order)):
+        if len(order) > 4 or hard_to_reorder(task, Start(apart, side).atoms(), len(order)):
             break
     return piles
 

@@ -17,7 +17,8 @@ from bt_exec.sims.blocks.trials import place_hand, random_world, skill_trial, wa
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.randomised import as_seen
 from bt_exec.skills.learned import LearnedSkill
-from bt_exec.skills.routines import Motions, Routine, RoutineSkill
+from bt_exec.skills.motions import Motions, Routine
+from bt_exec.skills.routines import RoutineSkill
 from bt_exec.vision.clouds import Cloud
 
 __all__ = ["Truth", "predicate_curriculum", "skill_curriculum"]
@@ -54,18 +55,18 @@ def skill_curriculum(name: str, expert: Callable[..., Pose], symmetry: int = 2) 
         with random_world(random) as world:
             if len(world.ids) < arity:
                 return []
-            blocks = tuple(random.sample(list(world.ids), arity))
+            blocks, motions = tuple(random.sample(list(world.ids), arity)), Motions(world.stage.arm)
 
             def aim() -> Pose:
                 goal = expert(world.truth, *blocks)
                 return replace(goal, yaw=nearest_turn(goal.yaw, Pose.of(world.now.joints).yaw, symmetry))
 
-            def demonstrate(motions: Motions, *_: str) -> Routine:
+            def demonstrate(*_: str) -> Routine:
                 yield from motions.travel(aim, lambda: Surroundings.of(world.truth.layout.obstacles()), 0.003)
 
             place_hand(world, aim(), random)
             arm = world.stage.arm
-            skill = LearnedSkill(weights, name, arm) if weights else RoutineSkill(arm, demonstrate)
+            skill = LearnedSkill(weights, name, arm) if weights else RoutineSkill(motions, demonstrate)
             skill.start(world.observe(), *blocks)
             for _ in range(_TICKS):
                 moment = watch(world, random, blocks)

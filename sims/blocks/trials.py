@@ -13,17 +13,18 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bt_exec import SkillFailed, load_task
-from bt_exec.domains.blocks.layout import Layout, Sight
+from bt_exec.domains.blocks.layout import Layout
 from bt_exec.domains.blocks.skills import make_skills
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import HOME, Pose, solve
 from bt_exec.robot.observation import Camera, Observation
-from bt_exec.sims.blocks.scene import TALLEST, Scene, Tower
+from bt_exec.sims.blocks.scene import TALLEST, Start, Tower
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.blocks.world import BlocksWorld
 from bt_exec.sims.randomised import random_sensor
 from bt_exec.sims.viewpoint import random_viewpoint
 from bt_exec.sims.world import Setup
+from bt_exec.skills.sight import Sight
 
 _LONGEST = 30  # ticks
 _AFTERMATH = 3  # ticks recorded once the skill is done
@@ -45,7 +46,7 @@ def skill_trial(random: Random, weights: Path | None) -> Iterator[Moment]:
     """The expert is watched by a new camera on every tick. With weights, the networks drive, by one camera."""
     with random_world(random, weights) as world:
         skill, blocks = _choose(world, random)
-        sight: Sight = world.perception or _Fumbling(world, blocks[-1 if skill == "stack" else 0], random)
+        sight: Sight[Layout] = world.perception or _Fumbling(world, blocks[-1 if skill == "stack" else 0], random)
         routine = make_skills(world.stage.arm, sight)[skill]
         routine.start(world.observe(), *blocks)
         for _ in range(_LONGEST):
@@ -76,7 +77,7 @@ def watch(world: BlocksWorld, random: Random, blocks: tuple[str, ...]) -> Moment
     observation = world.observe()
     if world.perception is not None:
         world.perception.layout(observation)
-        observation = world.perception.corrected
+        observation = world.perception.scene.observation
     return Moment(observation, world.sensor.camera, Truth(world.shown, world.truth.side), world.truth, blocks)
 
 
@@ -96,7 +97,7 @@ def random_world(random: Random, weights: Path | None = None) -> Iterator[Blocks
             names = names[height:]
     setup = Setup(weights=weights) if weights else Setup("oracle", "expert")
     sensor = random_sensor(random_viewpoint(random), random, calibrated=False)
-    with contextlib.closing(BlocksWorld(load_task("stack"), Scene(towers, side), sensor, setup)) as world:
+    with contextlib.closing(BlocksWorld(load_task("stack"), Start(towers, side), sensor, setup)) as world:
         _untidy(world, towers, random)
         yield world
 

@@ -4,28 +4,24 @@ from __future__ import annotations
 
 import colorsys
 import itertools
-from collections.abc import Mapping, Sequence
+from functools import partial
 from random import Random
-from typing import Any
 
 from PIL import ImageColor
 
-from bt_exec import Batched
 from bt_exec.domains.blocks import PREDICATES
-from bt_exec.domains.blocks.layout import Layout, Sight
 from bt_exec.domains.blocks.perception import Perception
 from bt_exec.domains.blocks.skills import make_skills
 from bt_exec.planning import Atom, Task
 from bt_exec.robot.observation import Observation
 from bt_exec.sims.blocks import upsets
-from bt_exec.sims.blocks.scene import Scene, draw_scene, hard_to_reorder, written_disturbances
+from bt_exec.sims.blocks.scene import Start, draw_scene, hard_to_reorder, written_disturbances
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.disturbances import Disturbance
-from bt_exec.sims.noise import read_noise
 from bt_exec.sims.raster import Colour
 from bt_exec.sims.sensor import Sensor
 from bt_exec.sims.stage import Part, Prop, Stage
-from bt_exec.sims.tabletop import Tabletop, sensor_random
+from bt_exec.sims.tabletop import Tabletop
 from bt_exec.sims.world import Setup
 
 _MASS = 0.1  # kilograms
@@ -34,44 +30,25 @@ _PAINTS = {"red": "#e5484d", "green": "#3fb950", "blue": "#3b82f6", "yellow": "#
 
 def open_world(task: Task, seed: int, setup: Setup) -> BlocksWorld:
     """The world of one episode."""
-    scene, written = draw_scene(task, seed), written_disturbances(task)
-    sensor = Sensor(scene.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
-    world = BlocksWorld(task, scene, sensor, setup)
-    world.begin(seed, written)
-    return world
+    return BlocksWorld.of(task, draw_scene(task, seed), written_disturbances(task), seed, setup)
 
 
-class BlocksWorld(Tabletop):
+class BlocksWorld(Tabletop[Truth]):
     """Cubes on a table. It is also the expert's `Sight`."""
 
+    perception: Perception | None
+    predicates, make_skills = PREDICATES, staticmethod(make_skills)
     upsets = upsets.KINDS
-    unjudged = ("arm_clear",)
 
-    def __init__(self, task: Task, scene: Scene, sensor: Sensor, setup: Setup) -> None:
+    def __init__(self, task: Task, scene: Start, sensor: Sensor, setup: Setup) -> None:
         self.perception = Perception(setup.weights) if "learned" in (setup.predicates, setup.skills) else None
-        stage, self._side = Stage(setup.gui), scene.side
+        stage = Stage(setup.gui)
         spots = {x: (tower, level) for tower in scene.towers for level, x in enumerate(tower.blocks)}
         for index, name in enumerate(sorted(spots)):
             (tower, level), parts = spots[name], [Part((scene.side / 2,) * 3, _colour(name, index))]
             position = (*tower.spot, scene.side * (level + 0.5))
             stage.props[name] = Prop(stage.add_body(parts, position, tower.yaw, _MASS), parts)
-        super().__init__(task, stage, sensor, setup)
-        self._truth = Truth(self.now, scene.side)
-
-    @property
-    def truth(self) -> Truth:
-        """The true state now."""
-        if self._truth.snapshot is not self.now:
-            self._truth = Truth(self.now, self._side)
-        return self._truth
-
-    def bindings(self) -> Mapping[str, Any]:
-        """See `World`."""
-        sight: Sight = self.perception if self.perception and self.setup.skills == "learned" else self
-        answer = self.perception.answer if self.perception and self.setup.predicates == "learned" else self._oracle
-        skills = make_skills(self.stage.arm, sight)
-        look, predicates = skills.pop("look"), dict.fromkeys(PREDICATES, Batched(answer))
-        return {"observe": self.observe, "clock": self.time, "predicates": predicates, "skills": skills, "look": look}
+        super().__init__(task, stage, sensor, setup, partial(Truth, side=scene.side))
 
     def holds(self, predicate: str, *objects: str) -> bool:
         """See `World`. Every block is really somewhere, so all are located and none is hidden."""
@@ -81,13 +58,9 @@ class BlocksWorld(Tabletop):
             return self.truth.layout.arm_clear(self.now.joints)
         return bool(getattr(self.truth if hasattr(Truth, predicate) else self.truth.layout, predicate)(*objects))
 
-    def layout(self, observation: Observation) -> Layout:
+    def done(self, observation: Observation, check: Atom) -> float:
         """See `Sight`."""
-        return self.truth.layout
-
-    def done(self, skill: str, observation: Observation, *blocks: str) -> float:
-        """See `Sight`."""
-        return self.truth.done(skill, *blocks)
+        return self.truth.done(check.predicate.removesuffix(".done"), *check.args)
 
     def upset(self, disturbance: Disturbance) -> str | None:
         """See `Tabletop`."""
@@ -103,9 +76,6 @@ class BlocksWorld(Tabletop):
             if len(order) > 4 or hard_to_reorder(self.task, atoms, len(order)):
                 break
         self.begin(seed, written_disturbances(self.task))
-
-    def _oracle(self, observation: Observation, atoms: Sequence[Atom]) -> list[bool]:
-        return [self.holds(atom.predicate, *atom.args) for atom in atoms]
 
 
 def _colour(name: str, index: int) -> Colour:

@@ -24,7 +24,7 @@ from bt_exec.sims.randomised import as_seen, random_sensor
 from bt_exec.sims.sensor import Sensor
 from bt_exec.sims.stage import Stage, arm_shapes
 from bt_exec.sims.viewpoint import Viewpoint
-from bt_exec.vision.clouds import Crop
+from bt_exec.vision.clouds import Cloud, Crop
 
 Answered = Iterator[tuple[Question, bool | Pose]]
 
@@ -63,7 +63,7 @@ def _label(stage: Stage, sensor: Sensor, ticks: Sequence[Tick], carried: bool, r
     for tick in ticks:
         shown, now = tick.earlier if sensor.noise.latency else tick.now, tick.now
         observation = film(shown, now)
-        crops = heads.crops_of(observation)
+        crops = heads.crops_of(Cloud.of(observation))
         frames = [*frames, *[(crops, hand_reading(observation))] * (1 if frames else FRAMES)][-FRAMES:]
         for name, crop in crops.items():
             asked = list(heads.policy_questions(name, crop).items()) if name != ITEM or shown.upright(ITEM) else []
@@ -76,7 +76,7 @@ def _label(stage: Stage, sensor: Sensor, ticks: Sequence[Tick], carried: bool, r
     # While the hand hides its target, perception shows the network an earlier view, in which there was no hand.
     close = [x for x in (HANDLE, ITEM) if np.linalg.norm(now.grasp(x).position - now.hand.position) < 0.15]
     if close and random.random() < 0.25:
-        for x, crop in heads.crops_of(film(now, now, arm=False)).items():
+        for x, crop in heads.crops_of(Cloud.of(film(now, now, arm=False))).items():
             if x in close:
                 yield from _true(heads.hand_questions(x, [crop] * FRAMES, hands), now)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bt_exec.domains.kitchen import furniture as f
-from bt_exec.sims.kitchen.scene import SIZES, Scene
+from bt_exec.sims.kitchen.scene import SIZES, Start
 from bt_exec.sims.raster import Colour
 from bt_exec.sims.stage import Part, Prop, Stage, upright
 
@@ -25,7 +25,7 @@ def slab(x: Span, y: Span, z: Span, colour: Colour, mask: str | None = None) -> 
     )
 
 
-def furnish(stage: Stage, scene: Scene) -> None:
+def furnish(stage: Stage, scene: Start) -> None:
     """Put the scene's props on the stage. The drawer has friction in its runners, and no motor."""
     sim, position, yaw = stage.sim, (*scene.cabinet.spot, 0.0), scene.cabinet.yaw
     carcass, parts = _cabinet(), _drawer()

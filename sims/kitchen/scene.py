@@ -43,7 +43,7 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Start:
     """The start of an episode."""
 
     cabinet: Cabinet
@@ -73,7 +73,7 @@ def written_disturbances(task: Task) -> list[Disturbance]:
     return read_disturbances(task, {"move": items, "drop": items, "shut": (DRAWER,), "open": (DRAWER,)})
 
 
-def draw_scene(task: Task, seed: int) -> Scene:
+def draw_scene(task: Task, seed: int) -> Start:
     """The task's scene, with all that it leaves open drawn from the seed."""
     random, node = Random(f"scene {seed}"), task.extras.get("scene")
     given = {} if node is None or node.is_empty else node.fields(_KEYS)
@@ -93,7 +93,7 @@ def draw_scene(task: Task, seed: int) -> Scene:
     viewpoint = read_viewpoint(given.get("camera"), _facing(cabinet) if "cabinet" in given else VIEWPOINT)
     if "camera" in given and cabinet.to_own((viewpoint.eye[0], viewpoint.eye[1]))[0] < 0:
         raise given["camera"].error("the camera is behind the cabinet's front, so it could not see the handle")
-    scene = Scene(cabinet, opening, items, random_hand(random), viewpoint)
+    scene = Start(cabinet, opening, items, random_hand(random), viewpoint)
     if untrue := min(frozenset(task.init) - scene.atoms(), default=None):
         raise (node or task.place).error(f"'init' says {untrue}, which is not so in this scene")
     return scene

@@ -18,7 +18,7 @@ from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn, solve
 from bt_exec.robot.observation import Observation
 from bt_exec.sims.disturbances import Disturbance
-from bt_exec.sims.kitchen.scene import OPEN_FROM, SIZES, VIEWPOINT, Item, Scene, random_cabinet, random_hand
+from bt_exec.sims.kitchen.scene import OPEN_FROM, SIZES, VIEWPOINT, Item, Start, random_cabinet, random_hand
 from bt_exec.sims.kitchen.truth import Truth
 from bt_exec.sims.kitchen.upsets import upset
 from bt_exec.sims.kitchen.world import KitchenWorld
@@ -88,7 +88,7 @@ def _readings(world: KitchenWorld) -> Observation:
     return Observation(blank, blank, {}, world.sensor.camera, now.joints, now.gripper, now.closing, world.time())
 
 
-def _random_scene(skill: str, target: str, random: Random) -> Scene:
+def _random_scene(skill: str, target: str, random: Random) -> Start:
     cabinet, shape = random_cabinet(random, spread=1.4), random.choice(list(SIZES))
     if random.random() < _MIRRORED:
         cabinet = f.Cabinet((cabinet.spot[0], -cabinet.spot[1]), -cabinet.yaw)
@@ -105,7 +105,7 @@ def _random_scene(skill: str, target: str, random: Random) -> Scene:
         while not cabinet.leaves_room(spot, margin=0.09):
             spot = (random.uniform(0.26, 0.7), random.uniform(-0.45, 0.45))
         item = Item(shape, spot, random.uniform(0, math.pi))
-    return Scene(cabinet, opening, {ITEM: item}, random_hand(random))
+    return Start(cabinet, opening, {ITEM: item}, random_hand(random))
 
 
 def _drop_item(world: KitchenWorld, random: Random) -> None:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from bt_exec import Batched
 from bt_exec.domains.kitchen import PREDICATES
 from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
-from bt_exec.domains.kitchen.layout import Layout, Sight
 from bt_exec.domains.kitchen.perception import Perception
 from bt_exec.domains.kitchen.skills import make_skills
 from bt_exec.planning import Atom, Task, TaskError
@@ -20,66 +18,42 @@ from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen import upsets
 from bt_exec.sims.kitchen.decor import decor
 from bt_exec.sims.kitchen.props import furnish
-from bt_exec.sims.kitchen.scene import Scene, draw_scene, written_disturbances
+from bt_exec.sims.kitchen.scene import Start, draw_scene, written_disturbances
 from bt_exec.sims.kitchen.truth import Truth
-from bt_exec.sims.noise import read_noise
 from bt_exec.sims.portrait import portrait
 from bt_exec.sims.sensor import Sensor
 from bt_exec.sims.stage import Stage
-from bt_exec.sims.tabletop import Tabletop, sensor_random
+from bt_exec.sims.tabletop import Tabletop
 from bt_exec.sims.world import Setup
 
 
 def open_world(task: Task, seed: int, setup: Setup) -> KitchenWorld:
     """The world of one episode."""
-    scene, written = draw_scene(task, seed), written_disturbances(task)
-    sensor = Sensor(scene.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
-    world = KitchenWorld(task, scene, sensor, setup)
-    world.begin(seed, written)
-    return world
+    return KitchenWorld.of(task, draw_scene(task, seed), written_disturbances(task), seed, setup)
 
 
-class KitchenWorld(Tabletop):
+class KitchenWorld(Tabletop[Truth]):
     """A cabinet and groceries on a counter. It is also the expert's `Sight`."""
 
+    predicates, make_skills = PREDICATES, staticmethod(make_skills)
     upsets = upsets.KINDS
-    unjudged = ("arm_clear",)
 
-    def __init__(self, task: Task, scene: Scene, sensor: Sensor, setup: Setup) -> None:
+    def __init__(self, task: Task, scene: Start, sensor: Sensor, setup: Setup) -> None:
         self.perception = Perception(setup.weights) if "learned" in (setup.predicates, setup.skills) else None
         stage = Stage(setup.gui)
         furnish(stage, scene)
         if (joints := solve(Pose(np.array(scene.hand[:3]), scene.hand[3]))) is not None:
             stage.arm.place(joints)
-        super().__init__(task, stage, sensor, setup)
-        self._truth = Truth(self.now, {x: item.shape for x, item in scene.items.items()})
-
-    @property
-    def truth(self) -> Truth:
-        """The true state now."""
-        if self._truth.snapshot is not self.now:
-            self._truth = Truth(self.now, self._truth.shapes)
-        return self._truth
-
-    def bindings(self) -> Mapping[str, Any]:
-        """See `World`."""
-        sight: Sight = self.perception if self.perception and self.setup.skills == "learned" else self
-        answer = self.perception.answer if self.perception and self.setup.predicates == "learned" else self._oracle
-        skills = make_skills(self.stage.arm, sight)
-        look, predicates = skills.pop("look"), dict.fromkeys(PREDICATES, Batched(answer))
-        return {"observe": self.observe, "clock": self.time, "predicates": predicates, "skills": skills, "look": look}
+        shapes = {x: item.shape for x, item in scene.items.items()}
+        super().__init__(task, stage, sensor, setup, partial(Truth, shapes=shapes))
 
     def holds(self, predicate: str, *objects: str) -> bool:
         """See `World`."""
         return self.truth.holds(predicate, *objects)
 
-    def layout(self, observation: Observation) -> Layout:
+    def done(self, observation: Observation, check: Atom) -> float:
         """See `Sight`."""
-        return self.truth.layout
-
-    def done(self, observation: Observation, effect: Atom) -> float:
-        """See `Sight`."""
-        return self.holds(effect.predicate, *effect.args)
+        return self.holds(check.predicate, *check.args)
 
     def upset(self, disturbance: Disturbance) -> str | None:
         """See `Tabletop`."""
@@ -100,6 +74,3 @@ class KitchenWorld(Tabletop):
     def carry_on(self, seed: int) -> None:
         """See `World`."""
         raise TaskError("--no-reset needs a new goal for each episode, and a tidy kitchen has none; leave it out")
-
-    def _oracle(self, observation: Observation, atoms: Sequence[Atom]) -> list[bool]:
-        return [self.holds(atom.predicate, *atom.args) for atom in atoms]

@@ -15,11 +15,9 @@ PREDICATES = ("on", "in_hand", "on_top", "in_workspace", "close", "located", "hi
 
 def bindings(arm: Arm, weights: str | Path | None = None) -> dict[str, Any]:
     """The learned `predicates`, `skills` and `look`, for an `Executor` whose `observe` returns an `Observation`."""
-    from bt_exec import Batched
     from bt_exec.domains.blocks.perception import Perception
     from bt_exec.domains.blocks.skills import make_skills
+    from bt_exec.skills.sight import bind
 
     perception = Perception(None if weights is None else Path(weights))
-    skills = make_skills(arm, perception)
-    look = skills.pop("look")
-    return {"predicates": dict.fromkeys(PREDICATES, Batched(perception.answer)), "skills": skills, "look": look}
+    return bind(PREDICATES, perception.answer, make_skills(arm, perception))

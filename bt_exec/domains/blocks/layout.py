@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import HOME, Pose
-from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.observation import Array
 
 GRIP_DEPTH = 0.018  # metres from a block's top down to the fingertips
 WORKSPACE = (0.30, 0.70)  # metres from the base's axis
@@ -61,13 +60,3 @@ class Layout:
         hand = Pose.of(joints).position
         offsets = [hand - grasp.position for grasp in self.grasps.values()]
         return not self.behind_arm and all(np.hypot(x, y) > self.side or z > GRIP_DEPTH + 0.012 for x, y, z in offsets)
-
-
-class Sight(Protocol):
-    """What the skills go by: the networks, or in simulation the expert's true poses."""
-
-    def layout(self, observation: Observation) -> Layout:
-        """The blocks, as of this observation."""
-
-    def done(self, skill: str, observation: Observation, *blocks: str) -> float:
-        """The probability that a skill has done its work."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -12,22 +13,25 @@ import numpy as np
 
 from bt_exec.domains.blocks.consistency import HOLDING, Answers, reconcile
 from bt_exec.domains.blocks.heads import HEADS, MODEL
+from bt_exec.domains.blocks.hidden import likeliest_screen, may_cover, unloaded
 from bt_exec.domains.blocks.layout import Layout
-from bt_exec.domains.blocks.memory import Memory
-from bt_exec.models.network import Network
+from bt_exec.models.network import Estimate, Network
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom
-from bt_exec.robot.collision import Box
-from bt_exec.robot.kinematics import Pose
+from bt_exec.robot.body import within_arm
 from bt_exec.robot.observation import Observation
-from bt_exec.vision.calibration import Calibration
+from bt_exec.skills.scene import Scene
+from bt_exec.skills.sight import Perceiver
 from bt_exec.vision.clouds import Cloud, Crop
-from bt_exec.vision.clutter import apart_from, find_clutter
+from bt_exec.vision.tracking import line_of_sight
 
 _FRAMES = 3  # an answer is the median of so many
 _STICKY = 0.003  # metres past a boundary before a hand-written predicate changes its answer
-_STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
+_SIDES = (0.03, 0.07)  # metres: the smallest and largest cube that the network's estimate is trusted for
+_GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
+_ON_THE_ARM = 0.025  # metres; even a held block is further than this from the palm
+_SHUT = 0.01  # metres between the fingers
 
 
 def perceive(observation: Observation, weights: Path | None = None) -> Answers:
@@ -43,98 +47,106 @@ def frame_atoms(network: Network, observation: Observation) -> Answers:
     return {atom: p for atom, p in answers.items() if observation.joints is not None or atom.predicate != "in_hand"}
 
 
-class Perception:
-    """Follows a stream of observations, with one forward pass for each. It is the learned skills' `Sight`."""
+class Perception(Perceiver[Layout]):
+    """One forward pass for each observation answers every atom, pose and termination check."""
 
     def __init__(self, weights: Path | None = None) -> None:
         self._network = load_network(weights, MODEL, HEADS)
-        self._calibration, self._memory = Calibration(), Memory()
-        self._raw: Observation | None = None
+        self.scene = Scene[str](lambda _: "grasp", symmetry=4, lost_after=2)
+        self._layout = Layout({}, {}, 0.05)
         self._history = deque[Mapping[Atom, float]](maxlen=_FRAMES)
-        self._clutter: Sequence[Box] = ()
+        self._sides = deque[float](maxlen=60)
+        self._moved: set[str] = set()  # blocks handled in the search for a missing one
         self._ruled: dict[Atom, bool | None] = {}  # the last answers of the hand-written predicates
         self._watched: Atom | None = None  # the last termination check asked for, which the next pass includes
 
-    def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
-        """The probability of each atom of the blocks domain, or None where it cannot be seen."""
-        self._look(observation)
-        self._ruled |= {atom: self._by_hand(atom) for atom in atoms if atom not in self._learned}
-        return [self._learned[atom] if atom in self._learned else self._ruled[atom] for atom in atoms]
-
-    def layout(self, observation: Observation) -> Layout:
+    def done(self, observation: Observation, check: Atom) -> float:
         """See `Sight`."""
-        self._look(observation)
-        return self._memory.layout
+        self._watched = check
+        self.layout(observation)
+        if check not in self._checks:
+            question = self._check(check)
+            self._checks[check] = self._network.ask(self.scene.observation.camera.heading, [question]).truths[question]
+        return self._checks[check]
 
-    def done(self, skill: str, observation: Observation, *blocks: str) -> float:
-        """See `Sight`."""
-        self._watched = atom = Atom(f"{skill}.done", blocks)
-        self._look(observation)
-        if atom not in self._checks:
-            question = self._check(atom)
-            self._checks[atom] = self._network.ask(self.corrected.camera.heading, [question]).truths[question]
-        return self._checks[atom]
+    def _answer(self, atom: Atom) -> float | None:
+        if atom in self._learned:
+            return self._learned[atom]
+        self._ruled[atom] = self._by_hand(atom)
+        return self._ruled[atom]
 
-    def _look(self, observation: Observation) -> None:
-        if observation is self._raw:
-            return
-        if self._raw is not None and not 0 <= observation.time - self._raw.time <= _STALE:
+    def _perceive(self, observation: Observation) -> None:
+        self.scene.see(observation)
+        if self.scene.interrupted:
             self._history.clear()
-        was_still, self._raw = self._calibration.still, observation
-        self.corrected = observation = self._calibration.correct(observation)
-        cloud = Cloud.of(observation)
-        self._crops = crops = cloud.crops()
-
-        questions = _predicate_questions(observation, crops)
-        poses = {name: (Question("grasp", [crop]), Question("place", [crop])) for name, crop in crops.items()}
+        self._crops = crops = self.scene.cloud.crops()
+        questions = _predicate_questions(self.scene.observation, crops)
+        poses = {x: {role: Question(role, [crop]) for role in ("grasp", "place")} for x, crop in crops.items()}
         checks = {self._watched: self._check(self._watched)} if self._watched else {}
-        asked = [*questions.values(), *itertools.chain(*poses.values()), *checks.values()]
-        answers = self._network.ask(observation.camera.heading, asked)
-        self._checks = {atom: answers.truths[question] for atom, question in checks.items()}
+        asked = [*questions.values(), *(each for roles in poses.values() for each in roles.values()), *checks.values()]
+        found = self._network.ask(self.scene.observation.camera.heading, asked)
+        self._checks = {atom: found.truths[question] for atom, question in checks.items()}
 
-        estimates = {name: (answers.poses[grasp], answers.poses[place]) for name, (grasp, place) in poses.items()}
-        estimates = {
-            x: views for x, views in estimates.items() if self._memory.is_credible(x, views[0], observation.joints)
-        }
-        raw = {
-            atom: answers.truths[question] for atom, question in questions.items() if estimates.keys() >= {*atom.args}
-        }
-        fresh = self._calibration.still and not was_still and observation.joints is not None
-        clutter = find_clutter(cloud, np.asarray(observation.joints)) if fresh else self._clutter
-        self._memory.update(observation, estimates, self._held(raw), self._calibration.still, clutter)
-        self._clutter = (
-            apart_from(clutter, map(self._memory.layout.box, self._memory.layout.grasps)) if fresh else clutter
-        )
-        self._learned = self._conclude(raw, list(estimates))
+        views = {x: {role: found.poses[each] for role, each in roles.items()} for x, roles in poses.items()}
+        views = {x: view for x, view in views.items() if self._is_credible(x, view["grasp"])}
+        raw = {atom: found.truths[question] for atom, question in questions.items() if views.keys() >= {*atom.args}}
+        self._locate(views, self._held(raw))
+        self._learned = self._conclude(raw, list(views))
+
+    def _is_credible(self, x: str, grasp: Estimate) -> bool:
+        """A mask that leaks onto the arm in front of a block makes the block seem to jump into the arm."""
+        joints, place = self.scene.observation.joints, grasp.pose.position
+        stayed = self.scene.away(x, place) < _ON_THE_ARM
+        return grasp.error < _GLIMPSE and (stayed or joints is None or not within_arm(place, joints, _ON_THE_ARM))
+
+    def _locate(self, views: Mapping[str, Mapping[str, Estimate]], held: str | None) -> None:
+        scene, observation = self.scene, self.scene.observation
+        for x in scene.remember(views, self._crops, held):
+            if views[x]["grasp"].error <= 1.5 * min(view["grasp"].error for view in views.values()):
+                self._sides.append(float(views[x]["place"].pose.position[2] - views[x]["grasp"].pose.position[2]))
+        hidden, side = [x for x in scene.places() if x not in (*views, held)], self._layout.side
+        beyond, ids = line_of_sight(observation, np.array([self._layout.box(x).centre for x in hidden]).reshape(-1, 3))
+        scene.miss([x for x, distance in zip(hidden, beyond, strict=True) if distance > 0.005])
+        if scene.hand and observation.closing and observation.gripper <= _SHUT:  # on nothing, where a block should be
+            scene.forget([x for x in hidden if scene.away(x, scene.hand.position) < side / 2])
+        screened = (~np.isin(ids, list(observation.ids.values())) & (beyond < -1.5 * side)).any()
+        grasps, places = ({x: poses[role] for x, poses in scene.poses().items()} for role in ("grasp", "place"))
+        layout = Layout(grasps, places, float(np.clip(median(self._sides or [0.05]), *_SIDES)), held)
+        behind_arm = scene.hand is not None and bool(screened)
+        self._layout = replace(layout, clutter=scene.clutter(layout.obstacles()), behind_arm=behind_arm)
+        self._moved = self._moved | {held or ""} if len(grasps) < len(observation.ids) else set()
 
     def _conclude(self, raw: Mapping[Atom, float], seen: Sequence[str]) -> Answers:
         self._history.append(raw)
         smooth = {atom: median(frame[atom] for frame in self._history if atom in frame) for atom in raw}
-        layout, blocks = self._memory.layout, list(self.corrected.ids)
+        layout, blocks = self._layout, list(self.scene.observation.ids)
         hidden = [x for x in blocks if x not in seen and x != layout.held]
-        covered = [y for y in seen if any(_may_cover(layout, x, y, smooth[Atom("on_top", (y,))]) for x in hidden)]
+        covered = [y for y in seen if any(may_cover(layout, x, y, smooth[Atom("on_top", (y,))]) for x in hidden)]
         answers = reconcile(smooth, blocks, covered)
         # A block that has left the place where it stood is not believed to be in its tower still.
-        gone = (atom for atom in answers if atom.predicate == "on" and self._memory.lost.intersection(atom.args))
+        gone = (atom for atom in answers if atom.predicate == "on" and self.scene.lost.intersection(atom.args))
         answers |= dict.fromkeys(gone, 0.0)
-        return answers | _unloaded(answers, layout, hidden)
+        return answers | unloaded(answers, layout, hidden)
 
     def _held(self, raw: Mapping[Atom, float]) -> str | None:
-        found = {x: raw[atom] for x in self.corrected.ids if (atom := Atom("in_hand", (x,))) in raw}
+        found = {x: raw[atom] for x in self.scene.observation.ids if (atom := Atom("in_hand", (x,))) in raw}
         best = max(found, key=found.__getitem__, default=None)
         if best is not None and found[best] > 0.5:
             return best
-        if self.corrected.joints is None or raw[HOLDING] < 0.5:
+        if (hand := self.scene.hand) is None or raw[HOLDING] < 0.5:
             return None
-        # One doubtful view of the block in the hand must not leave its track behind.
-        hidden = [x for x in self.corrected.ids if x not in found or x == self._memory.layout.held]
-        return self._memory.nearest(Pose.of(self.corrected.joints), hidden)
+        if self._layout.held is not None:  # one doubtful view of it must not leave its track behind
+            return self._layout.held
+        gaps = {x: self.scene.away(x, hand.position) for x in self.scene.observation.ids if x not in found}
+        return min((x for x in gaps if gaps[x] < 0.04), key=gaps.__getitem__, default=None)
 
     def _check(self, atom: Atom) -> Question:
-        return Question(atom.predicate, [self._crops.get(name) for name in atom.args], [hand_reading(self.corrected)])
+        return Question(
+            atom.predicate, [self._crops.get(name) for name in atom.args], [hand_reading(self.scene.observation)]
+        )
 
     def _by_hand(self, atom: Atom) -> bool | None:
-        layout, slack = self._memory.layout, {True: _STICKY, False: -_STICKY, None: 0.0}[self._ruled.get(atom)]
+        layout, slack = self._layout, {True: _STICKY, False: -_STICKY, None: 0.0}[self._ruled.get(atom)]
         match atom.predicate, atom.args:
             case "in_workspace", (x,):
                 return layout.in_workspace(x, slack)
@@ -143,12 +155,12 @@ class Perception:
             case "located", (x,):
                 return x in layout.grasps
             case "hides", (x, y):
-                return y not in layout.grasps and x == self._memory.likeliest_screen(self.corrected)
+                return y not in layout.grasps and x == likeliest_screen(layout, self.scene.observation, self._moved)
             case "arm_clear", ():
-                return layout.arm_clear(self.corrected.joints)
+                return layout.arm_clear(self.scene.observation.joints)
             case "on", (x, y) if x == y:
                 return False
-        raise ValueError(f"cannot answer {atom}: the observation's ids name only {', '.join(self.corrected.ids)}")
+        raise ValueError(f"{atom} is no atom of the blocks domain")
 
 
 def _predicate_questions(observation: Observation, crops: Mapping[str, Crop]) -> dict[Atom, Question]:
@@ -159,24 +171,3 @@ def _predicate_questions(observation: Observation, crops: Mapping[str, Crop]) ->
         questions |= {Atom("in_hand", (x,)): Question("in_hand", [crops[x]], hands) for x in crops}
         questions[HOLDING] = Question("in_hand", [None], hands)
     return questions
-
-
-def _unloaded(answers: Answers, layout: Layout, hidden: Sequence[str]) -> Answers:
-    """`on_top` of each hidden block that every other is known to be off.
-
-    Without it, one that was unloaded unnoticed would be believed covered by nothing, and no plan could free it.
-    """
-    found: Answers = {}
-    for y in (y for y in hidden if y in layout.grasps):
-        loads = {atom.args[0]: p for atom, p in answers.items() if atom.predicate == "on" and atom.args[1] == y}
-        known, unknown = [p for p in loads.values() if p is not None], [x for x, p in loads.items() if p is None]
-        if known and all(x in hidden and not _may_cover(layout, x, y, 0.0) for x in unknown):
-            found |= {Atom("on", (x, y)): 0.0 for x in unknown} | {Atom("on_top", (y,)): 1 - max(known)}
-    return found
-
-
-def _may_cover(layout: Layout, hidden: str, y: str, on_top: float) -> bool:
-    if hidden not in layout.grasps:
-        return on_top < 0.5
-    higher = layout.grasps[hidden].position[2] - layout.grasps[y].position[2]
-    return layout.apart(hidden, y) < layout.side and bool(0.5 < higher / layout.side < 1.5)

@@ -19,11 +19,9 @@ PREDICATES = (*OF_HAND, *OF_ITEM, *OF_DRAWER, *BY_HAND)
 
 def bindings(arm: Arm, weights: str | Path | None = None) -> dict[str, Any]:
     """The learned `predicates`, `skills` and `look`, for an `Executor` whose `observe` returns an `Observation`."""
-    from bt_exec import Batched
     from bt_exec.domains.kitchen.perception import Perception
     from bt_exec.domains.kitchen.skills import make_skills
+    from bt_exec.skills.sight import bind
 
     perception = Perception(None if weights is None else Path(weights))
-    skills = make_skills(arm, perception)
-    look = skills.pop("look")
-    return {"predicates": dict.fromkeys(PREDICATES, Batched(perception.answer)), "skills": skills, "look": look}
+    return bind(PREDICATES, perception.answer, make_skills(arm, perception))

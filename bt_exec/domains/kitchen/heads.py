@@ -41,9 +41,9 @@ def items_in(observation: Observation) -> list[str]:
     return [name for name in observation.ids if name not in (HANDLE, DRAWER, CABINET)]
 
 
-def crops_of(observation: Observation) -> dict[str, Crop]:
+def crops_of(cloud: Cloud) -> dict[str, Crop]:
     """The handle, the drawer and the items. No crop shows an item but its own, so a second item is no surprise."""
-    cloud, items = Cloud.of(observation), items_in(observation)
+    observation, items = cloud.observation, items_in(cloud.observation)
     if missing := [name for name in (HANDLE, DRAWER, CABINET) if name not in observation.ids]:
         raise ValueError(f"the kitchen needs a mask for the {missing[0]}, but the observation's ids name none")
     pixels = {name: cloud.owners == index for index, name in enumerate(observation.ids)}

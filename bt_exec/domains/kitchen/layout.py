@@ -6,16 +6,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from bt_exec.domains.kitchen import furniture
 from bt_exec.domains.kitchen.furniture import HANDLE, Cabinet, Spot
-from bt_exec.planning import Atom
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
-from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.observation import Array
 
 Goal = tuple[str, str]  # an operator, and the item, handle or slot that it is done to
 
@@ -76,16 +74,6 @@ class Layout:
         spots = [spot for spot in spots if math.hypot(*spot) >= furniture.NEAREST + 0.05]
         spots = [spot for spot in spots if all(math.dist(spot, other) >= furniture.SPACING for other in others)]
         return min(spots, key=lambda spot: math.dist(spot, near), default=None)
-
-
-class Sight(Protocol):
-    """What the skills go by: the network, or in simulation the expert's true poses."""
-
-    def layout(self, observation: Observation) -> Layout:
-        """The kitchen, as of this observation."""
-
-    def done(self, observation: Observation, effect: Atom) -> float:
-        """The probability that a skill has had its effect."""
 
 
 def item_box(grasp: Pose) -> Box:

@@ -6,78 +6,73 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from bt_exec.domains.kitchen import BY_HAND, heads
 from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
 from bt_exec.domains.kitchen.heads import FRAMES, Clip
-from bt_exec.domains.kitchen.layout import Layout, by_hand
-from bt_exec.domains.kitchen.memory import Memory
+from bt_exec.domains.kitchen.layout import Goal, Layout, by_hand
 from bt_exec.domains.kitchen.steady import Steady
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom
-from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
-from bt_exec.vision.calibration import Calibration
+from bt_exec.skills.scene import Scene
+from bt_exec.skills.sight import Perceiver
 from bt_exec.vision.clouds import Crop
+from bt_exec.vision.tracking import line_of_sight
 
 _GLIMPSE = 0.012  # metres; a thing that the network cannot place better than this is not located by that view
 _DRAWER_GLIMPSE = 0.02  # the same for the drawer, which is far larger
 _FIRST_GLIMPSE = 0.03  # poorer views of the drawer serve until there has been a good one
-_STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
+_THROUGH = 0.015  # metres
+_INSIDE = np.array([[0.0, 0.0, 0.0], [0.0, 0.0, 0.04]])  # from points inside a thing up to its grasp
+_ELSEWHERE = 0.12  # metres from its grasp, which is farther than any part of a thing lies
 _OPEN = Atom("drawer_open", ())
 
 
-class Perception:
-    """Follows a stream of observations, with one forward pass for each. It is the learned skills' `Sight`."""
+class Perception(Perceiver[Layout]):
+    """One forward pass for each observation answers every atom and pose."""
 
     def __init__(self, weights: Path | None = None) -> None:
         self._network = load_network(weights, heads.MODEL, heads.HEADS)
-        self._calibration, self._memory, self._steady = Calibration(), Memory(), Steady()
-        self._raw: Observation | None = None
+        self.scene = Scene[Goal](lambda x: ("lower", "left") if x == DRAWER else ("cage", x), symmetry=2, lost_after=3)
+        self._steady = Steady()
         self._frames = deque[tuple[Mapping[str, Crop], Array]](maxlen=FRAMES)
         self._answers: dict[Atom, float] = {}
         self._layout = Layout({})
         self._open = False
         self._drawer_limit = _FIRST_GLIMPSE
 
-    def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
-        """The probability of each atom of the kitchen, or None where it cannot be seen."""
-        self._look(observation)
-        if stranger := next((x for atom in atoms for x in atom.args if x not in observation.ids), None):
-            raise ValueError(f"cannot answer about {stranger}: the observation's ids name {', '.join(observation.ids)}")
-        arm = (observation.joints, observation.gripper, observation.closing)
-        return [
-            by_hand(atom.predicate, *arm) if atom.predicate in BY_HAND else self._answers.get(atom) for atom in atoms
-        ]
+    def _answer(self, atom: Atom) -> float | None:
+        seen = self.scene.observation
+        if atom.predicate in BY_HAND:
+            return by_hand(atom.predicate, seen.joints, seen.gripper, seen.closing)
+        return self._answers.get(atom)
 
-    def layout(self, observation: Observation) -> Layout:
-        """See `Sight`."""
-        self._look(observation)
-        return self._layout
-
-    def done(self, observation: Observation, effect: Atom) -> float:
-        """See `Sight`. An effect that cannot be seen has not been had."""
-        return self.answer(observation, [effect])[0] or 0.0
-
-    def _look(self, observation: Observation) -> None:
-        if observation is self._raw:
-            return
-        hand = hand_reading(observation)
-        if self._raw is not None and not 0 <= observation.time - self._raw.time <= _STALE:
+    def _perceive(self, observation: Observation) -> None:
+        scene, hand = self.scene, hand_reading(observation)
+        scene.see(observation)
+        if scene.interrupted:
             self._frames.clear()
             self._steady = Steady()
-        self._raw, observation = observation, self._calibration.correct(observation)
-        crops, things = heads.crops_of(observation), [HANDLE, *heads.items_in(observation)]
+        crops, things = heads.crops_of(scene.cloud), [HANDLE, *heads.items_in(observation)]
         self._frames.extend([(crops, hand)] * (1 if self._frames else FRAMES))
 
-        raw, views, holds_anything = self._ask(observation.camera.heading, Pose(hand[:3], hand[3]), things)
-        self._conclude(self._steady.update(raw, self._memory.leapt), holds_anything, things)
+        raw, views, holds_anything = self._ask(scene.observation.camera.heading, things)
+        self._conclude(self._steady.update(raw, scene.leapt), holds_anything, things)
         # What is in the drawer can be missed only while the drawer is seen to be open.
         shut_in = () if self._open and DRAWER in views else self._layout.stowed
-        hidden = [x for x in things if x not in (*views, self._layout.held, *shut_in)]
-        self._memory.forget_the_gone(observation, {x: crops.get(x) for x in hidden})
+        hidden = [x for x in things if x in scene and x not in (*views, self._layout.held, *shut_in)]
+        scene.miss([x for x in hidden if self._gone(x, crops.get(x))])
 
-    def _ask(self, heading: float, hand: Pose, things: Sequence[str]) -> tuple[dict[Atom, float], set[str], float]:
+    def _gone(self, x: str, glimpse: Crop | None) -> bool:
+        """Whether a thing with no good view is glimpsed elsewhere, or its place is seen empty."""
+        if glimpse is not None:
+            return self.scene.away(x, glimpse.centre) > _ELSEWHERE
+        return bool((line_of_sight(self.scene.observation, self.scene.place(x) - _INSIDE)[0] > _THROUGH).any())
+
+    def _ask(self, heading: float, things: Sequence[str]) -> tuple[dict[Atom, float], set[str], float]:
         """The forward pass: each atom that it answers, the things that it locates, and whether anything is held."""
         crops, hands, held = self._frames[-1][0], [reading for _, reading in self._frames], self._layout.held
         # Which views are good is known only afterwards, so it is also asked what the last good ones say.
@@ -94,13 +89,13 @@ class Perception:
         errors = {name: max(estimate.error for estimate in group.values()) for name, group in poses.items()}
         self._drawer_limit = min(self._drawer_limit, max(2 * errors.get(DRAWER, 1.0), _DRAWER_GLIMPSE))
         good = {name for name, error in errors.items() if error < (self._drawer_limit if name == DRAWER else _GLIMPSE)}
-        views = {name: (crops[name], poses[name]) for name in crops if name in good}
-        self._memory.update(hand, views, held, self._layout.stowed, self._calibration.still)
+        views = {name: poses[name] for name in crops if name in good}
+        self.scene.remember(views, crops, held, riders=dict.fromkeys(self._layout.stowed, DRAWER))
         chosen = [fresh[x] if x in good else recalled.get(x, {}) for x in things if x in good or self._recall(x)]
         for x, group in places.items():
             # A sliver of an item counts only if it shows the item to be in some new place.
             somewhere = max(found.truths[question] for question in group.values()) >= 0.5
-            if x in (*good, held) or (somewhere and self._memory.is_news(x, crops[x])):
+            if x in (*good, held) or (somewhere and self.scene.away(x, crops[x].centre) > _ELSEWHERE):
                 chosen.append(group)
         chosen += [drawer if DRAWER in good else {}]
         raw = {atom: found.truths[question] for group in chosen for atom, question in group.items()}
@@ -113,10 +108,10 @@ class Perception:
 
     def _recall(self, x: str) -> Crop | None:
         """The hand hides what it comes down on, so it is then placed against an earlier view."""
-        return None if x == self._layout.held else self._memory.last_view(x)
+        return None if x == self._layout.held else self.scene.last_view(x)
 
     def _place_questions(self, items: Sequence[str], hands: Sequence[Array]) -> dict[str, dict[Atom, Question]]:
-        drawer, questions = self._clip(DRAWER)[-1] or self._memory.last_view(DRAWER), {}
+        drawer, questions = self._clip(DRAWER)[-1] or self.scene.last_view(DRAWER), {}
         for x in items:
             clip = self._clip(x)
             if x == self._layout.held:
@@ -133,16 +128,17 @@ class Perception:
         self._open = answers.get(_OPEN, self._open) >= 0.5
         for x in things:
             inside = Atom("in_drawer", (x,))
-            if x in self._memory.lost and x != HANDLE:
+            if x in self.scene.lost and x != HANDLE:
                 answers.setdefault(inside, 0.0)
             if inside in answers:
                 stowed = stowed | {x} if answers[inside] >= 0.5 else stowed - {x}
             ruled = {"holding": grips[x] if x == best else 0.0}
             if x == held:
                 ruled |= {"near": grips[x], "around": grips[x]}
-            elif x in self._memory.lost or (x in stowed and not self._open):
+            elif x in self.scene.lost or (x in stowed and not self._open):
                 ruled |= {"near": 0.0, "around": 0.0}
             if x not in (held, HANDLE):
                 ruled |= {"lifted": 0.0, "over_drawer": 0.0}
             answers |= {Atom(predicate, (x,)): probability for predicate, probability in ruled.items()}
-        self._answers, self._layout = answers, self._memory.layout(held, frozenset(stowed))
+        goals = {goal: pose for poses in self.scene.poses().values() for goal, pose in poses.items()}
+        self._answers, self._layout = answers, Layout(goals, held, frozenset(stowed))

@@ -13,6 +13,7 @@ from bt_exec.planning import Atom
 from bt_exec.sims import Setup, open_world
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen.curriculum import trial
+from bt_exec.vision.clouds import Cloud
 
 
 @pytest.fixture
@@ -30,12 +31,12 @@ def test_the_drawer_stays_where_it_is_left(world):
 
 
 def test_a_shut_drawer_carries_its_contents_and_hides_them(world):
-    assert "can" in heads.crops_of(world.observe())
+    assert "can" in heads.crops_of(Cloud.of(world.observe()))
     assert world.upset(Disturbance("shut")) == "shut the drawer"
-    assert set(heads.crops_of(world.observe())) == {"sugar", "handle", "drawer"}
+    assert set(heads.crops_of(Cloud.of(world.observe()))) == {"sugar", "handle", "drawer"}
     assert world.holds("in_drawer", "can") and world.judge()
     assert world.upset(Disturbance("open")) == "opened the drawer"
-    assert "can" in heads.crops_of(world.observe()) and world.holds("in_drawer", "can")
+    assert "can" in heads.crops_of(Cloud.of(world.observe())) and world.holds("in_drawer", "can")
 
 
 def test_an_item_across_the_rim_is_not_in_the_drawer(world):

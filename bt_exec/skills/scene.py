@@ -1,0 +1,124 @@
+"""What is where, remembered over frames."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from bt_exec.models.network import Estimate
+from bt_exec.robot.collision import Box
+from bt_exec.robot.kinematics import Pose
+from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.calibration import Calibration
+from bt_exec.vision.clouds import Cloud, Crop
+from bt_exec.vision.clutter import apart_from, find_clutter
+from bt_exec.vision.tracking import Track
+
+Role = TypeVar("Role")  # what a hand pose at a thing is for, such as "grasp"
+
+_STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
+_LEAP = 0.04  # metres between two frames, beyond which earlier answers about a thing no longer count
+_STIRRED = 0.01  # metres, beyond which an earlier view of a thing no longer shows where it is
+
+
+class Scene(Generic[Role]):
+    """A hidden thing stays where it was last seen, or moves with the hand, until its place is found empty.
+
+    `landmark` gives the role whose pose is a thing's place, and `symmetry` how many of its yaws are the same.
+    """
+
+    def __init__(self, landmark: Callable[[str], Role], symmetry: int, lost_after: int) -> None:
+        self.hand: Pose | None = None
+        self.interrupted = False  # whether the newest frame came after a gap
+        self.lost: set[str] = set()  # once located, and now not
+        self.leapt: set[str] = set()  # in the newest frame
+        self._landmark, self._symmetry, self._lost_after = landmark, symmetry, lost_after
+        self._calibration = Calibration()
+        self._tracks: dict[str, dict[Role, Track]] = {}
+        self._views: dict[str, tuple[Crop, Array]] = {}  # the last good crop of each thing, and its place then
+        self._missed = Counter[str]()
+        self._clutter: Sequence[Box] = ()
+        self._time: float | None = None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tracks
+
+    def see(self, observation: Observation) -> None:
+        """Take in a frame. `observation` and `cloud` are then of it, through the corrected camera."""
+        self.interrupted = self._time is not None and not 0 <= observation.time - self._time <= _STALE
+        was_still, self._time = self._calibration.still, observation.time
+        self.observation = self._calibration.correct(observation)
+        self.cloud = Cloud.of(self.observation)
+        self._came_to_rest = self._calibration.still and not was_still
+        self._hand_before, self.hand = self.hand, None if observation.joints is None else Pose.of(observation.joints)
+
+    def remember(
+        self,
+        views: Mapping[str, Mapping[Role, Estimate]],
+        crops: Mapping[str, Crop],
+        held: str | None,
+        riders: Mapping[str, str] | None = None,
+    ) -> list[str]:
+        """Take in the frame's good views, and say which counted. Each of `riders`, while hidden, moves with another."""
+        before = self.places()
+        if held in self._tracks and self.hand and self._hand_before:
+            moved = (self._hand_before, self.hand)
+            self._tracks[held] = {role: track.carried(*moved) for role, track in self._tracks[held].items()}
+        # The image of a moving thing is out of date.
+        counted = [name for name in views if name != held or self._calibration.still or name not in self]
+        for name in counted:
+            old = self._tracks.get(name)
+            self._tracks[name] = {
+                role: old[role].seen_at(view.pose, view.error) if old else Track(view.pose, view.error, self._symmetry)
+                for role, view in views[name].items()
+            }
+            self._views[name] = (crops[name], self.place(name))
+            self.lost.discard(name)
+        for name, carrier in (riders or {}).items():
+            if name in before and carrier in before and name not in (*views, held):
+                offset, tracks = self.place(carrier) - before[carrier], self._tracks[name]
+                self._tracks[name] = {role: replace(old, pose=old.pose.moved(offset)) for role, old in tracks.items()}
+        self.leapt = {name for name, place in before.items() if math.dist(self.place(name), place) > _LEAP} - {held}
+        return counted
+
+    def miss(self, names: Collection[str]) -> None:
+        """These were not where they should be in this frame. Enough such frames running lose a thing."""
+        self._missed = Counter({name: self._missed[name] + 1 for name in names})
+        self.forget(name for name in names if self._missed[name] >= self._lost_after)
+
+    def forget(self, names: Iterable[str]) -> None:
+        """These are known to be gone."""
+        for name in filter(self.__contains__, names):
+            del self._tracks[name], self._views[name]
+            self.lost.add(name)
+
+    def place(self, name: str) -> Array:
+        """(3,), metres, base frame."""
+        return self._tracks[name][self._landmark(name)].pose.position
+
+    def places(self) -> dict[str, Array]:
+        """The place of each thing that is located."""
+        return {name: self.place(name) for name in self._tracks}
+
+    def away(self, name: str, point: Array) -> float:
+        """Metres from a thing's place to a point; infinite if it is not located."""
+        return math.dist(self.place(name), point) if name in self else np.inf
+
+    def poses(self) -> dict[str, dict[Role, Pose]]:
+        """Every pose that is known, by thing."""
+        return {name: {role: track.pose for role, track in tracks.items()} for name, tracks in self._tracks.items()}
+
+    def last_view(self, name: str) -> Crop | None:
+        """The last good crop of a thing, if it has not moved since."""
+        return self._views[name][0] if name in self and self.away(name, self._views[name][1]) < _STIRRED else None
+
+    def clutter(self, known: Sequence[Box]) -> Sequence[Box]:
+        """The obstacles that no mask names, as of when the arm last came to rest."""
+        if self._came_to_rest and self.observation.joints is not None:
+            self._clutter = apart_from(find_clutter(self.cloud, np.asarray(self.observation.joints)), known)
+        return apart_from(self._clutter, known)

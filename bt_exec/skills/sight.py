@@ -1,0 +1,64 @@
+"""What a domain's skills go by, and how its predicates and skills reach an `Executor`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Generic, Protocol, TypeVar
+
+from bt_exec.planning import Atom
+from bt_exec.robot.observation import Observation
+from bt_exec.runtime.predicates import Batched
+from bt_exec.runtime.skill import Skill
+
+Layout = TypeVar("Layout", covariant=True)  # a domain's own view of the scene
+Answer = Callable[[Observation, Sequence[Atom]], Sequence[float | None]]
+
+
+class Sight(Protocol[Layout]):
+    """The networks, or in simulation the expert's true poses."""
+
+    def layout(self, observation: Observation) -> Layout:
+        """What is where, as of this observation."""
+
+    def done(self, observation: Observation, check: Atom) -> float:
+        """The probability that a termination check holds."""
+
+
+class Perceiver(ABC, Generic[Layout]):
+    """The learned `Sight`: it follows a stream of observations, and looks once at each."""
+
+    _layout: Layout
+    _newest: Observation | None = None
+
+    @abstractmethod
+    def _perceive(self, observation: Observation) -> None:
+        """Go from a new frame to the scene, the layout and the answers."""
+
+    @abstractmethod
+    def _answer(self, atom: Atom) -> float | None:
+        """One atom of the newest frame."""
+
+    def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
+        """The probability of each atom, or None where it cannot be seen."""
+        self.layout(observation)
+        if stranger := next((x for atom in atoms for x in atom.args if x not in observation.ids), None):
+            raise ValueError(f"cannot answer about {stranger}: the observation's ids name {', '.join(observation.ids)}")
+        return [self._answer(atom) for atom in atoms]
+
+    def layout(self, observation: Observation) -> Layout:
+        """See `Sight`."""
+        if observation is not self._newest:
+            self._newest = observation
+            self._perceive(observation)
+        return self._layout
+
+    def done(self, observation: Observation, check: Atom) -> float:
+        """See `Sight`. What cannot be seen is not done."""
+        return self.answer(observation, [check])[0] or 0.0
+
+
+def bind(predicates: Iterable[str], answer: Answer, skills: Mapping[str, Skill]) -> dict[str, Any]:
+    """Keyword arguments for an `Executor`. The skill named "look" is its `look`."""
+    named = {name: skill for name, skill in skills.items() if name != "look"}
+    return {"predicates": dict.fromkeys(predicates, Batched(answer)), "skills": named, "look": skills["look"]}
