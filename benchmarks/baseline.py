@@ -54,7 +54,9 @@ def samples(seeds: range) -> Iterator[Sample]:
                     moment.shown.on_top(x),
                 )
                 bearing = float(np.arctan2(grasp.position[1], grasp.position[0]))
-                expert = solve(replace(grasp, yaw=nearest_turn(grasp.yaw, bearing, symmetry=4)))
+                expert = solve(
+                    moment.now.snapshot.body, replace(grasp, yaw=nearest_turn(grasp.yaw, bearing, symmetry=4))
+                )
                 if expert is not None and moment.now.snapshot.held is None:
                     answers = [(Question("grasp", [crops[x]]), grasp), (Question("on_top", [crops[x]]), on_top)]
                     scene = baseline.scene_points(cloud, [list(observation.ids).index(x)], points)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from bt_exec.executor import Executor
     from bt_exec.planning import Atom, Task, TaskError, load_task
     from bt_exec.runtime.predicates import Batched, Debounced
-    from bt_exec.runtime.result import Result
+    from bt_exec.runtime.result import Result, RunFailed
     from bt_exec.runtime.skill import Skill, SkillFailed
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Executor",
     "FutureSkill",
     "Result",
+    "RunFailed",
     "Skill",
     "SkillFailed",
     "Task",
@@ -33,7 +34,7 @@ _HOMES = {
     "adapters": ("BlockingSkill", "FutureSkill"),
     "executor": ("Executor",),
     "runtime.predicates": ("Batched", "Debounced"),
-    "runtime.result": ("Result",),
+    "runtime.result": ("Result", "RunFailed"),
     "runtime.skill": ("Skill", "SkillFailed"),
     "planning": ("Atom", "Task", "TaskError", "load_task"),
 }

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
+from functools import cache
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from bt_exec.models.pointnet import PointNet2, SetAbstraction, mlp
-from bt_exec.robot.kinematics import LINKS
+from bt_exec.robot import load_body
 from bt_exec.robot.observation import Array
 from bt_exec.vision.clouds import Cloud
 
@@ -50,15 +50,18 @@ class SceneNetwork(nn.Module):
 
 
 def hand_poses(joints: Tensor) -> Tensor:
-    """(B, 7) joint angles to (B, 4, 4), with gradients."""
-    angles, pose = torch.cat([joints, torch.full_like(joints[:, :1], -math.pi / 4)], dim=1), torch.eye(4)
-    for angle, (a, d, alpha) in zip(angles.T, LINKS.tolist(), strict=True):
-        cos, sin = math.cos(alpha), math.sin(alpha)
-        link = torch.tensor([[1, 0, 0, a], [0, cos, -sin, -sin * d], [0, sin, cos, cos * d], [0, 0, 0, 1]])
+    """(B, 7) joint angles of the default arm to (B, 4, 4), with gradients."""
+    angles, pose = torch.cat([joints, torch.zeros_like(joints[:, :1])], dim=1), torch.eye(4)
+    for angle, link in zip(angles.T, _origins(), strict=True):
         turn = torch.eye(4).repeat(len(joints), 1, 1)
         turn[:, :2, :2] = torch.stack([angle.cos(), -angle.sin(), angle.sin(), angle.cos()], dim=1).view(-1, 2, 2)
         pose = pose @ link @ turn
     return pose
+
+
+@cache
+def _origins() -> Tensor:
+    return torch.tensor(load_body().chain.origins, dtype=torch.float32)
 
 
 def skill_loss(predicted: Tensor, expert: Tensor) -> Tensor:

@@ -74,9 +74,12 @@ class Network(nn.Module):
         """Where the weights are."""
         return self.normalise.weight.device
 
-    def ask(self, heading: float, questions: Sequence[Question]) -> Answers:
-        """Answer questions about one camera's view, in one forward pass."""
+    def ask(self, heading: float, questions: Sequence[Question], table: float = 0.0) -> Answers:
+        """Answer questions about one camera's view, in one forward pass. `table` is the z of its top."""
         batch = Batch.of([Example(heading, [(question, False) for question in questions])], list(self.heads.values()))
+        batch.crops["anchors"][:, 2] -= table  # the network knows heights only from the table
+        for rows in batch.questions.values():
+            rows["hands"][..., 2] -= table
         with torch.inference_mode():
             outputs = self(batch)
         answers = Answers({}, {})
@@ -84,7 +87,7 @@ class Network(nn.Module):
             output = np.fmin(np.fmax(raw.cpu().numpy(), -60), 60, dtype=float)  # which also clears any NaN
             asked = [question for question in questions if question.head == name]
             if symmetry := self.heads[name].symmetry:
-                anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]]
+                anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]] + (0, 0, table, 0)
                 answers.poses.update(zip(asked, _estimates(output, anchors, heading, symmetry), strict=True))
             else:
                 answers.truths.update(zip(asked, (1 / (1 + np.exp(-output[:, 0]))).tolist(), strict=True))

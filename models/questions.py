@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
+from bt_exec.robot.body import Body
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.clouds import Crop
 
 READING = 7  # numbers in a hand reading
+WIDEST = 0.08  # metres; to a network, fingers that are further apart are just open
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,15 @@ class Curriculum:
 
     name: str  # the weights are NAME.safetensors
     heads: tuple[Head, ...]
-    trial: Callable[[int, Path | None], list[Example]]  # of a seed, and the weights that drive if not the expert
+    trial: Callable[..., list[Example]]  # of a seed, the weights that drive if not the expert, and perhaps an `arm`
     trials: int = 2000  # the default for `collect`
     steps: int = 10_000  # the default for `train`
 
 
-def hand_reading(observation: Observation) -> Array:
+def hand_reading(observation: Observation, body: Body | None = None) -> Array:
     """(READING,): x, y, z, yaw, tilt, the gripper's width, and whether it is closing."""
     if observation.joints is None:
         raise ValueError("this question needs the arm's joint angles, but the observation has none")
-    return np.array([*Pose.of(observation.joints).vector[:5], observation.gripper, observation.closing])
+    return np.array(
+        [*Pose.of(observation.joints, body).vector[:5], min(observation.gripper, WIDEST), observation.closing]
+    )

@@ -15,7 +15,7 @@ from py_trees.decorators import Decorator
 from bt_exec.nodes.fallback import Fallback
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, SUCCESS, Node
 from bt_exec.runtime.requests import Request
-from bt_exec.runtime.result import Verdict
+from bt_exec.runtime.result import RunFailed, Verdict
 from bt_exec.runtime.run import Run
 
 
@@ -117,11 +117,14 @@ class Perceive(Node, Decorator):
             self.mark(RUNNING)
             run.serve()
         if run.under_way:
-            context.observe()
-            # A py_trees composite ticks its new child before it stops the old one, which may still have the arm.
-            context.fresh = not entering
-            if not run.paused and not context.requests.urgent:
-                self._visited = list(self._child.tick())
+            try:
+                context.observe()
+                # A py_trees composite ticks its new child before it stops the old one, which may still have the arm.
+                context.fresh = not entering
+                if not run.paused and not context.requests.urgent:
+                    self._visited = list(self._child.tick())
+            except RunFailed as failure:
+                run.give_up(str(failure))
             run.serve()
         if run.under_way and self._child.status is not RUNNING and (verdict := self.verdict) is not None:
             run.conclude(verdict)

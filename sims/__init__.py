@@ -1,4 +1,4 @@
-"""Simulated worlds. A domain's `simulator:` key names a folder here; any other domain runs in the symbolic world."""
+"""Simulated worlds. The `simulator:` key names a folder here; a task without one runs in the symbolic world."""
 
 from __future__ import annotations
 
@@ -14,21 +14,22 @@ __all__ = ["Setup", "World", "open_world", "start_state"]
 
 def open_world(task: Task, seed: int, setup: Setup) -> World:
     """The world of one episode. Close it when done."""
-    if task.domain.simulator is None:
+    if task.simulator is None:
         return importlib.import_module("bt_exec.sims.symbolic").open_world(task, seed, setup)
     return _simulator(task, "world").open_world(task, seed, setup)
 
 
-def start_state(task: Task, seed: int) -> frozenset[Atom]:
+def start_state(task: Task, seed: int, arm: str | Path | None = None) -> frozenset[Atom]:
     """The atoms that are true when the episode begins. It checks the scene too, and loads no simulator."""
-    if task.domain.simulator is None:
+    if task.simulator is None:
         return frozenset(task.init)
-    return _simulator(task, "scene").start_state(task, seed)
+    return _simulator(task, "scene").start_state(task, seed, arm)
 
 
 def _simulator(task: Task, part: str) -> ModuleType:
     known = sorted(path.parent.name for path in Path(__file__).parent.glob("*/scene.py"))
-    name = str(task.domain.simulator).lower()
+    name = str(task.simulator).lower()
     if name not in known:
-        raise TaskError(f"unknown simulator {task.domain.simulator!r}: the simulators are {', '.join(known)}")
+        cause = f"unknown simulator {task.simulator!r}: the simulators are {', '.join(known)}"
+        raise task.extras["simulator"].error(cause) if "simulator" in task.extras else TaskError(cause)
     return importlib.import_module(f"bt_exec.sims.{name}.{part}")

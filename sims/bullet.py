@@ -13,7 +13,7 @@ from bt_exec.planning import TaskError
 
 
 @contextlib.contextmanager
-def _hushed() -> Iterator[None]:
+def hushed() -> Iterator[None]:
     """pybullet prints from C, past `sys.stdout`."""
     sys.stdout.flush()
     sys.stderr.flush()
@@ -33,7 +33,7 @@ def _hushed() -> Iterator[None]:
                 os.close(copy)
 
 
-with _hushed():
+with hushed():
     import pybullet
 
 
@@ -43,12 +43,12 @@ class Bullet:
     def __init__(self, gui: bool = False) -> None:
         if gui and not _has_display():
             raise TaskError("--gui needs a display, and there is none here; try --live, --report or --video instead")
-        with _hushed():
+        with hushed():
             self._client = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(pybullet, name)
-        if callable(found):
+        if callable(found) and not isinstance(found, type):
             found = functools.partial(found, physicsClientId=self._client)
         setattr(self, name, found)
         return found
@@ -57,7 +57,7 @@ class Bullet:
         """Disconnect, once: pybullet gives the id to the next connection."""
         client, self._client = self._client, -1
         if client >= 0 and pybullet.isConnected(client):
-            with _hushed():
+            with hushed():
                 pybullet.disconnect(client)
 
 

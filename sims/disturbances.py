@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bt_exec.planning import Atom, Step, Task
+from bt_exec.sims.table import read_spot
 
 if TYPE_CHECKING:
     from random import Random
@@ -33,16 +34,6 @@ def read_disturbances(task: Task, kinds: Mapping[str, Collection[str]]) -> list[
     """Those of the task file. `kinds` gives the objects that each kind may be done to."""
     node = task.extras.get("disturbances")
     return [] if node is None or node.is_empty else [_read(task, item, kinds) for item in node.items()]
-
-
-def read_spot(node: Node) -> tuple[float, float]:
-    """An [x, y] on the table."""
-    x, y = node.numbers(2)
-    if not (-0.3 <= x <= 1.1 and abs(y) <= 0.8):
-        raise node.error(f"[{x:g}, {y:g}] is off the table, which spans x -0.3 to 1.1 and y -0.8 to 0.8, in metres")
-    if x * x + y * y < 0.2**2:
-        raise node.error(f"[{x:g}, {y:g}] is inside the robot's base; keep 0.2 m from its axis")
-    return x, y
 
 
 def _read(task: Task, node: Node, kinds: Mapping[str, Collection[str]]) -> Disturbance:

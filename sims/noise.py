@@ -1,4 +1,4 @@
-"""How the simulated camera errs, and the `noise:` key of a task file."""
+"""How the simulated camera and fingers err, and the `noise:` key of a task file."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ class Noise:
     mask_pixels: int = _up_to(10)  # the most that a mask grows or shrinks
     mask_missing: float = _up_to(1)  # the share of frames in which an object has no mask
     latency: float = _up_to(2)  # seconds
+    gripper_latency: float = _up_to(10)  # seconds from an order to the fingers' first move
 
 
 LEVELS = {"none": Noise(), "harsh": Noise(8, 0.8, 3, 0.8, 0.5, 0.5, 0.05, 2, 0.02, 0.1)}

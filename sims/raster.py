@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from bt_exec.robot.looks import Colour as Colour
 from bt_exec.robot.observation import Array, Camera
+from bt_exec.sims.table import edges
 
-Colour = tuple[float, float, float]  # red, green and blue, from 0 to 1
-
-TABLE = np.array([-0.35, 1.15, -0.85, 0.85])  # the least and greatest x, then y, of its top
 FLOOR = -0.75
 LIGHT = np.array([0.42, -0.25, 0.87])  # towards it
 _TABLE_COLOUR, _FLOOR_COLOUR = (214, 196, 168), (226, 229, 234)
@@ -38,12 +37,12 @@ class Image:
     colour: Array  # (H, W, 3), uint8
 
 
-def render(shapes: Iterable[Shape], camera: Camera, width: int, height: int) -> Image:
-    """Draw shapes, the table and the floor."""
+def render(shapes: Iterable[Shape], camera: Camera, width: int, height: int, table: float = 0.0) -> Image:
+    """Draw shapes, the floor, and the table with its top at a z."""
     lens, pose = np.array([camera.fx, camera.fy, camera.cx, camera.cy]), np.ascontiguousarray(camera.pose)
     depth, masks = np.empty((height, width), np.float32), np.zeros((height, width), np.int32)
     colour, view = np.empty((height, width, 3), np.uint8), np.linalg.inv(pose)
-    _ground(lens, pose, depth, colour)
+    _ground(lens, pose, table, np.array(edges(table)), depth, colour)
     for shape in shapes:
         paint, light = np.array(shape.colour) * 255.0, LIGHT @ pose[:3, :3]
         _draw(shape.triangles, view @ shape.pose, lens, light, shape.id, paint, depth, masks, colour)
@@ -52,16 +51,17 @@ def render(shapes: Iterable[Shape], camera: Camera, width: int, height: int) -> 
 
 
 @njit(cache=True, fastmath=True)
-def _ground(lens: Array, pose: Array, depth: Array, colour: Array) -> None:
+def _ground(lens: Array, pose: Array, table: float, bounds: Array, depth: Array, colour: Array) -> None:
+    above = pose[2, 3] - table
     for row in range(depth.shape[0]):
         down = (row - lens[3]) / lens[1]
         for column in range(depth.shape[1]):
             right = (column - lens[2]) / lens[0]
             fall = 1 / max(-(pose[2, 0] * right + pose[2, 1] * down + pose[2, 2]), 1e-6)
-            x = pose[0, 3] + pose[2, 3] * fall * (pose[0, 0] * right + pose[0, 1] * down + pose[0, 2])
-            y = pose[1, 3] + pose[2, 3] * fall * (pose[1, 0] * right + pose[1, 1] * down + pose[1, 2])
-            on_table = TABLE[0] < x < TABLE[1] and TABLE[2] < y < TABLE[3]
-            depth[row, column] = min((pose[2, 3] - (0.0 if on_table else FLOOR)) * fall, _FAR)
+            x = pose[0, 3] + above * fall * (pose[0, 0] * right + pose[0, 1] * down + pose[0, 2])
+            y = pose[1, 3] + above * fall * (pose[1, 0] * right + pose[1, 1] * down + pose[1, 2])
+            on_table = bounds[0] < x < bounds[1] and bounds[2] < y < bounds[3]
+            depth[row, column] = min((pose[2, 3] - (table if on_table else FLOOR)) * fall, _FAR)
             for channel in range(3):
                 colour[row, column, channel] = _TABLE_COLOUR[channel] if on_table else _FLOOR_COLOUR[channel]
 

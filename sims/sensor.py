@@ -31,10 +31,14 @@ class Sensor:
         self.reported = replace(camera, pose=pose)  # what the robot is told
         self.error_mm = float(np.linalg.norm(shift) * 1000)
 
-    def capture(self, shapes: Iterable[Shape]) -> Image:
-        """One frame."""
-        image, noise = render(shapes, self.camera, WIDTH, HEIGHT), self.noise
-        depth, masks = image.depth, image.masks
+    def capture(self, shapes: Iterable[Shape], table: float = 0.0) -> Image:
+        """One frame, of a table with its top at a z."""
+        image = render(shapes, self.camera, WIDTH, HEIGHT, table)
+        return Image(*self.spoil(image.depth, image.masks), image.colour)
+
+    def spoil(self, depth: Array, masks: Array) -> tuple[Array, Array]:
+        """What this camera makes of a perfect (HEIGHT, WIDTH) depth image and its masks."""
+        noise = self.noise
         if noise.edge_share and noise.edge_pixels:
             chosen = self._random.random(depth.shape, np.float32) < noise.edge_share
             depth = _resampled(depth, chosen, self._gaussian(noise.edge_pixels), self._gaussian(noise.edge_pixels))
@@ -44,7 +48,7 @@ class Sensor:
             depth[self._holes()] = 0
         if noise.mask_pixels or noise.mask_missing:
             masks = self._spoilt(masks)
-        return Image(depth, masks, image.colour)
+        return depth, masks
 
     def _gaussian(self, deviation: float) -> Array:
         """A stretch of one long random sequence, since drawing each frame's anew would cost more than rendering it."""
@@ -68,6 +72,11 @@ class Sensor:
                     mask = (ndimage.binary_dilation if growth > 0 else ndimage.binary_erosion)(mask, None, abs(growth))
                 spoilt[window][mask] = index + 1
         return spoilt
+
+
+def sensor_random(seed: int) -> np.random.Generator:
+    """The camera's own stream, so that noise changes nothing else about an episode."""
+    return np.random.default_rng([seed, 1])
 
 
 @cache

@@ -1,4 +1,4 @@
-"""A table, a Panda and some props, under pybullet's contact physics."""
+"""A table, an arm and some props, under pybullet's contact physics."""
 
 from __future__ import annotations
 
@@ -9,13 +9,19 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bt_exec.robot.body import Hull, hulls, link_poses
+from bt_exec.robot.body import Body
+from bt_exec.robot.collision import Box, Surroundings
+from bt_exec.robot.hull import Hull
+from bt_exec.robot.kinematics import Pose, solve
 from bt_exec.robot.observation import Array
+from bt_exec.robot.reach import lookouts
+from bt_exec.sims.arm import STEP, SimulatedArm
 from bt_exec.sims.bullet import Bullet
-from bt_exec.sims.panda import STEP, Panda
-from bt_exec.sims.raster import FLOOR, TABLE, Colour, Shape
+from bt_exec.sims.raster import FLOOR, Colour, Shape
+from bt_exec.sims.table import edges
 
-_ARM_COLOURS = ((0.95, 0.95, 0.96),) * 9 + ((0.3, 0.3, 0.32),) * 2
+_WHITE, _GREY = (0.95, 0.95, 0.96), (0.3, 0.3, 0.32)
+_PLINTH = 0.1  # metres from the base's axis to the sides of what it stands on, over a lower table
 
 
 @dataclass(frozen=True)
@@ -46,17 +52,29 @@ class Prop:
 class Snapshot:
     """The true state at one moment."""
 
-    joints: Array  # (7,), radians
+    body: Body
+    table: float  # the z of its top
+    joints: Array  # radians
     gripper: float
     closing: bool
     poses: Mapping[str, Array]  # (4, 4) for each prop
     held: str | None
 
+    @cached_property
+    def hand(self) -> Pose:
+        """Where the hand is."""
+        return Pose.of(self.joints, self.body)
+
+    def room(self, box: Box) -> float:
+        """Metres between the arm and a box."""
+        return float(Surroundings.of(self.body, self.table, [box], self.gripper).clearances(self.joints[None])[0])
+
 
 class Stage:
     """The physics of one episode."""
 
-    def __init__(self, gui: bool = False) -> None:
+    def __init__(self, body: Body, table: float = 0.0, gui: bool = False, gripper_latency: float = 0.0) -> None:
+        self.body, self.table = body, table
         self.sim = sim = Bullet(gui)
         sim.setGravity(0, 0, -9.81)
         # With pybullet's own, softer contacts, a tall tower sways until it falls.
@@ -66,13 +84,19 @@ class Stage:
         self.efforts: list[Iterator[None]] = []  # each is advanced before every step, until it ends
         self._gui = gui
         if gui:
-            sim.resetDebugVisualizerCamera(1.2, 125, -28, (0.4, 0, 0.2))
+            sim.resetDebugVisualizerCamera(1.2, 125, -28, (0.4, 0, table + 0.2))
             sim.configureDebugVisualizer(sim.COV_ENABLE_GUI, 0)
             sim.configureDebugVisualizer(sim.COV_ENABLE_RENDERING, 0)  # or each mesh waits for a frame to be drawn
-        (x, y), (length, width) = TABLE.reshape(2, 2).mean(axis=1), np.diff(TABLE.reshape(2, 2)).ravel()
-        self.add_body([Part((length / 2, width / 2, 0.05), (0.84, 0.77, 0.66))], (x, y, -0.05), friction=0.8)
+        bounds = np.reshape(edges(table), (2, 2))
+        (x, y), (length, width) = bounds.mean(axis=1), np.diff(bounds).ravel()
+        self.add_body([Part((length / 2, width / 2, 0.05), (0.84, 0.77, 0.66))], (x, y, table - 0.05), friction=0.8)
         self.add_body([Part((4, 4, 0.05), (0.89, 0.9, 0.92))], (0, 0, FLOOR - 0.05))
-        self.arm = Panda(sim, visible=gui)
+        self._plinth = [Part((_PLINTH, _PLINTH, -table / 2), _GREY, (0, 0, table / 2))] if table < 0 else []
+        if self._plinth:
+            self.add_body(self._plinth, (0, 0, 0))
+        self.arm = SimulatedArm(sim, body, gui, gripper_latency)
+        if Surroundings.of(body, table + 0.15, ()).clearances(body.home[None])[0] < 0:  # home is down among the props
+            self.put_hand(lookouts(body, table)[0])
         if gui:
             sim.configureDebugVisualizer(sim.COV_ENABLE_RENDERING, 1)
 
@@ -110,6 +134,11 @@ class Stage:
         self.sim.resetBasePositionAndOrientation(self.props[name].body, position, upright(yaw))
         self.sim.resetBaseVelocity(self.props[name].body, (0, 0, 0), (0, 0, 0))
 
+    def put_hand(self, pose: Pose) -> None:
+        """Put the hand somewhere at once, if it can go there: for setting a scene."""
+        if (joints := solve(self.body, pose)) is not None:
+            self.arm.place(joints)
+
     def near_arm(self, name: str, distance: float) -> bool:
         """Whether any of the robot is within so many metres of a prop."""
         prop = self.props[name]
@@ -138,9 +167,9 @@ class Stage:
         poses[:, :3, 3] = [position for position, _ in placed]
         poses[:, :3, :3] = Rotation.from_quat([turn for _, turn in placed]).as_matrix()
         pinched = (name for name, prop in self.props.items() if self.arm.pinches(prop.body))
-        held = next(pinched, None) if self.arm.closing else None
+        held = next(pinched, None) if self.arm.squeezing else None
         named = dict(zip(self.props, poses, strict=True))
-        return Snapshot(self.arm.joints, self.arm.gripper, self.arm.closing, named, held)
+        return Snapshot(self.body, self.table, self.arm.joints, self.arm.gripper, self.arm.closing, named, held)
 
     def mask_ids(self) -> dict[str, int]:
         """An id for each object that the masks name."""
@@ -148,8 +177,8 @@ class Stage:
         return {name: index + 1 for index, name in enumerate(dict.fromkeys(filter(None, names)))}
 
     def prop_shapes(self, snapshot: Snapshot, ids: Mapping[str, int]) -> list[Shape]:
-        """The props as a camera would find them."""
-        return [
+        """The props, and what the arm stands on, as a camera would find them."""
+        return [Shape(part.triangles, np.eye(4), part.colour) for part in self._plinth] + [
             Shape(
                 part.triangles, snapshot.poses[name], part.colour, ids.get(name if part.mask is None else part.mask, 0)
             )
@@ -160,8 +189,9 @@ class Stage:
 
 def arm_shapes(snapshot: Snapshot) -> list[Shape]:
     """The arm as a camera would find it."""
-    links = zip(hulls(), link_poses(snapshot.joints, snapshot.gripper), _ARM_COLOURS, strict=True)
-    return [Shape(hull.triangles, pose, colour) for hull, pose, colour in links]
+    body = snapshot.body
+    poses = body.frames(snapshot.joints, snapshot.gripper)
+    return [Shape(hull.triangles, poses[frame], _GREY if frame > body.hand else _WHITE) for frame, hull in body.hulls]
 
 
 def upright(yaw: float) -> tuple[float, float, float, float]:

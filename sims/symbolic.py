@@ -80,6 +80,9 @@ class SymbolicWorld:
     def positions(self) -> Mapping[str, Sequence[float]]:
         return {}
 
+    def joints(self) -> Sequence[float]:
+        return ()
+
     def carry_on(self, seed: int) -> None:
         """A symbolic task has only the one goal, so the next episode is the same task again, from its start."""
         self.state = self.task.init

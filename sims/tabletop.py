@@ -6,21 +6,22 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from random import Random
 from typing import Any, Generic, Protocol, Self, TypeVar
 
-import numpy as np
-
 from bt_exec.planning import Atom, Step, Task
+from bt_exec.robot import Body, load_body
 from bt_exec.robot.arm import Arm
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Event, PlanMade
 from bt_exec.runtime.skill import Skill
+from bt_exec.sims.arm import STEP
 from bt_exec.sims.disturbances import Disturbance, Schedule
 from bt_exec.sims.noise import read_noise
-from bt_exec.sims.panda import STEP
 from bt_exec.sims.portrait import portrait
-from bt_exec.sims.sensor import Sensor
+from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.stage import Snapshot, Stage, arm_shapes
 from bt_exec.sims.world import Setup
 from bt_exec.skills.sight import Perceiver, bind
@@ -44,30 +45,37 @@ class Tabletop(ABC, Generic[Truth]):
 
     predicates: Sequence[str]
     make_skills: Callable[[Arm, Any], Mapping[str, Skill]]
-    perception: Perceiver[Any] | None
+    perceiver: Callable[[Path | None, Body], Perceiver[Any]]
     upsets: Sequence[str] = ()  # the kinds that `--disturb` draws from
 
-    def __init__(
-        self, task: Task, stage: Stage, sensor: Sensor, setup: Setup, truth_of: Callable[[Snapshot], Truth]
-    ) -> None:
-        self.task, self.stage, self.sensor, self.setup = task, stage, sensor, setup
+    def __init__(self, task: Task, start: Any, sensor: Sensor, setup: Setup) -> None:
+        self.task, self.start, self.sensor, self.setup, self.body = task, start, sensor, setup, load_body(setup.arm)
+        learned = "learned" in (setup.predicates, setup.skills)
+        self.perception = self.perceiver(setup.weights, self.body) if learned else None
+        self.stage = stage = Stage(self.body, start.space.table, setup.gui, sensor.noise.gripper_latency)
+        self.furnish(start)
         self.ids = stage.mask_ids()
         self.running: Step | None = None
         self.shown = stage.snapshot()  # the moment that the newest image is of
         self._past: deque[tuple[int, Snapshot]] = deque()
-        self._truth_of = truth_of
         self.refresh()
         self.begin(0, ())
 
     @classmethod
-    def of(
-        cls: Callable[..., Self], task: Task, start: Any, written: Sequence[Disturbance], seed: int, setup: Setup
-    ) -> Self:
+    def of(cls, task: Task, start: Any, written: Sequence[Disturbance], seed: int, setup: Setup) -> Self:
         """The world of an episode, from how its scene starts and the disturbances that the task gives."""
         sensor = Sensor(start.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
         world = cls(task, start, sensor, setup)
         world.begin(seed, written)
         return world
+
+    @abstractmethod
+    def furnish(self, start: Any) -> None:
+        """Put the props on the stage."""
+
+    @abstractmethod
+    def truth_of(self, snapshot: Snapshot) -> Truth:
+        """What a true state means in this domain."""
 
     @abstractmethod
     def holds(self, predicate: str, *objects: str) -> bool:
@@ -103,10 +111,14 @@ class Tabletop(ABC, Generic[Truth]):
 
     @property
     def truth(self) -> Truth:
-        """What the true state means in this domain."""
+        """The same, as the domain puts it."""
         if self._read_at != self.stage.steps:
             self.refresh()
         return self._truth
+
+    def workspace(self, observation: Observation) -> Workspace:
+        """See `Sight`."""
+        return self.start.space
 
     def layout(self, observation: Observation) -> Any:
         """See `Sight`."""
@@ -115,7 +127,7 @@ class Tabletop(ABC, Generic[Truth]):
     def refresh(self) -> None:
         """Read the true state again, after something was moved between two steps of physics."""
         self._read_at, self._now = self.stage.steps, self.stage.snapshot()
-        self._truth = self._truth_of(self._now)
+        self._truth = self.truth_of(self._now)
 
     @property
     def disturbances(self) -> Sequence[str]:
@@ -143,7 +155,8 @@ class Tabletop(ABC, Generic[Truth]):
                 self._past.append((exposure, self.now))
         while self._past and self._past[0][0] <= end - latency:
             self.shown = self._past.popleft()[1]
-        image = self.sensor.capture([*arm_shapes(self.shown), *self.stage.prop_shapes(self.shown, self.ids)])
+        shapes = [*arm_shapes(self.shown), *self.stage.prop_shapes(self.shown, self.ids)]
+        image = self.sensor.capture(shapes, self.stage.table)
         readings = (self.now.joints, self.now.gripper, self.now.closing, end * STEP)
         self.observed = Observation(image.depth, image.masks, self.ids, self.sensor.reported, *readings, image.colour)
         return self.observed
@@ -170,6 +183,10 @@ class Tabletop(ABC, Generic[Truth]):
         """See `World`."""
         return {name: pose[:3, 3].tolist() for name, pose in self.now.poses.items() if name in self.task.objects}
 
+    def joints(self) -> Sequence[float]:
+        """See `World`."""
+        return self.now.joints.tolist()
+
     def picture(self, width: int, height: int) -> Array | None:
         """See `World`."""
         return portrait(self.now, self.stage.prop_shapes(self.now, self.ids), width, height)
@@ -177,11 +194,6 @@ class Tabletop(ABC, Generic[Truth]):
     def close(self) -> None:
         """See `World`."""
         self.stage.sim.close()
-
-
-def sensor_random(seed: int) -> np.random.Generator:
-    """The camera's own stream, so that noise changes nothing else about an episode."""
-    return np.random.default_rng([seed, 1])
 
 
 def _real_time() -> None:

@@ -19,6 +19,10 @@ class Viewpoint:
     eye: tuple[float, ...] = (1.1, 0.45, 0.6)
     target: tuple[float, ...] = (0.5, 0.0, 0.1)
 
+    def raised(self, height: float) -> Viewpoint:
+        """The same view of a table that is so much higher."""
+        return Viewpoint((*self.eye[:2], self.eye[2] + height), (*self.target[:2], self.target[2] + height))
+
     def camera(self) -> Camera:
         """A camera that stands here."""
         import numpy as np  # `bt-exec plan` reads scenes too, and must start quickly
@@ -28,13 +32,14 @@ class Viewpoint:
         return Camera.looking(np.array(self.eye), np.array(self.target))
 
 
-def read_viewpoint(node: Node | None, default: Viewpoint = Viewpoint()) -> Viewpoint:
-    """The `camera:` of a scene."""
+def read_viewpoint(node: Node | None, table: float, default: Viewpoint = Viewpoint()) -> Viewpoint:
+    """The `camera:` of a scene. The default is for a table at z = 0, and rises with it."""
+    default = default.raised(table)
     if node is None:
         return default
     given = {key: tuple(value.numbers(3)) for key, value in node.fields(("eye", "target")).items()}
     viewpoint = Viewpoint(given.get("eye", default.eye), given.get("target", default.target))
-    if viewpoint.eye[2] < 0.05 or math.hypot(*viewpoint.eye) > 5:
+    if viewpoint.eye[2] < table + 0.05 or math.hypot(*viewpoint.eye) > 5:
         raise node.error("the camera's eye must be above the table, and within 5 m of the robot")
     if math.dist(viewpoint.eye, viewpoint.target) < 0.01:
         raise node.error("the camera's eye and target are the same point, so it looks nowhere")

@@ -25,6 +25,8 @@ class Setup:
     weights: Path | None = None
     gui: bool = False
     fail_rate: float = 0.0
+    arm: str | Path | None = None  # for `load_body`
+    watched: bool = False  # whether a person will see the frames, so that colour is worth rendering
 
 
 class World(Protocol):
@@ -51,14 +53,17 @@ class World(Protocol):
     def notice(self, event: Event) -> None:
         """Listen to the executor, so that a disturbance can wait for a step of the plan."""
 
-    def holds(self, predicate: str, *objects: str) -> bool:
-        """Whether an atom is really true."""
+    def holds(self, predicate: str, *objects: str) -> bool | None:
+        """Whether an atom is really true, or None if the simulator does not say."""
 
     def judge(self) -> bool:
         """Let the world come to rest, and say whether the goal really holds."""
 
     def positions(self) -> Mapping[str, Sequence[float]]:
         """Where each object really is: (x, y, z), metres, base frame."""
+
+    def joints(self) -> Sequence[float]:
+        """The arm's real angles, radians; none if there is no arm."""
 
     def carry_on(self, seed: int) -> None:
         """Begin another episode where this one ended, with a new `task` drawn from the seed."""

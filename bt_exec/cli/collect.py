@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bt_exec.cli.options import Jobs, Json, Ray
+from bt_exec.cli.options import Arm, Jobs, Json, Ray
 from bt_exec.cli.output import print_json, printable, progress, stdout_to_stderr
 
 Model = Annotated[str, Argument(metavar="MODEL", help="blocks, kitchen, or your own as module:curriculum.")]
@@ -20,6 +20,7 @@ def command(
     trials: Annotated[int | None, Option(min=1, metavar="N", help="Made up to a multiple of 10.")] = None,
     round_: Annotated[int, Option("--round", min=0, max=4, metavar="N", help="Each round has its own seeds.")] = 0,
     weights: Annotated[Path | None, Option(metavar="DIR", help="Let these networks drive, for DAgger.")] = None,
+    arm: Arm = None,
     jobs: Jobs = None,
     ray: Ray = None,
     json: Json = False,
@@ -32,7 +33,7 @@ def command(
         curriculum, began = find_curriculum(model), time.monotonic()
         out, trials = out or Path("data", curriculum.name), trials or curriculum.trials
         with progress(f"collect {curriculum.name}", trials) as update:
-            new = collect(model, out, trials, round_, weights, jobs, ray, lambda done: update(done, "trials"))
+            new = collect(model, out, trials, round_, weights, jobs, ray, lambda done: update(done, "trials"), arm)
     seconds = time.monotonic() - began
     if json:
         print_json({"model": curriculum.name, "out": str(out), "trials": trials, "new": new, "wall_seconds": seconds})

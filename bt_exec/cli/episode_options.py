@@ -57,7 +57,9 @@ def make_settings(
     fail_rate: float,
     robot: str | None,
     plan: Path | None,
+    arm: str | None = None,
     gui: bool = False,
+    watched: bool = False,
     no_reset: bool = False,
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
@@ -67,6 +69,7 @@ def make_settings(
         "--predicates": predicates,
         "--skills": skills,
         "--weights": weights,
+        "--arm": arm,
         "--gui": gui,
         "--no-reset": no_reset,
     }
@@ -76,20 +79,20 @@ def make_settings(
     elif task.domain.simulator is None:
         _refuse(simulator_flags, f"with the domain {task.domain.name}, which has no simulator")
     else:
-        _refuse({"--fail-rate": fail_rate}, f"in the {task.domain.simulator} simulator. Try --noise or --disturb")
+        _refuse({"--fail-rate": fail_rate}, f"in the {task.simulator} simulator. Try --noise or --disturb")
     if (predicates, skills) == ("oracle", "expert"):
         _refuse({"--weights": weights}, "with oracle predicates and expert skills, which need no network")
     if weights is not None and not weights.is_dir():
         raise TaskError("--weights names no folder", weights)
 
-    start = start_state(task, seed) if robot is None else None
+    start = start_state(task, seed, arm) if robot is None else None
     steps = None if plan is None else read_plan(plan, task)
     if steps is not None and start is not None:
         try:
             validate(task, steps, start)
         except TaskError as error:
             complain(f"{plan}: this plan will not be used: {error}", kind="warning")
-    setup = Setup(predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate)
+    setup = Setup(predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched)
     return Settings(strategy, max_retries, max_replans, setup, None if steps is None else tuple(map(str, steps)), robot)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from bt_exec.cli import episode_options as flags
-from bt_exec.cli.options import Jobs, Json, Ray, Seed, Strategy, TaskArgument, Weights, read_task
+from bt_exec.cli.options import Arm, Jobs, Json, Ray, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import complain, print_json, printable, progress, stdout_to_stderr
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import CHAIN, evaluate
@@ -30,6 +30,7 @@ def command(
     predicates: flags.Predicates = None,
     skills: flags.Skills = None,
     weights: Weights = None,
+    arm: Arm = None,
     fail_rate: flags.FailRate = 0.0,
     robot: flags.Robot = None,
     plan: flags.Plan = None,
@@ -57,6 +58,7 @@ def command(
         fail_rate=fail_rate,
         robot=robot,
         plan=plan,
+        arm=arm,
         no_reset=no_reset,
     )
     try:

@@ -22,6 +22,10 @@ Weights = Annotated[
     Path | None,
     Option("--weights", metavar="DIR", help="Use these networks, laid out like models/weights, not the shipped ones."),
 ]
+Arm = Annotated[
+    str | None,
+    Option("--arm", metavar="ARM", help="The simulated arm: panda (the default), fr3, xarm6, or an arm file."),
+]
 Jobs = Annotated[
     int | None,
     Option("--jobs", min=1, metavar="N", help="Workers, of one thread each. By default, one for each core, up to 8."),

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from bt_exec.cli import episode_options as flags
-from bt_exec.cli.options import Json, Seed, Strategy, TaskArgument, Weights, read_task
+from bt_exec.cli.options import Arm, Json, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import FAILED, print_json, stdout_to_stderr
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.planning import Task, TaskError
@@ -28,6 +28,7 @@ def command(
     predicates: flags.Predicates = None,
     skills: flags.Skills = None,
     weights: Weights = None,
+    arm: Arm = None,
     fail_rate: flags.FailRate = 0.0,
     robot: flags.Robot = None,
     plan: flags.Plan = None,
@@ -41,7 +42,12 @@ def command(
     """Run one episode: perceive, plan, and tick the tree until the goal holds or the budgets are spent."""
     loaded = read_task(task)
     _check_apart(
-        {"the task": Path(task[-1]), "the domain": Path(loaded.domain.place.file or task[0]), "--plan": plan},
+        {
+            "the task": Path(task[-1]),
+            "the domain": Path(loaded.domain.place.file or task[0]),
+            "--plan": plan,
+            "--arm": Path(arm) if arm else None,
+        },
         {"--trace": trace, "--report": report, "--video": video},
     )
     settings = flags.make_settings(
@@ -58,7 +64,9 @@ def command(
         fail_rate=fail_rate,
         robot=robot,
         plan=plan,
+        arm=arm,
         gui=gui,
+        watched=bool(live or trace or report or video),
     )
     shown = _header(loaded, seed, settings)
     watcher = functools.partial(
@@ -88,4 +96,5 @@ def _header(task: Task, seed: int, settings: Settings) -> dict[str, str | int | 
     shown |= {"noise": setup.noise, "disturb": setup.disturb}
     if task.domain.simulator is None:
         return shown | {"fail rate": setup.fail_rate}
-    return shown | {"predicates": setup.predicates, "skills": setup.skills}
+    shown |= {"predicates": setup.predicates, "skills": setup.skills}
+    return shown | {"arm": Path(setup.arm).stem} if setup.arm else shown

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from bt_exec.models.batch import Batch
 from bt_exec.models.dataset import encode_shard, read_shard, shard_path
 from bt_exec.models.storage import load_network
 from bt_exec.planning import TaskError
+from bt_exec.robot import load_body
 
 SHARD = 10  # trials
 ROUND = 20_000  # seeds; five rounds keep every training seed below 100,000
@@ -28,6 +30,7 @@ def collect(
     jobs: int | None = None,
     ray: str | None = None,
     progress: Callable[[int], None] = lambda done: None,
+    arm: str | None = None,
 ) -> int:
     """Collect one round, in whole shards, and return how many trials were new.
 
@@ -36,6 +39,10 @@ def collect(
     curriculum = find_curriculum(model)
     if trials > ROUND:
         raise TaskError(f"a round has at most {ROUND} trials; collect more in another --round")
+    if arm is not None:
+        load_body(arm)
+        if "arm" not in inspect.signature(curriculum.trial).parameters:
+            raise TaskError(f"--arm cannot be used with {model}, whose trial takes no `arm`")
     if weights is not None:
         load_network(weights, curriculum.name, curriculum.heads)
     check_writable(shard_path(folder, round_, 0))
@@ -43,15 +50,16 @@ def collect(
         read_shard(earlier, curriculum.heads)  # refuses a folder of another model's data
     count = -(-trials // SHARD)
     missing = [number for number in range(count) if not shard_path(folder, round_, number).exists()]
-    work = partial(_shard, model, round_, Folder.read(weights, f"{curriculum.name}.safetensors") if weights else None)
+    driver = Folder.read(weights, f"{curriculum.name}.safetensors") if weights else None
+    work = partial(_shard, model, round_, driver, arm)
     for done, (number, shard) in enumerate(map_jobs(work, missing, workers=jobs, ray=ray), count - len(missing) + 1):
         write_atomic(shard_path(folder, round_, number), shard)
         progress(min(done * SHARD, trials))
     return len(missing) * SHARD
 
 
-def _shard(model: str, round_: int, weights: Folder | None, number: int) -> bytes:
+def _shard(model: str, round_: int, weights: Folder | None, arm: str | None, number: int) -> bytes:
     curriculum, first = find_curriculum(model), round_ * ROUND + number * SHARD
-    driver = weights.path() if weights else None
-    examples = [example for seed in range(first, first + SHARD) for example in curriculum.trial(seed, driver)]
+    driver, trial = weights.path() if weights else None, partial(curriculum.trial, arm=arm) if arm else curriculum.trial
+    examples = [example for seed in range(first, first + SHARD) for example in trial(seed, driver)]
     return encode_shard(Batch.of(examples, curriculum.heads), curriculum.heads)

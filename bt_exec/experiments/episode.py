@@ -13,7 +13,7 @@ from bt_exec import Executor
 from bt_exec.experiments.own_robot import load_bindings
 from bt_exec.experiments.threads import one_thread
 from bt_exec.planning import Task
-from bt_exec.runtime.events import Event
+from bt_exec.runtime.events import Event, TickStarted
 from bt_exec.sims import Setup, World, open_world
 
 FALSE_SUCCESS = "false success"
@@ -51,6 +51,7 @@ class Episode:
     final_positions: dict[str, list[float]]  # metres, base frame
     disturbances: list[str]
     camera_error_mm: float
+    final_joints: list[float] = field(default_factory=list)  # radians; none where there is no arm
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -106,9 +107,12 @@ def _play(
         max_replans=settings.max_replans,
     )
     span: list[float] = []
+    seen: list[Any] = [None]
 
     def note_time(event: Event) -> None:
         span[1:] = [event.time]
+        if isinstance(event, TickStarted):
+            seen[0] = event.observation
 
     executor.listen(note_time)
     if world is not None:
@@ -122,6 +126,7 @@ def _play(
         if watching is not None:
             watching.conclude(success)
         positions = world.positions() if world else {}
+        joints = world.joints() if world else _joints_in(seen[0])
         return Episode(
             task=task.name,
             seed=seed,
@@ -139,4 +144,13 @@ def _play(
             final_positions={name: [round(float(x), 6) for x in position] for name, position in positions.items()},
             disturbances=list(world.disturbances) if world else [],
             camera_error_mm=round(float(world.camera_error_mm), 3) if world else 0.0,
+            final_joints=[round(float(angle), 6) for angle in joints],
         )
+
+
+def _joints_in(observation: Any) -> Sequence[float]:
+    """A user's observation may be anything."""
+    try:
+        return [float(angle) for angle in observation.joints]
+    except (AttributeError, TypeError, ValueError):
+        return ()

@@ -9,11 +9,12 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from bt_exec import robot
 from bt_exec.experiments.episode import Episode, Settings, run_chain
 from bt_exec.experiments.folder import Folder
 from bt_exec.experiments.pool import map_jobs
@@ -91,8 +92,10 @@ def _read_weights(task: Task, folder: Path) -> Folder:
 
 def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: Folder | None) -> dict[str, Any]:
     """What two evaluations must share for their episodes to be counted together."""
-    setup = asdict(settings.setup)
-    del setup["gui"]
+    setup = dict(vars(settings.setup))
+    del setup["gui"], setup["watched"]
+    if (arm := setup.pop("arm")) is not None and (body := robot.load_body(arm)).digest != robot.load_body().digest:
+        setup["arm"] = f"{body.name} {body.digest}"
     if weights is None and task.domain.simulator and "learned" in (setup["predicates"], setup["skills"]):
         # Not through models.storage, which would load torch into a driver that has no use for it.
         weights = _read_weights(task, Path(str(resources.files("bt_exec.models")), "weights"))

@@ -37,11 +37,16 @@ class Task:
     """What a plan should keep low. With None, its number of steps."""
     description: str = ""
     extras: Mapping[str, Node] = field(default_factory=dict)
-    """The `scene`, `noise` and `disturbances` of the file, which a simulator reads."""
+    """The `simulator`, `scene`, `noise` and `disturbances` of the file, which a simulator reads."""
     place: Place = NOWHERE
     warnings: tuple[str, ...] = ()
     digest: str = ""
     """A short hash of the text of the task and domain files."""
+
+    @property
+    def simulator(self) -> str | None:
+        """The one that the task names, or else its domain's."""
+        return self.extras["simulator"].text().lower() if "simulator" in self.extras else self.domain.simulator
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"

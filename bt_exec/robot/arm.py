@@ -6,14 +6,12 @@ from typing import Protocol
 
 from bt_exec.robot.observation import Array
 
-OPEN = 0.08  # metres between the Panda's fingers, fully open
-
 
 class Arm(Protocol):
-    """A seven-joint arm with a parallel gripper. No call may block; readings come with the `Observation`."""
+    """An arm with a parallel gripper. No call may block; readings come with the `Observation`."""
 
     def follow(self, path: Array) -> None:
-        """Move through (N, 7) joint angles, radians, in place of any earlier path, and stop at the last.
+        """Move through (N, joints) joint angles, radians, in place of any earlier path, and stop at the last.
 
         The path starts near the present joints. Its timing, within the arm's limits, is the arm's choice.
         """

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numba import njit
 
-from bt_exec.robot.arm import OPEN
-from bt_exec.robot.body import hulls
-from bt_exec.robot.kinematics import HAND, Pose, about_z, place_links
+from bt_exec.robot.body import Body
+from bt_exec.robot.chain import place_links
+from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
 
 FAR = 0.05  # metres; any greater clearance is reported as this
-_SKIN = {3: 50, 4: 60, 5: 130, 6: 90, 7: 60, 8: 160, 9: 24, 10: 24}  # points on each hull that can meet anything
+_SPACINGS = (0.03, 0.018, 0.012)  # metres between the points that stand for a link, for the palm and for a finger
+_LINKS = 5  # the last so many can meet something; the others stay about the base
+_BAY = 0.2  # metres about the base's axis where there is no table, since it may be higher than the base
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,51 +36,72 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """What a motion must keep clear of, besides the table, and what moves with the hand."""
+    """An arm, what it must keep clear of, and what moves with its hand."""
 
+    body: Body
+    table: float  # the z of its top
     boxes: Array  # (M, 8): centre, half extents, cosine and sine of the yaw
-    gripper: float = OPEN
-    load: Array = field(default_factory=lambda: np.empty((0, 3)))  # (N, 3), metres, hand frame
+    gripper: float
+    load: Array  # (N, 3), metres, hand frame
 
     @classmethod
-    def of(cls, obstacles: Iterable[Box], gripper: float = OPEN, held: tuple[Box, Pose] | None = None) -> Surroundings:
-        """`held` is the object in the hand, and the hand's pose when the object was there."""
+    def of(
+        cls,
+        body: Body,
+        table: float,
+        obstacles: Iterable[Box],
+        gripper: float | None = None,
+        held: tuple[Box, Pose] | None = None,
+    ) -> Surroundings:
+        """The fingers are open unless a width is given. `held` is an object, and the hand's pose about it."""
         rows = [(*box.centre, *box.half, np.cos(box.yaw), np.sin(box.yaw)) for box in obstacles]
         load = np.empty((0, 3)) if held is None else (held[0].skin() - held[1].position) @ held[1].rotation
-        return cls(np.array(rows, dtype=float).reshape(-1, 8), gripper, load)
+        boxes = np.array(rows, dtype=float).reshape(-1, 8)
+        return cls(body, float(table), boxes, body.width if gripper is None else gripper, load)
 
     def clearances(self, path: Array) -> Array:
-        """(N,) metres to the nearest obstacle at each of (N, 7) joint angles; negative inside one."""
-        points, links, starts, balls = _skin()
-        points = np.vstack([points, self.load])
-        points[starts[-3] : starts[-2], 1] += self.gripper / 2
-        points[starts[-2] : starts[-1], 1] -= self.gripper / 2
-        reach = np.linalg.norm(points[starts[-3] :], axis=1).max()
-        starts = np.append(starts[:-2], len(points))  # the fingers and the load are one part
-        balls = np.vstack([balls[:-2], (0, 0, 0, reach)])
-        return _clearances(np.ascontiguousarray(path, dtype=float), points, links, starts, balls, self.boxes)
+        """(N,) metres to the nearest obstacle at each of (N, joints) angles; negative inside one."""
+        chain = self.body.chain
+        return _clearances(chain.origins, chain.checked(path), *self._parts, self.boxes, self.table)
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array, Array, Array]:
+        """All points, and for each rigid part its frame, its first point, and a ball that holds it."""
+        hand, poses, skin = self.body.hand, self.body.gripper.poses_at(self.gripper), _skin(self.body)
+        parts = [part for part in skin if part[0] <= hand]
+        fingers = [(poses[frame - hand - 1], points) for frame, points, _ in skin if frame > hand]
+        moving = np.vstack([*(points @ pose[:3, :3].T + pose[:3, 3] for pose, points in fingers), self.load])
+        parts.append((hand, moving, np.array([0, 0, 0, np.linalg.norm(moving, axis=1).max()])))
+        frames, points, balls = zip(*parts, strict=True)
+        return np.vstack(points), np.array(frames), np.cumsum([0, *map(len, points)]), np.array(balls)
 
 
-@cache
-def _skin() -> tuple[Array, Array, Array, Array]:
-    points = np.vstack([hulls()[hull].surface(count) for hull, count in _SKIN.items()])
-    balls = np.array([hulls()[hull].ball for hull in _SKIN])
-    return points, np.minimum(list(_SKIN), HAND), np.cumsum([0, *_SKIN.values()]), balls
+@lru_cache(maxsize=8)
+def _skin(body: Body) -> list[tuple[int, Array, Array]]:
+    """For each shape that can meet anything: its frame, points all over it, and its ball."""
+    return [
+        (frame, hull.surface(_SPACINGS[np.sign(frame - body.hand) + 1]), hull.ball)
+        for frame, hull in body.hulls
+        if frame >= body.hand - _LINKS
+    ]
 
 
 @njit(cache=True, fastmath=True)
-def _clearances(path: Array, points: Array, links: Array, starts: Array, balls: Array, boxes: Array) -> Array:
-    result, poses = np.full(len(path), FAR), np.empty((9, 4, 4))
+def _clearances(
+    origins: Array, path: Array, points: Array, links: Array, starts: Array, balls: Array, boxes: Array, table: float
+) -> Array:
+    result, poses = np.full(len(path), FAR), np.empty((len(origins) + 1, 4, 4))
     for step in range(len(path)):
-        place_links(path[step], poses)
+        place_links(origins, path[step], poses)
         for part in range(len(balls)):
             pose = poses[links[part]]
             middle = _carried(pose, balls[part])
-            if middle[2] < balls[part, 3]:
+            if middle[2] - table < balls[part, 3]:
                 for i in range(starts[part], starts[part + 1]):
-                    height = _carried(pose, points[i])[2]
-                    if height < -0.003:  # the hand works right down to the table, so it is owed no margin
-                        result[step] = min(result[step], height)
+                    x, y, z = _carried(pose, points[i])
+                    # The hand works right down to the table, so it is owed no margin.
+                    if z - table < -0.003 and x * x + y * y > _BAY**2:
+                        result[step] = min(result[step], z - table)
             for box in boxes:
                 if _outside(box, middle) - balls[part, 3] < result[step]:
                     for i in range(starts[part], starts[part + 1]):

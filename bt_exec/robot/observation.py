@@ -47,13 +47,13 @@ class Camera:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One camera frame and the arm's readings. The base frame has z up, and the table top at z = 0."""
+    """One camera frame and the arm's readings. The base frame is the arm's, with z up."""
 
     depth: Array  # (H, W), metres along the optical axis; 0 or NaN where missing
     masks: Array  # (H, W), integer ids; an id that is not in `ids` is background
     ids: Mapping[str, int]  # each object's id in `masks`
     camera: Camera
-    joints: Array | None = None  # (7,), radians; None for a frame with no arm
+    joints: Array | None = None  # radians, from the base to the hand; None for a frame with no arm
     gripper: float = 0.08  # metres between the fingers
     closing: bool = False  # whether the gripper was last told to close
     time: float = 0.0  # seconds

@@ -8,8 +8,19 @@ from typing import Literal
 from bt_exec.runtime.events import Cause
 
 Ending = Literal[
-    "goal reached", "attempts spent", "no step can start", "plan ended short", "no plan", "cancelled", "error"
+    "goal reached",
+    "attempts spent",
+    "no step can start",
+    "plan ended short",
+    "no plan",
+    "cannot go on",
+    "cancelled",
+    "error",
 ]
+
+
+class RunFailed(Exception):
+    """Raised by `observe`, a predicate or a skill to end the run, for a reason that no retry or replan could mend."""
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,11 @@ class Run:
                     self.paused = False
                     context.tell(Resumed(context.read_clock()))
 
+    def give_up(self, reason: str) -> None:
+        """End, since nothing more can be done."""
+        self._halt("failed", reason)
+        self.conclude(Verdict("cannot go on", reason))
+
     def abort(self, error: BaseException) -> None:
         """End on an exception that is on its way to the caller."""
         interrupted = isinstance(error, KeyboardInterrupt)

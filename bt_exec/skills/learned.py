@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
+from bt_exec.robot import Body, load_body
 from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn
@@ -16,7 +17,21 @@ from bt_exec.skills.motions import Motions, Routine
 from bt_exec.skills.routines import RoutineSkill
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.clutter import find_clutter
+from bt_exec.vision.table import table_height
 from bt_exec.vision.tracking import Track
+
+
+class _Table:
+    """Its height is found once for each place that the camera is in."""
+
+    def __init__(self) -> None:
+        self._found: tuple[bytes, float] | None = None
+
+    def height(self, cloud: Cloud) -> float:
+        camera = cloud.observation.camera.pose.tobytes()
+        if self._found is None or self._found[0] != camera:
+            self._found = None if (height := table_height(cloud)) is None else (camera, height)
+        return 0.0 if self._found is None else self._found[1]
 
 
 class LearnedPredicate:
@@ -24,35 +39,39 @@ class LearnedPredicate:
 
     def __init__(self, weights: str | Path, name: str) -> None:
         self._network, self._name = load_network(Path(weights), name), name
+        self._table = _Table()
 
     def __call__(self, observation: Observation, *objects: str) -> float | None:
-        crops = Cloud.of(observation).crops()
+        cloud = Cloud.of(observation)
+        crops = cloud.crops()
         if not crops.keys() >= set(objects):
             return None
         question = Question(self._name, [crops[name] for name in objects])
-        return self._network.ask(observation.camera.heading, [question]).truths[question]
+        return self._network.ask(observation.camera.heading, [question], self._table.height(cloud)).truths[question]
 
 
 class LearnedSkill(RoutineSkill):
     """Takes the hand, round whatever it sees, to the pose that the head NAME gives, until NAME.done holds."""
 
-    def __init__(self, weights: str | Path, name: str, arm: Arm) -> None:
-        super().__init__(Motions(arm), self._reach, self._arrived)
+    def __init__(self, weights: str | Path, name: str, arm: Arm, body: Body | str | Path | None = None) -> None:
+        super().__init__(Motions(arm, load_body(body)), self._reach, self._arrived)
+        self._table = _Table()
         self._network, self._name = load_network(Path(weights), name), name
 
     def _reach(self, *objects: str) -> Routine:
         motions = self._motions
         symmetry, track = self._network.heads[self._name].symmetry, None
         yield from motions.wait(0.2)  # for an image of the arm at rest
-        everything = find_clutter(Cloud.of(replace(motions.observation, ids={})), motions.joints)
-        around, yaw = Surroundings.of(everything, motions.observation.gripper), motions.hand.yaw
+        table = self._table.height(Cloud.of(motions.observation))
+        everything = find_clutter(Cloud.of(replace(motions.observation, ids={})), motions.body, table)
+        around, yaw = Surroundings.of(motions.body, table, everything, motions.observation.gripper), motions.hand.yaw
 
         def aim() -> Pose:
             nonlocal track
             crops = Cloud.of(motions.observation).crops()
             if objects[-1] in crops:
                 question = Question(self._name, [crops.get(name) for name in objects])
-                view = self._network.ask(motions.observation.camera.heading, [question]).poses[question]
+                view = self._network.ask(motions.observation.camera.heading, [question], table).poses[question]
                 track = track.seen_at(view.pose, view.error) if track else Track(view.pose, view.error, symmetry)
             if track is None:
                 raise SkillFailed(f"{objects[-1]} is nowhere to be seen")
@@ -61,6 +80,6 @@ class LearnedSkill(RoutineSkill):
         yield from motions.travel(aim, lambda: around, tolerance=0.005)
 
     def _arrived(self, observation: Observation, *objects: str) -> float:
-        crops = Cloud.of(observation).crops()
-        question = Question(f"{self._name}.done", [crops.get(name) for name in objects], [hand_reading(observation)])
-        return self._network.ask(observation.camera.heading, [question]).truths[question]
+        cloud, hands = Cloud.of(observation), [hand_reading(observation, self._motions.body)]
+        question = Question(f"{self._name}.done", [cloud.crops().get(name) for name in objects], hands)
+        return self._network.ask(observation.camera.heading, [question], self._table.height(cloud)).truths[question]

@@ -6,12 +6,14 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from bt_exec.robot.arm import OPEN, Arm
+from bt_exec.robot.arm import Arm
+from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
-from bt_exec.robot.kinematics import Pose, line
+from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.motion import transit
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.runtime.skill import SkillFailed
+from bt_exec.skills.fingers import Fingers
 
 Routine = Iterator[None]
 Arrival = Generator[None, None, bool]  # a routine that says whether it got there
@@ -19,22 +21,25 @@ Aim = Callable[[], Pose]  # asked again on every tick, which closes the loop
 
 _STALL = 1.0  # seconds without headway, after which the arm is taken to be blocked
 _LEAP = 0.03  # metres that a target may shift before a straight move to it is given up
-_SLIP, _EMPTY = 0.015, 0.01  # metres: by which the fingers move, or down to which they close, when they lose their hold
+_SLIP = 0.015  # metres by which the fingers move when they lose their hold
+EMPTY = 0.01  # metres between fingers that have closed on nothing
 
 
 class Motions:
     """An arm, its newest observation, and the moves that routines are made of."""
 
-    def __init__(self, arm: Arm) -> None:
-        self.arm = arm
+    def __init__(self, arm: Arm, body: Body) -> None:
+        self.arm, self.body = arm, body
+        self.fingers = Fingers(arm, body.gripper.patience)
 
-    def begin(self, observation: Observation) -> None:
-        """An attempt starts."""
+    def begin(self, observation: Observation) -> Routine:
+        """An attempt starts. Its routine follows the one that this returns."""
         self.observation = observation
+        return self._await_fingers()
 
     @property
     def joints(self) -> Array:
-        """(7,) radians."""
+        """Radians."""
         if self.observation.joints is None:
             raise ValueError("a skill needs the arm's joint angles, but the observation has none")
         return np.asarray(self.observation.joints, dtype=float)
@@ -42,7 +47,7 @@ class Motions:
     @property
     def hand(self) -> Pose:
         """Where the hand is now."""
-        return Pose.of(self.joints)
+        return Pose.of(self.joints, self.body)
 
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
@@ -54,7 +59,8 @@ class Motions:
             if goal is None or wanted.distance(goal) > tolerance * 0.7 or around.clearances(path).min() < room:
                 found = transit(self.joints, wanted, around)
                 if found is None:
-                    raise SkillFailed("there is no collision-free way there")
+                    reachable = solve(self.body, wanted) is not None
+                    raise SkillFailed("there is no collision-free way there" if reachable else out_of_reach(wanted))
                 goal, path, room = wanted, found, min(0.0, around.clearances(found).min() - 0.005)
                 self.arm.follow(path)
             yield
@@ -64,14 +70,15 @@ class Motions:
 
     def slide(self, aim: Aim, tolerance: float = 0.002) -> Arrival:
         """Go straight to a pose, contact or not."""
+        yield from self._await_fingers()
         goal, headway = None, _Headway(self.observation)
         # The aim trembles with the sensor, so it is enough to arrive where it lately was.
         while goal is None or goal.distance(self.hand) > tolerance or aim().distance(self.hand) > 2.5 * tolerance:
             wanted = aim()
             if goal is None or wanted.distance(goal) > tolerance / 2:
-                goal, path = wanted, line(self.joints, wanted)
+                goal, path = wanted, line(self.body, self.joints, wanted)
                 if path is None:
-                    raise SkillFailed("the pose is out of the arm's reach")
+                    raise SkillFailed(out_of_reach(wanted))
                 self.arm.follow(path)
             yield
             if headway.stalled(self.observation):
@@ -85,30 +92,33 @@ class Motions:
         if not (yield from until(self.slide(aim, tolerance), lambda: aim().distance(first) > _LEAP)):
             raise SkillFailed(f"{name} has moved")
 
-    def rise(self, height: float) -> Routine:
-        """Go straight up, unless the hand is that high already."""
-        hand = self.hand
-        if hand.position[2] < height - 0.01:
-            yield from self.slide(lambda: hand.raised(height - hand.position[2]), 0.01)
-
     def room_to_slide(self, goal: Pose, surroundings: Surroundings) -> float:
         """The least clearance on the straight way to a pose, in metres."""
-        path = line(self.joints, goal)
+        path = line(self.body, self.joints, goal)
         return -np.inf if path is None else float(surroundings.clearances(path).min())
 
     def close(self) -> Routine:
         """Close the fingers until they stop."""
-        self.arm.close()
-        yield from self._fingers_at(0.0)
+        yield from self._await_fingers()
+        self.fingers.close(self.observation)
+        yield from self._await_fingers()
 
-    def open(self, width: float = OPEN) -> Routine:
-        """Open the fingers."""
-        self.arm.open(width)
-        yield from self._fingers_at(width)
+    def open(self, width: float = np.inf) -> Routine:
+        """Open the fingers, fully unless a width is given."""
+        yield from self.shape(width)
+        yield from self._await_fingers()
+
+    def shape(self, width: float = np.inf) -> Routine:
+        """The same, but if they hold nothing, the arm may travel meanwhile. It slides only once they have stopped."""
+        yield from self._await_fingers()
+        holding = self.observation.closing
+        self.fingers.open(min(width, self.body.width), self.observation)
+        if holding:
+            yield from self._await_fingers()
 
     def holding(self, name: str, routine: Routine) -> Routine:
         """Run a routine, and give up if the fingers close on nothing or are forced apart."""
-        least, most = max(self.observation.gripper - _SLIP, _EMPTY), self.observation.gripper + _SLIP
+        least, most = max(self.observation.gripper - _SLIP, EMPTY), self.observation.gripper + _SLIP
         if not (yield from until(routine, lambda: not least <= self.observation.gripper <= most)):
             raise SkillFailed(f"{name} has slipped from the fingers")
 
@@ -118,11 +128,14 @@ class Motions:
         while self.observation.time < end - 1e-6:
             yield
 
-    def _fingers_at(self, width: float) -> Routine:
-        before = np.inf
-        while abs(self.observation.gripper - width) > 0.002 and abs(self.observation.gripper - before) > 0.001:
-            before = self.observation.gripper
-            yield from self.wait(0.2)
+    def _await_fingers(self) -> Routine:
+        while not self.fingers.settled(self.observation):
+            yield
+
+
+def out_of_reach(pose: Pose, what: str = "the pose") -> str:
+    """Words for a pose that the arm cannot take."""
+    return f"{what} is out of reach: {pose.radius:.2f} m from the base's axis, at z = {pose.position[2]:.2f} m"
 
 
 def until(routine: Routine, interrupted: Callable[[], bool]) -> Arrival:

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Generic
-
-import numpy as np
 
 from bt_exec.planning import Atom
 from bt_exec.robot.arm import Arm
-from bt_exec.robot.collision import Surroundings
-from bt_exec.robot.kinematics import HOME, Pose
+from bt_exec.robot.collision import Box, Surroundings
+from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Observation
+from bt_exec.robot.reach import lookouts
+from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.skill import SkillFailed
 from bt_exec.skills.motions import Aim, Motions, Routine
 from bt_exec.skills.sight import Layout, Sight
 
-LOOKOUTS = (Pose.of(HOME), Pose(np.array([0.15, -0.38, 0.5]), -1.2), Pose(np.array([0.15, 0.38, 0.5]), 1.2))
 _PATIENCE = 1.0  # seconds that a finished motion waits for its termination check to agree
 
 
@@ -25,26 +25,61 @@ class Routines(Motions, ABC, Generic[Layout]):
     """Motions that go by a `Sight`, which they ask again on every tick. A domain adds a method for each skill."""
 
     def __init__(self, arm: Arm, sight: Sight[Layout]) -> None:
-        super().__init__(arm)
+        super().__init__(arm, sight.body)
         self.sight = sight
 
     @abstractmethod
     def around(self) -> Surroundings:
         """What to keep clear of now."""
 
+    def begin(self, observation: Observation) -> Routine:
+        """Nothing moves until the table is found."""
+        return itertools.chain(super().begin(observation), self._await_table())
+
+    def _await_table(self) -> Routine:
+        while self.sight.workspace(self.observation) is None:
+            yield
+
+    @property
+    def space(self) -> Workspace:
+        """The table, and how much of it the arm can work on."""
+        space = self.sight.workspace(self.observation)
+        assert space is not None
+        return space
+
+    @property
+    def lookouts(self) -> Sequence[Pose]:
+        """Where the hand is out of the way: first where it parks, and then to each side."""
+        return lookouts(self.body, self.space.table)
+
+    @property
+    def height(self) -> float:
+        """Metres from the table up to the hand."""
+        return float(self.hand.position[2] - self.space.table)
+
     @property
     def layout(self) -> Layout:
         """What is where now."""
         return self.sight.layout(self.observation)
+
+    def among(self, obstacles: Iterable[Box], gripper: float | None = None, held: Box | None = None) -> Surroundings:
+        """Some obstacles on the table, and what the hand holds."""
+        return Surroundings.of(self.body, self.space.table, obstacles, gripper, held and (held, self.hand))
+
+    def rise(self, height: float) -> Routine:
+        """Go straight up to so many metres above the table, unless the hand is that high already."""
+        if self.height < height - 0.01:
+            goal = self.hand.raised(height - self.height)
+            yield from self.slide(lambda: goal, 0.01)
 
     def go(self, aim: Aim, tolerance: float, around: Callable[[], Surroundings] | None = None) -> Routine:
         """Travel, and give up if the arm is held back."""
         if not (yield from self.travel(aim, around or self.around, tolerance)):
             raise SkillFailed("the arm is blocked")
 
-    def search(self, found: Callable[[], bool], lookouts: Sequence[Pose], go: Callable[[Pose], Routine]) -> Routine:
+    def search(self, found: Callable[[], bool], places: Sequence[Pose], go: Callable[[Pose], Routine]) -> Routine:
         """Take the hand to one lookout after another, until something is found."""
-        for lookout in lookouts:
+        for lookout in places:
             if not found():
                 yield from go(lookout)
                 yield from self.wait(0.4)
@@ -74,8 +109,8 @@ class RoutineSkill:
 
     def start(self, observation: Observation, *objects: str) -> None:
         """Begin the routine afresh."""
-        self._motions.begin(observation)
-        self._objects, self._ended, self._steps = objects, None, self._routine(*objects)
+        self._objects, self._ended = objects, None
+        self._steps = itertools.chain(self._motions.begin(observation), self._routine(*objects))
 
     def step(self, observation: Observation) -> None:
         """Run the routine up to its next yield."""
@@ -89,7 +124,9 @@ class RoutineSkill:
             raise SkillFailed("the motion ended, but its termination check does not hold")
 
     def done(self, observation: Observation) -> float:
-        """The probability that the skill has done its work."""
+        """The probability that the skill has done its work. It has not while the fingers have yet to answer."""
+        if not self._motions.fingers.settled(observation):
+            return 0.0
         return float(self._ended is not None) if self._check is None else self._check(observation, *self._objects)
 
     def stop(self) -> None:

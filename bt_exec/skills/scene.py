@@ -11,9 +11,13 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from bt_exec.models.network import Estimate
+from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.reach import workspace_of
+from bt_exec.robot.workspace import Workspace
+from bt_exec.runtime.result import RunFailed
 from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.clouds import Cloud, Crop
 from bt_exec.vision.clutter import apart_from, find_clutter
@@ -22,6 +26,7 @@ from bt_exec.vision.tracking import Track
 Role = TypeVar("Role")  # what a hand pose at a thing is for, such as "grasp"
 
 _STALE = 1.0  # seconds between frames, after which the earlier ones no longer count
+_BLIND = 2.0  # seconds for which the table may stay unseen, as a camera warms up
 _LEAP = 0.04  # metres between two frames, beyond which earlier answers about a thing no longer count
 _STIRRED = 0.01  # metres, beyond which an earlier view of a thing no longer shows where it is
 
@@ -32,30 +37,54 @@ class Scene(Generic[Role]):
     `landmark` gives the role whose pose is a thing's place, and `symmetry` how many of its yaws are the same.
     """
 
-    def __init__(self, landmark: Callable[[str], Role], symmetry: int, lost_after: int) -> None:
+    def __init__(self, body: Body, landmark: Callable[[str], Role], symmetry: int, lost_after: int) -> None:
+        self.body = body
+        self.space: Workspace | None = None  # None until the table is found
         self.hand: Pose | None = None
         self.interrupted = False  # whether the newest frame came after a gap
         self.lost: set[str] = set()  # once located, and now not
         self.leapt: set[str] = set()  # in the newest frame
         self._landmark, self._symmetry, self._lost_after = landmark, symmetry, lost_after
-        self._calibration = Calibration()
+        self._calibration = Calibration(body)
         self._tracks: dict[str, dict[Role, Track]] = {}
         self._views: dict[str, tuple[Crop, Array]] = {}  # the last good crop of each thing, and its place then
         self._missed = Counter[str]()
         self._clutter: Sequence[Box] = ()
         self._time: float | None = None
+        self._blind_since, self._measured_at = math.inf, 0.0
 
     def __contains__(self, name: object) -> bool:
         return name in self._tracks
 
     def see(self, observation: Observation) -> None:
-        """Take in a frame. `observation` and `cloud` are then of it, through the corrected camera."""
+        """Take in a frame. `observation` and `cloud` are then of it, through the corrected camera.
+
+        A scene that cannot be worked ends the run.
+        """
         self.interrupted = self._time is not None and not 0 <= observation.time - self._time <= _STALE
         was_still, self._time = self._calibration.still, observation.time
         self.observation = self._calibration.correct(observation)
         self.cloud = Cloud.of(self.observation)
         self._came_to_rest = self._calibration.still and not was_still
-        self._hand_before, self.hand = self.hand, None if observation.joints is None else Pose.of(observation.joints)
+        self._hand_before, self.hand = (
+            self.hand,
+            None if observation.joints is None else Pose.of(observation.joints, self.body),
+        )
+        self._find_workspace(self._calibration.table, observation.time)
+
+    def _find_workspace(self, table: float | None, time: float) -> None:
+        if table is None:
+            self._blind_since = min(self._blind_since, time)
+            if time - self._blind_since >= _BLIND:
+                self._blind_since = math.inf
+                raise RunFailed(self._calibration.fault)
+        elif self.space is not None and abs(table - self._measured_at) < 0.01:  # so that its edges do not flicker
+            self.space = replace(self.space, table=table)
+        else:
+            self.space, self._measured_at = workspace_of(self.body, table), table
+            if self.space is None:
+                where = f"{abs(table):.2f} m {'below' if table < 0 else 'above'} the arm's base"
+                raise RunFailed(f"the only table in view is {where}, where {self.body.name} has no room to work")
 
     def remember(
         self,
@@ -119,6 +148,6 @@ class Scene(Generic[Role]):
 
     def clutter(self, known: Sequence[Box]) -> Sequence[Box]:
         """The obstacles that no mask names, as of when the arm last came to rest."""
-        if self._came_to_rest and self.observation.joints is not None:
-            self._clutter = apart_from(find_clutter(self.cloud, np.asarray(self.observation.joints)), known)
+        if self._came_to_rest and self.space is not None:
+            self._clutter = apart_from(find_clutter(self.cloud, self.body, self.space.table), known)
         return apart_from(self._clutter, known)

@@ -7,9 +7,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, Protocol, TypeVar
 
 from bt_exec.planning import Atom
+from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Observation
+from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.predicates import Batched
 from bt_exec.runtime.skill import Skill
+from bt_exec.skills.scene import Scene
 
 Layout = TypeVar("Layout", covariant=True)  # a domain's own view of the scene
 Answer = Callable[[Observation, Sequence[Atom]], Sequence[float | None]]
@@ -18,8 +21,15 @@ Answer = Callable[[Observation, Sequence[Atom]], Sequence[float | None]]
 class Sight(Protocol[Layout]):
     """The networks, or in simulation the expert's true poses."""
 
+    @property
+    def body(self) -> Body:
+        """The arm that the observations are of."""
+
+    def workspace(self, observation: Observation) -> Workspace | None:
+        """The table, and how much of it the arm can work on; None while no table has been found."""
+
     def layout(self, observation: Observation) -> Layout:
-        """What is where, as of this observation."""
+        """What is where, as of this observation. It needs a workspace."""
 
     def done(self, observation: Observation, check: Atom) -> float:
         """The probability that a termination check holds."""
@@ -28,12 +38,13 @@ class Sight(Protocol[Layout]):
 class Perceiver(ABC, Generic[Layout]):
     """The learned `Sight`: it follows a stream of observations, and looks once at each."""
 
+    scene: Scene[Any]
     _layout: Layout
     _newest: Observation | None = None
 
     @abstractmethod
-    def _perceive(self, observation: Observation) -> None:
-        """Go from a new frame to the scene, the layout and the answers."""
+    def _perceive(self, space: Workspace) -> None:
+        """Go from the scene's new frame to the layout and the answers."""
 
     @abstractmethod
     def _answer(self, atom: Atom) -> float | None:
@@ -41,16 +52,29 @@ class Perceiver(ABC, Generic[Layout]):
 
     def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
         """The probability of each atom, or None where it cannot be seen."""
-        self.layout(observation)
         if stranger := next((x for atom in atoms for x in atom.args if x not in observation.ids), None):
             raise ValueError(f"cannot answer about {stranger}: the observation's ids name {', '.join(observation.ids)}")
+        if self.workspace(observation) is None:
+            return [None] * len(atoms)
         return [self._answer(atom) for atom in atoms]
+
+    @property
+    def body(self) -> Body:
+        """See `Sight`."""
+        return self.scene.body
+
+    def workspace(self, observation: Observation) -> Workspace | None:
+        """See `Sight`."""
+        if observation is not self._newest:
+            self.scene.see(observation)
+            self._newest = observation
+            if self.scene.space is not None:
+                self._perceive(self.scene.space)
+        return self.scene.space
 
     def layout(self, observation: Observation) -> Layout:
         """See `Sight`."""
-        if observation is not self._newest:
-            self._newest = observation
-            self._perceive(observation)
+        self.workspace(observation)
         return self._layout
 
     def done(self, observation: Observation, check: Atom) -> float:

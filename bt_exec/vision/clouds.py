@@ -58,9 +58,20 @@ class Cloud:
         """The crop of one object, if it can be seen."""
         return self._crop(list(self.observation.ids).index(name))
 
-    def background(self, stride: int) -> Array:
-        """(N, 3): the points of no object, from every `stride`-th row and column."""
-        return np.asarray(self.points[::stride, ::stride][self.owners[::stride, ::stride] == -1], dtype=float)
+    @property
+    def stride(self) -> int:
+        """Pixels between the rows and columns that `background` keeps."""
+        return max(1, int(self.owners.shape[1]) // 160)
+
+    def background(self) -> Array:
+        """(N, 3): some of the points of no object, evenly over the image."""
+        some = np.s_[:: self.stride, :: self.stride]
+        return np.asarray(self.points[some][self.owners[some] == -1], dtype=float)
+
+    def objects(self) -> list[Array]:
+        """(N, 3) points from well inside the mask of each object that can be seen."""
+        cores = (_core(self.points, self.owners, index, window) for index, window in enumerate(self.windows))
+        return [core.astype(float) for core in cores if len(core)]
 
     def _crop(self, index: int) -> Crop | None:
         core = _core(self.points, self.owners, index, self.windows[index])

@@ -1,4 +1,4 @@
-"""Finding the table in a frame whose camera pose is unknown.
+"""Finding the table in a frame.
 
 The table is the plane that the objects stand on, which is often not the largest: a floor or a wall may be.
 """
@@ -11,12 +11,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from bt_exec.robot.observation import Array
+from bt_exec.vision.clouds import Cloud
 
 THICKNESS = 0.008  # metres either side of a plane that still count as on it
 TOUCHING = 0.04  # metres from an object within which a plane counts as touching it
 NEARBY = 0.2  # metres from the objects within which the final plane is fitted, since depth cameras bend large ones
 SAMPLE = 4000
 FEWEST = 30
+_RANGE = (0.2, 1.5)  # metres from the base's axis, between which a table is looked for
+_STEEPEST = 45  # degrees of tilt, beyond which a plane is a wall
+_UNDER = 0.4  # metres: how far above the table the lowest object in view may be, on a hidden tower or in the hand
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,11 @@ class Plane:
 
     def height(self, points: Array) -> Array:
         return (points - self.point) @ self.up
+
+    @property
+    def tilt(self) -> float:
+        """Degrees from level."""
+        return float(np.degrees(np.arccos(min(abs(self.up[2]), 1.0))))
 
     def facing(self, point: Array) -> Plane:
         return self if self.height(point) >= 0 else Plane(-self.up, self.point)
@@ -41,7 +50,35 @@ class Plane:
         return pose
 
 
-def find_table(background: Array, objects: list[Array], *, camera_frame: bool = True) -> Plane | None:
+def supporting_plane(cloud: Cloud, background: Array) -> Plane | str:
+    """The table in a frame whose camera pose is known, through the middle of the work; or why there is none."""
+    distances, objects = np.hypot(background[:, 0], background[:, 1]), cloud.objects()
+    background = background[(distances > _RANGE[0]) & (distances < _RANGE[1])]
+    plane = (
+        find_table(background, objects, camera_frame=False, steepest=_STEEPEST) if len(background) > FEWEST else None
+    )
+    if plane is None or len(_on(plane, background)) < 2 * FEWEST:
+        depth = np.asarray(cloud.observation.depth)[cloud.owners > -2]
+        seen = f"{len(depth) / cloud.owners.size:.0%} of the pixels have a depth"
+        seen += f", typically {np.median(depth):.3g} m" if len(depth) else ""
+        return f"no table is in view: {seen}, and none form a level surface within {_RANGE[1]} m of the base"
+    plane = plane.facing(plane.point + np.array([0.0, 0.0, 1.0]))
+    middle = np.median(np.concatenate(objects), axis=0) if objects else plane.point
+    plane = Plane(plane.up, middle - plane.height(middle) * plane.up)
+    if objects and (gap := min(float(plane.height(points).min()) for points in objects)) > _UNDER:
+        return f"no table is in view: the level surface at z = {plane.point[2]:.2f} m is {gap:.2f} m below the objects"
+    return plane
+
+
+def table_height(cloud: Cloud) -> float | None:
+    """The z of the table in a single frame, taking the camera's pose as it is; None if none is in view."""
+    plane = supporting_plane(cloud, _some(cloud.background(), SAMPLE, np.random.default_rng(0)))
+    return None if isinstance(plane, str) else float(plane.point[2])
+
+
+def find_table(
+    background: Array, objects: list[Array], *, camera_frame: bool = True, steepest: float = 90.0
+) -> Plane | None:
     """The plane under the objects, or None if there is none. All points are (N, 3), metres, and finite.
 
     In the camera's frame, the table faces the origin and is more likely level with the image than not.
@@ -63,7 +100,7 @@ def find_table(background: Array, objects: list[Array], *, camera_frame: bool = 
         below = float(np.mean(plane.height(things) < -2.5 * THICKNESS)) if cores else 0.0
         support = len(_on(plane, touching)) + 0.02 * len(_on(plane, near)) + 0.001 * len(_on(plane, background))
         score = support * max(0.0, 1 - below / most_below) * (_uprightness(plane.up) if camera_frame else 1.0)
-        if score > best_score:
+        if score > best_score and plane.tilt <= steepest:
             best, best_score = plane, score
     if best is not None and len(_on(best, near)) > 10 * FEWEST:
         return _fit(best, near).facing(best.point + best.up)

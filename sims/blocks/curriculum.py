@@ -18,10 +18,10 @@ _STILL_LIFES = 8  # for each trial
 _BLOCKS = 4  # the most that one frame asks about; more would crowd the hand's doings out of the data
 
 
-def trial(seed: int, weights: Path | None) -> list[Example]:
+def trial(seed: int, weights: Path | None, arm: str | None = None) -> list[Example]:
     """The examples of one seed."""
     random = Random(f"trial {seed}")
-    moments = list(skill_trial(random, weights))
+    moments = list(skill_trial(random, weights, arm))
     # One camera's frames are much alike, so fewer of them are kept.
     examples = [_label(moment, random) for moment in moments[:: 2 if weights else 1]]
     return examples + [_label_still_life(random) for _ in range(_STILL_LIFES)]
@@ -29,7 +29,7 @@ def trial(seed: int, weights: Path | None) -> list[Example]:
 
 def _label(moment: Moment, random: Random) -> Example:
     observation, shown, now = moment.observation, moment.shown, moment.now
-    crops, hands = Cloud.of(observation).crops(), [hand_reading(observation)]
+    crops, hands = Cloud.of(observation).crops(), [hand_reading(observation, now.snapshot.body)]
     first = random.choice(list(observation.ids))
     others = sorted((x for x in crops if x not in moment.blocks), key=lambda x: shown.layout.apart(x, first))
     chosen = [x for x in [*moment.blocks, *others] if x in crops][:_BLOCKS]

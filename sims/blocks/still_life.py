@@ -9,7 +9,7 @@ from random import Random
 
 import numpy as np
 
-from bt_exec.robot.body import Hull
+from bt_exec.robot.hull import Hull
 from bt_exec.robot.kinematics import about_z
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.sims.randomised import random_sensor

@@ -31,9 +31,9 @@ def predicate_curriculum(name: str, label: Callable[..., bool]) -> Curriculum:
     """Teach a predicate. `label(truth, *blocks)` says whether it really holds."""
     arity = _arity(label)
 
-    def trial(seed: int, weights: Path | None) -> list[Example]:
+    def trial(seed: int, weights: Path | None, arm: str | None = None) -> list[Example]:
         examples, random = [], Random(f"trial {seed}")
-        for moment in skill_trial(random, None):
+        for moment in skill_trial(random, None, arm):
             crops = Cloud.of(moment.observation).crops()
             cases = itertools.permutations(random.sample(list(crops), min(len(crops), max(4, arity))), arity)
             answers = [(Question(name, [crops[x] for x in case]), bool(label(moment.shown, *case))) for case in cases]
@@ -50,30 +50,34 @@ def skill_curriculum(name: str, expert: Callable[..., Pose], symmetry: int = 2) 
     """
     arity, done = _arity(expert), f"{name}.done"
 
-    def trial(seed: int, weights: Path | None) -> list[Example]:
+    def trial(seed: int, weights: Path | None, arm: str | None = None) -> list[Example]:
         examples, random = [], Random(f"trial {seed}")
-        with random_world(random) as world:
+        with random_world(random, arm=arm) as world:
             if len(world.ids) < arity:
                 return []
-            blocks, motions = tuple(random.sample(list(world.ids), arity)), Motions(world.stage.arm)
+            blocks, motions = tuple(random.sample(list(world.ids), arity)), Motions(world.stage.arm, world.body)
 
             def aim() -> Pose:
                 goal = expert(world.truth, *blocks)
-                return replace(goal, yaw=nearest_turn(goal.yaw, Pose.of(world.now.joints).yaw, symmetry))
+                return replace(goal, yaw=nearest_turn(goal.yaw, world.now.hand.yaw, symmetry))
+
+            def around() -> Surroundings:
+                return Surroundings.of(world.body, world.stage.table, world.truth.layout.obstacles())
 
             def demonstrate(*_: str) -> Routine:
-                yield from motions.travel(aim, lambda: Surroundings.of(world.truth.layout.obstacles()), 0.003)
+                yield from motions.travel(aim, around, 0.003)
 
             place_hand(world, aim(), random)
-            arm = world.stage.arm
-            skill = LearnedSkill(weights, name, arm) if weights else RoutineSkill(motions, demonstrate)
+            skill = (
+                LearnedSkill(weights, name, motions.arm, world.body) if weights else RoutineSkill(motions, demonstrate)
+            )
             skill.start(world.observe(), *blocks)
             for _ in range(_TICKS):
                 moment = watch(world, random, blocks)
                 observation, crops = moment.observation, Cloud.of(moment.observation).crops()
-                shown, arrived = [crops.get(x) for x in blocks], aim().distance(Pose.of(world.now.joints)) < _ARRIVED
+                shown, arrived = [crops.get(x) for x in blocks], aim().distance(world.now.hand) < _ARRIVED
                 answers: list[tuple[Question, bool | Pose]] = [
-                    (Question(done, shown, [hand_reading(observation)]), arrived)
+                    (Question(done, shown, [hand_reading(observation, world.body)]), arrived)
                 ]
                 if shown[-1]:
                     answers.append((Question(name, shown), as_seen(aim(), moment.camera, observation.camera)))

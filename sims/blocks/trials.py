@@ -16,12 +16,13 @@ from bt_exec import SkillFailed, load_task
 from bt_exec.domains.blocks.layout import Layout
 from bt_exec.domains.blocks.skills import make_skills
 from bt_exec.robot.collision import Surroundings
-from bt_exec.robot.kinematics import HOME, Pose, solve
+from bt_exec.robot.kinematics import Pose, solve
 from bt_exec.robot.observation import Camera, Observation
-from bt_exec.sims.blocks.scene import TALLEST, Start, Tower
+from bt_exec.sims.blocks.scene import Start, Tower, tallest
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.blocks.world import BlocksWorld
 from bt_exec.sims.randomised import random_sensor
+from bt_exec.sims.table import read_workspace
 from bt_exec.sims.viewpoint import random_viewpoint
 from bt_exec.sims.world import Setup
 from bt_exec.skills.sight import Sight
@@ -42,9 +43,9 @@ class Moment:
     blocks: tuple[str, ...]  # the skill's arguments
 
 
-def skill_trial(random: Random, weights: Path | None) -> Iterator[Moment]:
+def skill_trial(random: Random, weights: Path | None, arm: str | None = None) -> Iterator[Moment]:
     """The expert is watched by a new camera on every tick. With weights, the networks drive, by one camera."""
-    with random_world(random, weights) as world:
+    with random_world(random, weights, arm) as world:
         skill, blocks = _choose(world, random)
         sight: Sight[Layout] = world.perception or _Fumbling(world, blocks[-1 if skill == "stack" else 0], random)
         routine = make_skills(world.stage.arm, sight)[skill]
@@ -65,7 +66,7 @@ def skill_trial(random: Random, weights: Path | None) -> Iterator[Moment]:
                 routine.step(world.observed)
             if (
                 world.now.held
-                and (joints := solve(Pose.of(world.now.joints).raised(0.03), world.now.joints)) is not None
+                and (joints := solve(world.body, world.now.hand.raised(0.03), world.now.joints)) is not None
             ):
                 world.stage.arm.follow(np.array([world.now.joints, joints]))
 
@@ -78,26 +79,27 @@ def watch(world: BlocksWorld, random: Random, blocks: tuple[str, ...]) -> Moment
     if world.perception is not None:
         world.perception.layout(observation)
         observation = world.perception.scene.observation
-    return Moment(observation, world.sensor.camera, Truth(world.shown, world.truth.side), world.truth, blocks)
+    return Moment(observation, world.sensor.camera, world.truth_of(world.shown), world.truth, blocks)
 
 
 @contextlib.contextmanager
-def random_world(random: Random, weights: Path | None = None) -> Iterator[BlocksWorld]:
+def random_world(random: Random, weights: Path | None = None, arm: str | None = None) -> Iterator[BlocksWorld]:
     """Two to eight cubes of one size: in towers that are not quite straight, side by side, or tumbled."""
     side, towers = random.uniform(0.038, 0.062), list[Tower]()
+    space = read_workspace({}, arm)
     names = [f"block{index}" for index in range(random.choice((2, 3, 4, 4, 4, 5, 6, 8)))]
     while names:
-        height = min(random.choice((1, 1, 1, 1, 2, 2, 3, 4, 7)), int(TALLEST / side))
-        distance, bearing = random.triangular(0.28, 0.78), random.triangular(-0.9, 0.9)
+        height = min(random.choice((1, 1, 1, 1, 2, 2, 3, 4, 7)), int(tallest(space) / side))
+        distance, bearing = random.triangular(space.nearest - 0.02, space.reach), random.triangular(-0.9, 0.9)
         spot = (distance * math.cos(bearing), distance * math.sin(bearing))
         if towers and random.random() < 0.2:
             spot = tuple(np.add(random.choice(towers).spot, np.array([random.gauss(0, side * 1.3) for _ in "xy"])))
         if math.hypot(*spot) > 0.25 and all(math.dist(spot, tower.spot) > side * 1.25 for tower in towers):
             towers.append(Tower(names[:height], spot, random.uniform(0, math.pi / 2)))
             names = names[height:]
-    setup = Setup(weights=weights) if weights else Setup("oracle", "expert")
+    setup = Setup(weights=weights, arm=arm) if weights else Setup("oracle", "expert", arm=arm)
     sensor = random_sensor(random_viewpoint(random), random, calibrated=False)
-    with contextlib.closing(BlocksWorld(load_task("stack"), Start(towers, side), sensor, setup)) as world:
+    with contextlib.closing(BlocksWorld(load_task("stack"), Start(towers, side, space=space), sensor, setup)) as world:
         _untidy(world, towers, random)
         yield world
 
@@ -138,16 +140,17 @@ def _choose(world: BlocksWorld, random: Random) -> tuple[str, tuple[str, ...]]:
 
 def place_hand(world: BlocksWorld, goal: Pose, random: Random) -> Pose:
     """Put the hand somewhere above a goal, clear of the blocks."""
-    around, joints = Surroundings.of(world.truth.layout.obstacles()), HOME
+    around, joints = Surroundings.of(world.body, world.stage.table, world.truth.layout.obstacles()), world.body.home
     for _ in range(20):
         spread = random.choice((0.02, 0.06, 0.15))
         offset = np.array([random.gauss(0, spread), random.gauss(0, spread), 0.08 + abs(random.gauss(0, spread))])
-        found = solve(Pose(goal.position + offset, random.uniform(-1.8, 1.8), random.choice((0, 0, 0, 0, 0.45, -0.45))))
+        yaw, tilt = world.body.posture.yaw + random.uniform(-1.8, 1.8), random.choice((0, 0, 0, 0, 0.45, -0.45))
+        found = solve(world.body, Pose(goal.position + offset, yaw, tilt))
         if found is not None and around.clearances(found[None])[0] > 0.035:
             joints = found
             break
     world.stage.arm.place(joints)
-    return Pose.of(joints)
+    return Pose.of(joints, world.body)
 
 
 class _Fumbling:
@@ -157,7 +160,7 @@ class _Fumbling:
         self._world, self._target = world, target
         spread = random.choice((0.008, 0.02, 0.035)) if random.random() < _FUMBLES else 0.001
         self._miss = np.array([random.gauss(0, spread), random.gauss(0, spread), abs(random.gauss(0, spread / 2))])
-        self.done = world.done
+        self.body, self.workspace, self.done = world.body, world.workspace, world.done
 
     def layout(self, observation: Observation) -> Layout:
         true, x = self._world.truth.layout, self._target

@@ -10,6 +10,8 @@ import numpy as np
 from bt_exec.domains.blocks.layout import GRIP_DEPTH, Layout
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array
+from bt_exec.robot.reach import lookouts
+from bt_exec.robot.workspace import Workspace
 from bt_exec.sims.stage import Snapshot
 
 _TOLERANCE = 0.005  # metres, in height
@@ -22,6 +24,7 @@ class Truth:
 
     snapshot: Snapshot
     side: float
+    space: Workspace
 
     def position(self, x: str) -> Array:
         """(3,): a block's centre, metres, base frame."""
@@ -40,7 +43,7 @@ class Truth:
 
     def on_table(self, x: str) -> bool:
         """Whether a block is down on the table."""
-        return bool(self.position(x)[2] < self.side / 2 + _TOLERANCE)
+        return bool(self.position(x)[2] < self.space.table + self.side / 2 + _TOLERANCE)
 
     def on(self, x: str, y: str) -> bool:
         """Whether a block rests on another, out of the hand."""
@@ -58,14 +61,18 @@ class Truth:
         """Whether a learned skill has done its work."""
         if skill != "stack":
             return self.in_hand(x)
-        risen = Pose.of(self.snapshot.joints).position[2] - self.grasp(x).position[2] > _WITHDRAWN
+        risen = self.snapshot.hand.position[2] - self.grasp(x).position[2] > _WITHDRAWN
         return y is not None and self.on(x, y) and not self.snapshot.closing and bool(risen)
 
     @cached_property
     def layout(self) -> Layout:
         """The true poses, in the form that the skills go by."""
         grasps = {x: self.grasp(x) for x in self.snapshot.poses}
-        return Layout(grasps, {x: pose.raised(self.side) for x, pose in grasps.items()}, self.side, self.snapshot.held)
+        places, park = (
+            {x: pose.raised(self.side) for x, pose in grasps.items()},
+            lookouts(self.snapshot.body, self.space.table)[0],
+        )
+        return Layout(self.space, park, grasps, places, self.side, self.snapshot.held)
 
     def tower(self, x: str) -> list[str]:
         """A block and all that stand on it, bottom first."""

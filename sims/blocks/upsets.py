@@ -9,12 +9,13 @@ from random import Random
 import numpy as np
 
 from bt_exec.planning import Step
-from bt_exec.robot.collision import Box, Surroundings
-from bt_exec.sims.blocks.scene import AREA, Spot
+from bt_exec.robot.collision import Box
+from bt_exec.sims.arm import STEP
+from bt_exec.sims.blocks.scene import random_spot
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.disturbances import Disturbance
-from bt_exec.sims.panda import STEP
 from bt_exec.sims.stage import Stage
+from bt_exec.sims.table import Spot
 
 KINDS = ("drop", "move", "put back", "topple")
 _PUSH_SPEED = 0.25  # metres a second
@@ -40,7 +41,9 @@ def _drop(x: str | None, stage: Stage, truth: Truth) -> str | None:
     if x is None or not truth.in_hand(x):
         return None
     under = [truth.position(y)[2] + truth.side for y in stage.props if y != x and truth.layout.apart(x, y) < truth.side]
-    if truth.position(x)[2] < max([truth.side / 2, *under]) + 0.03:  # it would still be between the fingers
+    if (
+        truth.position(x)[2] < max([stage.table + truth.side / 2, *under]) + 0.03
+    ):  # it would still be between the fingers
         return None
     stage.arm.slip(0.25)
     return f"dropped {x}"
@@ -48,17 +51,16 @@ def _drop(x: str | None, stage: Stage, truth: Truth) -> str | None:
 
 def _move(x: str, to: Spot | None, stage: Stage, truth: Truth, random: Random) -> str | None:
     tower, side = truth.tower(x), truth.side
-    spot = to or (random.uniform(*AREA[0]), random.uniform(*AREA[1]))
+    spot = to or random_spot(truth.space, random)
     others = [y for y in stage.props if to is None or y not in tower]
     if any(math.dist(spot, truth.position(y)[:2]) < (side * 1.42 if to else 0.1) for y in others):
         return None
-    space = Box(np.array([*spot, side * len(tower) / 2]), np.array([0.71, 0.71, len(tower) / 2]) * side)
-    room = Surroundings.of([space], truth.snapshot.gripper).clearances(truth.snapshot.joints[None])[0]
-    if room < _BERTH or any(stage.near_arm(y, _BERTH) for y in tower):
+    space = Box(np.array([*spot, stage.table + side * len(tower) / 2]), np.array([0.71, 0.71, len(tower) / 2]) * side)
+    if truth.snapshot.room(space) < _BERTH or any(stage.near_arm(y, _BERTH) for y in tower):
         return None
     yaw = random.uniform(0, math.pi / 2)
     for level, y in enumerate(tower):
-        stage.put(y, (*spot, side * (level + 0.5)), yaw)
+        stage.put(y, (*spot, stage.table + side * (level + 0.5)), yaw)
     return f"moved {x} to [{spot[0]:.2f}, {spot[1]:.2f}]"
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import colorsys
 import itertools
-from functools import partial
 from random import Random
 
 from PIL import ImageColor
@@ -19,8 +18,7 @@ from bt_exec.sims.blocks.scene import Start, draw_scene, hard_to_reorder, writte
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.raster import Colour
-from bt_exec.sims.sensor import Sensor
-from bt_exec.sims.stage import Part, Prop, Stage
+from bt_exec.sims.stage import Part, Prop, Snapshot
 from bt_exec.sims.tabletop import Tabletop
 from bt_exec.sims.world import Setup
 
@@ -30,32 +28,34 @@ _PAINTS = {"red": "#e5484d", "green": "#3fb950", "blue": "#3b82f6", "yellow": "#
 
 def open_world(task: Task, seed: int, setup: Setup) -> BlocksWorld:
     """The world of one episode."""
-    return BlocksWorld.of(task, draw_scene(task, seed), written_disturbances(task), seed, setup)
+    return BlocksWorld.of(task, draw_scene(task, seed, setup.arm), written_disturbances(task), seed, setup)
 
 
 class BlocksWorld(Tabletop[Truth]):
     """Cubes on a table. It is also the expert's `Sight`."""
 
-    perception: Perception | None
-    predicates, make_skills = PREDICATES, staticmethod(make_skills)
+    start: Start
+    predicates, perceiver, make_skills = PREDICATES, Perception, staticmethod(make_skills)
     upsets = upsets.KINDS
 
-    def __init__(self, task: Task, scene: Start, sensor: Sensor, setup: Setup) -> None:
-        self.perception = Perception(setup.weights) if "learned" in (setup.predicates, setup.skills) else None
-        stage = Stage(setup.gui)
-        spots = {x: (tower, level) for tower in scene.towers for level, x in enumerate(tower.blocks)}
+    def furnish(self, start: Start) -> None:
+        """See `Tabletop`."""
+        spots = {x: (tower, level) for tower in start.towers for level, x in enumerate(tower.blocks)}
         for index, name in enumerate(sorted(spots)):
-            (tower, level), parts = spots[name], [Part((scene.side / 2,) * 3, _colour(name, index))]
-            position = (*tower.spot, scene.side * (level + 0.5))
-            stage.props[name] = Prop(stage.add_body(parts, position, tower.yaw, _MASS), parts)
-        super().__init__(task, stage, sensor, setup, partial(Truth, side=scene.side))
+            (tower, level), parts = spots[name], [Part((start.side / 2,) * 3, _colour(name, index))]
+            position = (*tower.spot, start.space.table + start.side * (level + 0.5))
+            self.stage.props[name] = Prop(self.stage.add_body(parts, position, tower.yaw, _MASS), parts)
+
+    def truth_of(self, snapshot: Snapshot) -> Truth:
+        """See `Tabletop`."""
+        return Truth(snapshot, self.start.side, self.start.space)
 
     def holds(self, predicate: str, *objects: str) -> bool:
         """See `World`. Every block is really somewhere, so all are located and none is hidden."""
         if predicate in ("located", "hides"):
             return predicate == "located"
         if predicate == "arm_clear":
-            return self.truth.layout.arm_clear(self.now.joints)
+            return self.truth.layout.arm_clear(self.now.hand)
         return bool(getattr(self.truth if hasattr(Truth, predicate) else self.truth.layout, predicate)(*objects))
 
     def done(self, observation: Observation, check: Atom) -> float:

@@ -12,9 +12,8 @@ import numpy as np
 from bt_exec.domains.kitchen import heads
 from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE, Cabinet
 from bt_exec.domains.kitchen.heads import FRAMES, UNSEEN, Clip
-from bt_exec.models.questions import Curriculum, Example, Question, hand_reading
+from bt_exec.models.questions import WIDEST, Curriculum, Example, Question, hand_reading
 from bt_exec.planning import Atom, TaskError
-from bt_exec.robot.arm import OPEN
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.sims.kitchen.scene import OPEN_FROM, SHUT_UP_TO, VIEWPOINT
@@ -34,12 +33,12 @@ _DRAWER_GOALS = 3  # asked of each crop; all six would crowd out the grasps
 _SURELY_OPEN, _SURELY_SHUT = OPEN_FROM + 0.013, SHUT_UP_TO - 0.009
 
 
-def trial(seed: int, weights: Path | None) -> list[Example]:
+def trial(seed: int, weights: Path | None, arm: str | None = None) -> list[Example]:
     """The examples of one seed."""
     if weights is not None:
         raise TaskError("the kitchen learns from the expert alone, so leave out --weights")
     random = Random(f"trial {seed}")
-    stage, ticks = skill_trial(random)
+    stage, ticks = skill_trial(random, arm)
     ends = [random.randrange(len(ticks)) + 1 for _ in range(_CLIPS)]
     views = [ticks[max(end - FRAMES, 0) : end] for end in ends] + [[random.choice(ticks)] for _ in range(_STILLS)]
     carried = any(tick.now.held == ITEM for tick in ticks)
@@ -64,7 +63,7 @@ def _label(stage: Stage, sensor: Sensor, ticks: Sequence[Tick], carried: bool, r
         shown, now = tick.earlier if sensor.noise.latency else tick.now, tick.now
         observation = film(shown, now)
         crops = heads.crops_of(Cloud.of(observation))
-        frames = [*frames, *[(crops, hand_reading(observation))] * (1 if frames else FRAMES)][-FRAMES:]
+        frames = [*frames, *[(crops, hand_reading(observation, stage.body))] * (1 if frames else FRAMES)][-FRAMES:]
         for name, crop in crops.items():
             asked = list(heads.policy_questions(name, crop).items()) if name != ITEM or shown.upright(ITEM) else []
             for goal, question in random.sample(asked, min(len(asked), _DRAWER_GOALS)):
@@ -111,11 +110,11 @@ def _of_hand(clips: Mapping[str, Clip], hands: Sequence[Array], now: Truth, rand
 def _imagined_hands(x: str, clip: Clip, grasp: Pose, random: Random) -> Answered:
     """Readings cost nothing to make up, and these lie about the edges of the regions, where trials seldom stop."""
     for region, centre, spread in (("around", grasp, 0.012), ("near", grasp.raised(0.08), 0.025)):
-        hands = _hands_about(centre, spread, OPEN, random)
+        hands = _hands_about(centre, spread, WIDEST, random)
         question = heads.hand_questions(x, clip, hands)[Atom(region, (x,))]
         yield question, within(region, Pose(hands[-1][:3], hands[-1][3]), grasp)
     # A hand that is close by, and may be shut on something else.
-    hands = _hands_about(grasp.raised(0.02), 0.07, random.choice((0.0, 0.029, 0.04, 0.051, OPEN)), random)
+    hands = _hands_about(grasp.raised(0.02), 0.07, random.choice((0.0, 0.029, 0.04, 0.051, WIDEST)), random)
     hand = Pose(hands[-1][:3], hands[-1][3])
     if np.linalg.norm(hand.position - grasp.position) > 0.06:
         atom, question = random.choice(list(heads.hand_questions(x, clip, hands).items()))
@@ -125,7 +124,7 @@ def _imagined_hands(x: str, clip: Clip, grasp: Pose, random: Random) -> Answered
 def _hands_about(centre: Pose, spread: float, width: float, random: Random) -> list[Array]:
     place = centre.vector[:4] + np.array([random.gauss(0, spread) for _ in "xyz"] + [random.gauss(0, 10 * spread)])
     stride = np.array([random.gauss(0, 0.03) for _ in "xyz"] + [random.gauss(0, 0.1)]) * random.choice((0, 0.3, 1))
-    return [np.array([*(place - ago * stride), 0.0, width, width < OPEN]) for ago in reversed(range(FRAMES))]
+    return [np.array([*(place - ago * stride), 0.0, width, width < WIDEST]) for ago in reversed(range(FRAMES))]
 
 
 def _random_viewpoint(cabinet: Cabinet, random: Random) -> Viewpoint:

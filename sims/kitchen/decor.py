@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from bt_exec.robot.body import Hull
+from bt_exec.robot.hull import Hull
 from bt_exec.sims.kitchen.props import STEEL, WOOD, slab
 from bt_exec.sims.kitchen.scene import SIZES
 from bt_exec.sims.kitchen.truth import Truth
-from bt_exec.sims.raster import TABLE, Colour, Shape
+from bt_exec.sims.raster import Colour, Shape
 from bt_exec.sims.stage import Part
+from bt_exec.sims.table import edges
 
+_TABLE = edges(0.0)
 _BACK, _SIDE = -0.9, -1.3  # the x of one wall and the y of the other
 _WORKTOP = (0.94, 0.86, 0.737)
 _TILE, _GROUT, _DOOR = (1.0, 1.0, 0.98), (0.86, 0.87, 0.86), (0.52, 0.75, 0.72)
@@ -27,7 +30,9 @@ _LABELS = {"sugar": ((1.0, 1.0, 1.0), (1.0, 0.9, 0.35)), "can": ((0.98, 0.8, 0.2
 
 def decor(truth: Truth) -> list[Shape]:
     """The room, and the print on the groceries."""
-    shapes = list(_room())
+    floor = np.eye(4)
+    floor[2, 3] = truth.space.table
+    shapes = [replace(shape, pose=floor) for shape in _room()]
     for name, shape in truth.shapes.items():
         (x, y, z), (band, lid) = np.array(SIZES[shape]) / 2 + 0.0004, _LABELS[shape]
         parts = (
@@ -53,8 +58,8 @@ def _room() -> tuple[Shape, ...]:
 
 
 def _walls() -> list[Part]:
-    long, wide = (_BACK, TABLE[1]), (_SIDE, TABLE[3])
-    parts = [slab((_BACK, TABLE[0]), wide, (-0.04, 0), _WORKTOP), slab(long, (_SIDE, TABLE[2]), (-0.04, 0), _WORKTOP)]
+    long, wide = (_BACK, _TABLE[1]), (_SIDE, _TABLE[3])
+    parts = [slab((_BACK, _TABLE[0]), wide, (-0.04, 0), _WORKTOP), slab(long, (_SIDE, _TABLE[2]), (-0.04, 0), _WORKTOP)]
     parts += [slab((_BACK - 0.02, _BACK), wide, (0, 1), _GROUT), slab(long, (_SIDE - 0.02, _SIDE), (0, 1), _TILE)]
     for row, column in itertools.product(range(8), range(10)):
         z, start = (0.1 * row + 0.003, 0.1 * row + 0.097), 0.2 * column - 0.1 * (row % 2)

@@ -27,7 +27,7 @@ def slab(x: Span, y: Span, z: Span, colour: Colour, mask: str | None = None) -> 
 
 def furnish(stage: Stage, scene: Start) -> None:
     """Put the scene's props on the stage. The drawer has friction in its runners, and no motor."""
-    sim, position, yaw = stage.sim, (*scene.cabinet.spot, 0.0), scene.cabinet.yaw
+    sim, position, yaw = stage.sim, (*scene.cabinet.spot, stage.table), scene.cabinet.yaw
     carcass, parts = _cabinet(), _drawer()
     cabinet = stage.add_body(carcass, position, yaw)
     solid, visual = stage.shape_ids(parts)
@@ -53,7 +53,7 @@ def furnish(stage: Stage, scene: Start) -> None:
     for name, item in scene.items.items():
         length, width, height = SIZES[item.shape]
         box = [Part((length / 2, width / 2, height / 2), _COLOURS[item.shape])]
-        centre = (*item.spot, height / 2 + f.FLOOR * item.stowed)
+        centre = (*item.spot, stage.table + height / 2 + f.FLOOR * item.stowed)
         stage.props[name] = Prop(stage.add_body(box, centre, item.yaw, _MASSES[item.shape]), box)
 
 

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from random import Random
 from typing import TYPE_CHECKING
 
 from bt_exec.domains.kitchen import furniture
 from bt_exec.domains.kitchen.furniture import CABINET, COUNTER, DRAWER, SLOTS, SPACING, TRAVEL, Cabinet, Spot
 from bt_exec.planning import Atom, Task
-from bt_exec.sims.disturbances import Disturbance, read_disturbances, read_spot
+from bt_exec.robot.workspace import DEFAULT, Workspace
+from bt_exec.sims.disturbances import Disturbance, read_disturbances
 from bt_exec.sims.noise import read_noise
+from bt_exec.sims.table import read_spot, read_workspace
 from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
 
 if TYPE_CHECKING:
@@ -28,8 +31,8 @@ _WORDS = {
     "spam": "can",
     "sugar": "sugar",
 }  # in an item's name, and the shape that each means
-_REACH = (furniture.NEAREST, 0.75)  # metres from the base's axis
-_KEYS = ("opening", "cabinet", "place", "in_drawer", "camera")
+_SPARE = 0.03  # metres short of the arm's reach
+_KEYS = ("opening", "cabinet", "place", "in_drawer", "table_height", "camera")
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,9 @@ class Start:
     cabinet: Cabinet
     opening: float
     items: Mapping[str, Item]
-    hand: tuple[float, float, float, float]  # x, y, z and yaw
+    hand: tuple[float, float, float, float]  # x, y, height over the counter, and yaw
     viewpoint: Viewpoint = VIEWPOINT
+    space: Workspace = DEFAULT
 
     def atoms(self) -> frozenset[Atom]:
         """What is true in it."""
@@ -60,11 +64,11 @@ class Start:
         return frozenset([*(Atom(name, ()) for name in plain), *places])
 
 
-def start_state(task: Task, seed: int) -> frozenset[Atom]:
+def start_state(task: Task, seed: int, arm: str | Path | None = None) -> frozenset[Atom]:
     """The atoms that are true at the start. It checks the task's noise and disturbances too."""
     read_noise(task)
     written_disturbances(task)
-    return draw_scene(task, seed).atoms()
+    return draw_scene(task, seed, arm).atoms()
 
 
 def written_disturbances(task: Task) -> list[Disturbance]:
@@ -73,27 +77,28 @@ def written_disturbances(task: Task) -> list[Disturbance]:
     return read_disturbances(task, {"move": items, "drop": items, "shut": (DRAWER,), "open": (DRAWER,)})
 
 
-def draw_scene(task: Task, seed: int) -> Start:
+def draw_scene(task: Task, seed: int, arm: str | Path | None = None) -> Start:
     """The task's scene, with all that it leaves open drawn from the seed."""
     random, node = Random(f"scene {seed}"), task.extras.get("scene")
     given = {} if node is None or node.is_empty else node.fields(_KEYS)
+    space = read_workspace(given, arm)
     shapes, stowed = _shapes(task, random), _stowed(task, given.get("in_drawer"))
     placed = _read_places(given["place"], list(shapes), stowed) if "place" in given else {}
-    cabinet = _choose_cabinet(given.get("cabinet"), [*placed.values(), *_destinations(task)], random)
+    cabinet = _choose_cabinet(given.get("cabinet"), [*placed.values(), *_destinations(task)], space, random)
     opening = _read_opening(given.get("opening"), task, random)
     items = {
         x: Item(shapes[x], cabinet.to_base(opening + SLOTS[slot][0], SLOTS[slot][1]), cabinet.yaw, stowed=True)
         for x, slot in zip(stowed, random.sample(list(SLOTS), len(SLOTS)), strict=False)
     }
-    fixed = {x: read_spot(spot) for x, spot in placed.items()}
-    if (spots := _scatter([x for x in shapes if x not in items], fixed, cabinet, random)) is None:
+    fixed = {x: read_spot(spot, space.table) for x, spot in placed.items()}
+    if (spots := _scatter([x for x in shapes if x not in items], fixed, cabinet, space, random)) is None:
         cause = "this leaves the seed no room on the counter for the items; give each its 'place'"
         raise given.get("cabinet", given.get("place", task.place)).error(cause)
     items |= {x: Item(shapes[x], spot, random.uniform(0, math.pi)) for x, spot in spots.items()}
-    viewpoint = read_viewpoint(given.get("camera"), _facing(cabinet) if "cabinet" in given else VIEWPOINT)
+    viewpoint = read_viewpoint(given.get("camera"), space.table, _facing(cabinet) if "cabinet" in given else VIEWPOINT)
     if "camera" in given and cabinet.to_own((viewpoint.eye[0], viewpoint.eye[1]))[0] < 0:
         raise given["camera"].error("the camera is behind the cabinet's front, so it could not see the handle")
-    scene = Start(cabinet, opening, items, random_hand(random), viewpoint)
+    scene = Start(cabinet, opening, items, random_hand(random), viewpoint, space)
     if untrue := min(frozenset(task.init) - scene.atoms(), default=None):
         raise (node or task.place).error(f"'init' says {untrue}, which is not so in this scene")
     return scene
@@ -110,11 +115,11 @@ def random_hand(random: Random) -> tuple[float, float, float, float]:
     return random.uniform(0.3, 0.55), random.uniform(-0.25, 0.25), random.uniform(0.3, 0.45), random.uniform(-0.8, 1.6)
 
 
-def random_spot(cabinet: Cabinet, others: Iterable[Spot], random: Random) -> Spot | None:
+def random_spot(cabinet: Cabinet, others: Iterable[Spot], space: Workspace, random: Random) -> Spot | None:
     """One try at a free spot of the counter."""
     spot = (random.uniform(*COUNTER[0]), random.uniform(*COUNTER[1]))
     free = cabinet.leaves_room(spot) and all(math.dist(spot, other) >= SPACING for other in others)
-    return spot if free and math.hypot(*spot) >= furniture.NEAREST else None
+    return spot if free and space.nearest <= math.hypot(*spot) <= space.reach - _SPARE else None
 
 
 def _facing(cabinet: Cabinet) -> Viewpoint:
@@ -123,11 +128,13 @@ def _facing(cabinet: Cabinet) -> Viewpoint:
     return Viewpoint((*eye, VIEWPOINT.eye[2]), (*cabinet.to_base(0.3, 0.0), VIEWPOINT.target[2]))
 
 
-def _scatter(names: Sequence[str], fixed: dict[str, Spot], cabinet: Cabinet, random: Random) -> dict[str, Spot] | None:
+def _scatter(
+    names: Sequence[str], fixed: dict[str, Spot], cabinet: Cabinet, space: Workspace, random: Random
+) -> dict[str, Spot] | None:
     for _ in range(5000):
         spots = dict(fixed)
         for name in names:
-            if name not in spots and (spot := random_spot(cabinet, spots.values(), random)):
+            if name not in spots and (spot := random_spot(cabinet, spots.values(), space, random)):
                 spots[name] = spot
         if len(spots) == len(names):
             return spots
@@ -170,9 +177,9 @@ def _read_opening(node: Node | None, task: Task, random: Random) -> float:
     return node.number(0, TRAVEL)
 
 
-def _choose_cabinet(node: Node | None, spots: Sequence[Node], random: Random) -> Cabinet:
+def _choose_cabinet(node: Node | None, spots: Sequence[Node], space: Workspace, random: Random) -> Cabinet:
     """The one that is given, or a random one that keeps clear of the spots."""
-    for cabinet in [_read_cabinet(node)] if node else (random_cabinet(random) for _ in range(2000)):
+    for cabinet in [_read_cabinet(node, space)] if node else (random_cabinet(random) for _ in range(2000)):
         blocked = next((spot for spot in spots if not cabinet.leaves_room(read_spot(spot), margin=0.09)), None)
         if blocked is None:
             return cabinet
@@ -180,16 +187,16 @@ def _choose_cabinet(node: Node | None, spots: Sequence[Node], random: Random) ->
     raise blocked.error("an item here would be in the way of the cabinet, its drawer or its handle")
 
 
-def _read_cabinet(node: Node) -> Cabinet:
+def _read_cabinet(node: Node, space: Workspace) -> Cabinet:
     given = node.fields(("at", "degrees"), required=("at",))
     degrees = given["degrees"].number(-360, 360) if "degrees" in given else 90
-    cabinet = Cabinet(read_spot(given["at"]), math.radians(degrees))
+    cabinet = Cabinet(read_spot(given["at"], space.table), math.radians(degrees))
     if not cabinet.leaves_room((0.0, 0.0), margin=0.13):
         raise node.error("the cabinet or its open drawer would meet the robot's base")
     for opening, state in ((0.0, "shut"), (TRAVEL, "open")):
         distance = math.hypot(*cabinet.to_base(opening + furniture.GRIP[0], 0.0))
-        if not _REACH[0] <= distance <= _REACH[1]:
-            reach = f"the arm works from {_REACH[0]} to {_REACH[1]} m"
+        if not space.nearest <= distance <= space.reach - _SPARE:
+            reach = f"the arm works from {space.nearest:g} to {space.reach - _SPARE:.2f} m"
             raise node.error(
                 f"the {state} drawer's handle would be {distance:.2f} m from the robot's base, and {reach}"
             )

@@ -17,16 +17,17 @@ from bt_exec.domains.kitchen.skills import make_skills
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn, solve
 from bt_exec.robot.observation import Observation
+from bt_exec.sims.arm import STEP
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen.scene import OPEN_FROM, SIZES, VIEWPOINT, Item, Start, random_cabinet, random_hand
 from bt_exec.sims.kitchen.truth import Truth
 from bt_exec.sims.kitchen.upsets import upset
 from bt_exec.sims.kitchen.world import KitchenWorld
 from bt_exec.sims.noise import Noise
-from bt_exec.sims.panda import STEP
-from bt_exec.sims.sensor import Sensor
+from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.stage import Stage
-from bt_exec.sims.tabletop import TICK, sensor_random
+from bt_exec.sims.table import read_workspace
+from bt_exec.sims.tabletop import TICK
 from bt_exec.sims.world import Setup
 
 ITEM = "grocery"
@@ -53,12 +54,13 @@ class Tick:
     now: Truth
 
 
-def skill_trial(random: Random) -> tuple[Stage, list[Tick]]:
+def skill_trial(random: Random, arm: str | None = None) -> tuple[Stage, list[Tick]]:
     """The states that the trial went through, and its stage, whose props can still be drawn."""
     target = f.HANDLE if random.random() < _HANDLES else ITEM
     skill = random.choice(_AT_HANDLE if target == f.HANDLE else _AT_ITEM)
     scene, sensor = _random_scene(skill, target, random), Sensor(VIEWPOINT.camera(), Noise(), sensor_random(0))
-    with contextlib.closing(KitchenWorld(_task("put-away"), scene, sensor, Setup("oracle", "expert"))) as world:
+    scene, setup = replace(scene, space=read_workspace({}, arm)), Setup("oracle", "expert", arm=arm)
+    with contextlib.closing(KitchenWorld(_task("put-away"), scene, sensor, setup)) as world:
         if target == f.HANDLE and random.random() < _DROPS:
             _drop_item(world, random)
         _place_hand(world, skill, target, random)
@@ -129,9 +131,12 @@ def _place_hand(world: KitchenWorld, skill: str, target: str, random: Random) ->
         "release": (layout.goals["lower", slot].raised(0.005), 0.002),
     }.get(skill, (grasp, 0.001 if skill in _HOLDING else 0.004))
     offset = np.array([random.gauss(0, spread) for _ in "xyz"]) * (1, 1, 0.4)
-    yaw = nearest_turn(start.yaw + random.gauss(0, 8 * spread), random.uniform(-0.3, 1.8), symmetry=2)
-    joints = solve(hand := Pose(start.position + offset, yaw))
-    if joints is None or (spread > 0.028 and Surroundings.of(layout.obstacles()).clearances(joints[None])[0] < 0.02):
+    yaw = nearest_turn(
+        start.yaw + random.gauss(0, 8 * spread), world.body.posture.yaw + random.uniform(-0.3, 1.8), symmetry=2
+    )
+    joints = solve(world.body, hand := Pose(start.position + offset, yaw))
+    around = Surroundings.of(world.body, stage.table, layout.obstacles())
+    if joints is None or (spread > 0.028 and around.clearances(joints[None])[0] < 0.02):
         return
     stage.arm.place(joints)
     if skill in _HOLDING:
@@ -150,7 +155,7 @@ class _Fumbling:
     """The expert, now and then with its aim off, so that the hand stops beside things and the drawer short."""
 
     def __init__(self, world: KitchenWorld, random: Random) -> None:
-        self._world, self.done = world, world.done
+        self._world, self.body, self.workspace, self.done = world, world.body, world.workspace, world.done
         spread = random.choice((0.008, 0.02, 0.035)) if random.random() < _FUMBLES else 0.002
         self._miss = np.array([random.gauss(0, spread), random.gauss(0, spread), abs(random.gauss(0, spread / 2))])
 

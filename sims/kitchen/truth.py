@@ -14,6 +14,7 @@ from bt_exec.domains.kitchen import furniture as f
 from bt_exec.domains.kitchen.layout import CARRY, HOVER, Goal, Layout, by_hand
 from bt_exec.robot.kinematics import Pose, nearest_turn
 from bt_exec.robot.observation import Array
+from bt_exec.robot.workspace import Workspace
 from bt_exec.sims.kitchen.scene import OPEN_FROM, SHUT_UP_TO, SIZES
 from bt_exec.sims.stage import Snapshot
 
@@ -36,11 +37,13 @@ class Truth:
 
     snapshot: Snapshot
     shapes: Mapping[str, str]  # of each item
+    space: Workspace
 
     def holds(self, predicate: str, *objects: str) -> bool:
         """Whether an atom of the domain is true."""
         if predicate in BY_HAND:
-            return by_hand(predicate, self.snapshot.joints, self.snapshot.gripper, self.snapshot.closing)
+            now = self.snapshot
+            return by_hand(predicate, self.hand.position[2] - now.table, now.body.width - now.gripper, now.closing)
         if predicate in _REGIONS:
             return self.held == objects[0] or within(predicate, self.hand, self.grasp(objects[0]))
         return bool(getattr(self, predicate)(*objects))
@@ -51,11 +54,11 @@ class Truth:
 
     def on_counter(self, x: str) -> bool:
         """Whether an item is down on the counter, held or not."""
-        return abs(self._corners(x)[:, 2].min()) < 0.012
+        return abs(self._corners(x)[:, 2].min() - self.space.table) < 0.012
 
     def lifted(self, x: str) -> bool:
         """Whether an item is held clear above the counter."""
-        return self.held == x and self._corners(x)[:, 2].min() > _LIFTED
+        return self.held == x and self._corners(x)[:, 2].min() > self.space.table + _LIFTED
 
     def over_drawer(self, x: str) -> bool:
         """Whether an item is held with its centre well within the part of the drawer that is out."""
@@ -93,10 +96,10 @@ class Truth:
             f.GRASP_HEIGHT - SIZES[self.shapes[x]][2] / 2
         )
 
-    @cached_property
+    @property
     def hand(self) -> Pose:
         """Where the hand is."""
-        return Pose.of(self.snapshot.joints)
+        return self.snapshot.hand
 
     @cached_property
     def cabinet(self) -> f.Cabinet:
@@ -132,10 +135,10 @@ class Truth:
         for slot, (along, across) in f.SLOTS.items():
             goals["move_over", slot] = self._at(self.opening + along, across, CARRY)
             goals["lower", slot] = self._at(self.opening + along, across, f.FLOOR + f.GRASP_HEIGHT)
-        return Layout(goals, self.held, frozenset(filter(self.in_drawer, self.shapes)))
+        return Layout(self.space, goals, self.held, frozenset(filter(self.in_drawer, self.shapes)))
 
     def _at(self, along: float, across: float, height: float) -> Pose:
-        return Pose(np.array([*self.cabinet.to_base(along, across), height]), self.cabinet.yaw)
+        return Pose(np.array([*self.cabinet.to_base(along, across), self.space.table + height]), self.cabinet.yaw)
 
     def _corners(self, x: str) -> Array:
         pose = self.snapshot.poses[x]

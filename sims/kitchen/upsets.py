@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 
 from bt_exec.domains.kitchen.furniture import DRAWER, PULLED, Spot
-from bt_exec.robot.collision import Box, Surroundings
+from bt_exec.robot.collision import Box
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen.scene import SIZES, random_spot
 from bt_exec.sims.kitchen.truth import Truth
@@ -42,13 +42,16 @@ def _place(x: str, truth: Truth) -> str:
 
 def _move(x: str, to: Spot | None, stage: Stage, truth: Truth, random: Random) -> str | None:
     others = {y: (truth.position(y)[0], truth.position(y)[1]) for y in truth.shapes if y != x}
-    spot, half = to or random_spot(truth.cabinet, others.values(), random), np.array(SIZES[truth.shapes[x]]) / 2
+    spot, half = (
+        to or random_spot(truth.cabinet, others.values(), truth.space, random),
+        np.array(SIZES[truth.shapes[x]]) / 2,
+    )
     if spot is None or (to is None and math.dist(spot, truth.position(x)[:2]) < _SHIFT):
         return None
     if any(math.dist(spot, other) < _radius(x, truth) + _radius(y, truth) for y, other in others.items()):
         return None
-    space = Box(np.array([*spot, half[2]]), half, random.uniform(0, math.pi))
-    if Surroundings.of([space], truth.snapshot.gripper).clearances(truth.snapshot.joints[None])[0] < _BERTH:
+    space = Box(np.array([*spot, stage.table + half[2]]), half, random.uniform(0, math.pi))
+    if truth.snapshot.room(space) < _BERTH:
         return None
     words = f"moved {x} from the {_place(x, truth)} to [{spot[0]:.2f}, {spot[1]:.2f}]"
     stage.put(x, space.centre.tolist(), space.yaw)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
 from bt_exec.domains.kitchen.perception import Perception
 from bt_exec.domains.kitchen.skills import make_skills
 from bt_exec.planning import Atom, Task, TaskError
-from bt_exec.robot.kinematics import Pose, solve
+from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.kitchen import upsets
@@ -21,31 +20,33 @@ from bt_exec.sims.kitchen.props import furnish
 from bt_exec.sims.kitchen.scene import Start, draw_scene, written_disturbances
 from bt_exec.sims.kitchen.truth import Truth
 from bt_exec.sims.portrait import portrait
-from bt_exec.sims.sensor import Sensor
-from bt_exec.sims.stage import Stage
+from bt_exec.sims.stage import Snapshot
 from bt_exec.sims.tabletop import Tabletop
 from bt_exec.sims.world import Setup
 
 
 def open_world(task: Task, seed: int, setup: Setup) -> KitchenWorld:
     """The world of one episode."""
-    return KitchenWorld.of(task, draw_scene(task, seed), written_disturbances(task), seed, setup)
+    return KitchenWorld.of(task, draw_scene(task, seed, setup.arm), written_disturbances(task), seed, setup)
 
 
 class KitchenWorld(Tabletop[Truth]):
     """A cabinet and groceries on a counter. It is also the expert's `Sight`."""
 
-    predicates, make_skills = PREDICATES, staticmethod(make_skills)
+    start: Start
+    predicates, perceiver, make_skills = PREDICATES, Perception, staticmethod(make_skills)
     upsets = upsets.KINDS
 
-    def __init__(self, task: Task, scene: Start, sensor: Sensor, setup: Setup) -> None:
-        self.perception = Perception(setup.weights) if "learned" in (setup.predicates, setup.skills) else None
-        stage = Stage(setup.gui)
-        furnish(stage, scene)
-        if (joints := solve(Pose(np.array(scene.hand[:3]), scene.hand[3]))) is not None:
-            stage.arm.place(joints)
-        shapes = {x: item.shape for x, item in scene.items.items()}
-        super().__init__(task, stage, sensor, setup, partial(Truth, shapes=shapes))
+    def furnish(self, start: Start) -> None:
+        """See `Tabletop`."""
+        furnish(self.stage, start)
+        self.stage.put_hand(
+            Pose(np.array(start.hand[:3]), self.body.posture.yaw + start.hand[3]).raised(self.stage.table)
+        )
+
+    def truth_of(self, snapshot: Snapshot) -> Truth:
+        """See `Tabletop`."""
+        return Truth(snapshot, {x: item.shape for x, item in self.start.items.items()}, self.start.space)
 
     def holds(self, predicate: str, *objects: str) -> bool:
         """See `World`."""

@@ -9,7 +9,7 @@ from bt_exec.robot import kinematics
 from bt_exec.robot.collision import Box, Surroundings
 from bt_exec.robot.kinematics import HOME, Pose, line, solve
 from bt_exec.robot.motion import transit
-from bt_exec.sims.panda import STEP
+from bt_exec.sims.arm import STEP
 from bt_exec.sims.stage import Part, Prop, Stage
 
 LEFT, RIGHT = Pose(np.array([0.5, 0.25, 0.08])), Pose(np.array([0.5, -0.25, 0.08]), yaw=0.6)

@@ -8,7 +8,7 @@ predicates:
   on: [block, block]        # learned
   in_hand: [block]          # learned
   on_top: [block]           # learned: nothing is on it
-  in_workspace: [block]     # 0.30 to 0.70 m from the base's axis
+  in_workspace: [block]     # within the arm's easy reach
   close: [block, block]     # both on the table, under 1.8 sides apart
   located: [block]          # in view, or hidden where it was last seen
   hides: [block, block]     # the first tops the tower that most likely hides the second

@@ -8,19 +8,18 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from bt_exec.domains.blocks.consistency import Answers
-from bt_exec.domains.blocks.layout import WORKSPACE, Layout
+from bt_exec.domains.blocks.layout import Layout
+from bt_exec.domains.blocks.spots import table_spots
 from bt_exec.planning import Atom
 from bt_exec.robot.observation import Observation
 from bt_exec.vision.tracking import line_of_sight
-
-_GRID = np.mgrid[0.2:0.8:0.02, -0.4:0.4:0.02].reshape(2, -1).T
-_SPOTS = _GRID[np.abs(np.hypot(*_GRID.T) - np.mean(WORKSPACE)) < 0.24]
 
 
 def likeliest_screen(layout: Layout, observation: Observation, moved: Collection[str]) -> str | None:
     """The top of the tower that hides most of the table, of those not yet `moved` to look behind."""
     names = {index: name for name, index in observation.ids.items()}
-    beyond, ids = line_of_sight(observation, np.column_stack([_SPOTS, np.full(len(_SPOTS), layout.side * 0.8)]))
+    spots = table_spots(layout, inset=-0.04, sideways=0.4) + np.array([0.0, 0.0, layout.side * 0.8])
+    beyond, ids = line_of_sight(observation, spots)
     votes = Counter[str]()
     for index, count in Counter(ids[beyond < -layout.side].tolist()).items():
         if (name := names.get(index, "")) in layout.grasps and name != layout.held:

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_exec.robot.collision import Box
-from bt_exec.robot.kinematics import HOME, Pose
-from bt_exec.robot.observation import Array
+from bt_exec.robot.kinematics import Pose
+from bt_exec.robot.workspace import Workspace
 
 GRIP_DEPTH = 0.018  # metres from a block's top down to the fingertips
-WORKSPACE = (0.30, 0.70)  # metres from the base's axis
-PULL_RANGE = 0.78
 CLOSE = 1.8  # sides between centres
 
 
@@ -21,6 +19,8 @@ CLOSE = 1.8  # sides between centres
 class Layout:
     """The blocks that are located, as the hand poses that serve them. All are cubes of one size."""
 
+    space: Workspace
+    park: Pose
     grasps: Mapping[str, Pose]  # to take each block
     places: Mapping[str, Pose]  # to set a block on each
     side: float
@@ -41,22 +41,24 @@ class Layout:
         """Metres between two blocks, seen from above."""
         return float(np.hypot(*(self.grasps[x].position - self.grasps[y].position)[:2]))
 
+    def on_table(self, x: str) -> bool:
+        """Whether a block is lower than one on another would be."""
+        return bool(self.box(x).centre[2] - self.space.table < self.side)
+
     def in_workspace(self, x: str, slack: float = 0.0) -> bool | None:
         """Whether a block is within easy reach, give or take `slack` metres in its favour."""
         if x not in self.grasps:
             return None
-        distance = float(np.hypot(*self.grasps[x].position[:2]))
-        return x == self.held or WORKSPACE[0] - slack <= distance <= WORKSPACE[1] + slack
+        return x == self.held or self.space.nearest - slack <= self.grasps[x].radius <= self.space.farthest + slack
 
     def close(self, x: str, y: str, slack: float = 0.0) -> bool:
         """Whether two blocks on the table leave too little room for the fingers."""
-        low = (name in self.grasps and name != self.held and self.box(name).centre[2] < self.side for name in (x, y))
+        low = (name in self.grasps and name != self.held and self.on_table(name) for name in (x, y))
         return x != y and all(low) and self.apart(x, y) < CLOSE * self.side + slack
 
-    def arm_clear(self, joints: Array | None) -> bool:
-        """Whether the hand has left the blocks, and hides none. At home it can do no better."""
-        if joints is None or np.abs(joints - HOME).max() < 0.15:
+    def arm_clear(self, hand: Pose | None) -> bool:
+        """Whether the hand has left the blocks, and hides none. Where it parks, it can do no better."""
+        if hand is None or hand.distance(self.park) < 0.05:
             return True
-        hand = Pose.of(joints).position
-        offsets = [hand - grasp.position for grasp in self.grasps.values()]
+        offsets = [hand.position - grasp.position for grasp in self.grasps.values()]
         return not self.behind_arm and all(np.hypot(x, y) > self.side or z > GRIP_DEPTH + 0.012 for x, y, z in offsets)

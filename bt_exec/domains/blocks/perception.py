@@ -19,11 +19,16 @@ from bt_exec.models.network import Estimate, Network
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom
-from bt_exec.robot.body import within_arm
+from bt_exec.robot import Body, load_body
+from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Observation
+from bt_exec.robot.reach import lookouts
+from bt_exec.robot.workspace import DEFAULT, Workspace
+from bt_exec.skills.motions import EMPTY
 from bt_exec.skills.scene import Scene
 from bt_exec.skills.sight import Perceiver
 from bt_exec.vision.clouds import Cloud, Crop
+from bt_exec.vision.table import table_height
 from bt_exec.vision.tracking import line_of_sight
 
 _FRAMES = 3  # an answer is the median of so many
@@ -31,18 +36,19 @@ _STICKY = 0.003  # metres past a boundary before a hand-written predicate change
 _SIDES = (0.03, 0.07)  # metres: the smallest and largest cube that the network's estimate is trusted for
 _GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
 _ON_THE_ARM = 0.025  # metres; even a held block is further than this from the palm
-_SHUT = 0.01  # metres between the fingers
 
 
-def perceive(observation: Observation, weights: Path | None = None) -> Answers:
+def perceive(observation: Observation, weights: Path | None = None, body: Body | None = None) -> Answers:
     """The learned atoms of a single frame, for objects of any shape. `in_hand` needs an arm in the observation."""
-    return frame_atoms(load_network(weights, MODEL, HEADS), observation)
+    return frame_atoms(
+        load_network(weights, MODEL, HEADS), observation, table_height(Cloud.of(observation)) or 0.0, body
+    )
 
 
-def frame_atoms(network: Network, observation: Observation) -> Answers:
-    """`perceive`, with a network that is already loaded."""
-    questions = _predicate_questions(observation, Cloud.of(observation).crops())
-    truths = network.ask(observation.camera.heading, list(questions.values())).truths
+def frame_atoms(network: Network, observation: Observation, table: float = 0.0, body: Body | None = None) -> Answers:
+    """`perceive`, with a network that is already loaded, and the z of a table that is already found."""
+    questions = _predicate_questions(observation, Cloud.of(observation).crops(), body)
+    truths = network.ask(observation.camera.heading, list(questions.values()), table).truths
     answers = reconcile({atom: truths[question] for atom, question in questions.items()}, list(observation.ids), ())
     return {atom: p for atom, p in answers.items() if observation.joints is not None or atom.predicate != "in_hand"}
 
@@ -50,10 +56,10 @@ def frame_atoms(network: Network, observation: Observation) -> Answers:
 class Perception(Perceiver[Layout]):
     """One forward pass for each observation answers every atom, pose and termination check."""
 
-    def __init__(self, weights: Path | None = None) -> None:
+    def __init__(self, weights: Path | None = None, body: Body | None = None) -> None:
         self._network = load_network(weights, MODEL, HEADS)
-        self.scene = Scene[str](lambda _: "grasp", symmetry=4, lost_after=2)
-        self._layout = Layout({}, {}, 0.05)
+        self.scene = Scene[str](load_body(body), lambda _: "grasp", symmetry=4, lost_after=2)
+        self._layout = Layout(DEFAULT, Pose(np.zeros(3)), {}, {}, 0.05)  # nothing is located yet
         self._history = deque[Mapping[Atom, float]](maxlen=_FRAMES)
         self._sides = deque[float](maxlen=60)
         self._moved: set[str] = set()  # blocks handled in the search for a missing one
@@ -63,10 +69,11 @@ class Perception(Perceiver[Layout]):
     def done(self, observation: Observation, check: Atom) -> float:
         """See `Sight`."""
         self._watched = check
-        self.layout(observation)
+        if (space := self.workspace(observation)) is None:
+            return 0.0
         if check not in self._checks:
-            question = self._check(check)
-            self._checks[check] = self._network.ask(self.scene.observation.camera.heading, [question]).truths[question]
+            question, heading = self._check(check), self.scene.observation.camera.heading
+            self._checks[check] = self._network.ask(heading, [question], space.table).truths[question]
         return self._checks[check]
 
     def _answer(self, atom: Atom) -> float | None:
@@ -75,31 +82,32 @@ class Perception(Perceiver[Layout]):
         self._ruled[atom] = self._by_hand(atom)
         return self._ruled[atom]
 
-    def _perceive(self, observation: Observation) -> None:
-        self.scene.see(observation)
+    def _perceive(self, space: Workspace) -> None:
         if self.scene.interrupted:
             self._history.clear()
         self._crops = crops = self.scene.cloud.crops()
-        questions = _predicate_questions(self.scene.observation, crops)
+        questions = _predicate_questions(self.scene.observation, crops, self.body)
         poses = {x: {role: Question(role, [crop]) for role in ("grasp", "place")} for x, crop in crops.items()}
         checks = {self._watched: self._check(self._watched)} if self._watched else {}
         asked = [*questions.values(), *(each for roles in poses.values() for each in roles.values()), *checks.values()]
-        found = self._network.ask(self.scene.observation.camera.heading, asked)
+        found = self._network.ask(self.scene.observation.camera.heading, asked, space.table)
         self._checks = {atom: found.truths[question] for atom, question in checks.items()}
 
         views = {x: {role: found.poses[each] for role, each in roles.items()} for x, roles in poses.items()}
         views = {x: view for x, view in views.items() if self._is_credible(x, view["grasp"])}
         raw = {atom: found.truths[question] for atom, question in questions.items() if views.keys() >= {*atom.args}}
-        self._locate(views, self._held(raw))
+        self._locate(space, views, self._held(raw))
         self._learned = self._conclude(raw, list(views))
 
     def _is_credible(self, x: str, grasp: Estimate) -> bool:
         """A mask that leaks onto the arm in front of a block makes the block seem to jump into the arm."""
         joints, place = self.scene.observation.joints, grasp.pose.position
         stayed = self.scene.away(x, place) < _ON_THE_ARM
-        return grasp.error < _GLIMPSE and (stayed or joints is None or not within_arm(place, joints, _ON_THE_ARM))
+        return grasp.error < _GLIMPSE and (
+            stayed or joints is None or not self.body.contains(place, joints, _ON_THE_ARM)
+        )
 
-    def _locate(self, views: Mapping[str, Mapping[str, Estimate]], held: str | None) -> None:
+    def _locate(self, space: Workspace, views: Mapping[str, Mapping[str, Estimate]], held: str | None) -> None:
         scene, observation = self.scene, self.scene.observation
         for x in scene.remember(views, self._crops, held):
             if views[x]["grasp"].error <= 1.5 * min(view["grasp"].error for view in views.values()):
@@ -107,11 +115,12 @@ class Perception(Perceiver[Layout]):
         hidden, side = [x for x in scene.places() if x not in (*views, held)], self._layout.side
         beyond, ids = line_of_sight(observation, np.array([self._layout.box(x).centre for x in hidden]).reshape(-1, 3))
         scene.miss([x for x, distance in zip(hidden, beyond, strict=True) if distance > 0.005])
-        if scene.hand and observation.closing and observation.gripper <= _SHUT:  # on nothing, where a block should be
+        if scene.hand and observation.closing and observation.gripper <= EMPTY:  # on nothing, where a block should be
             scene.forget([x for x in hidden if scene.away(x, scene.hand.position) < side / 2])
         screened = (~np.isin(ids, list(observation.ids.values())) & (beyond < -1.5 * side)).any()
         grasps, places = ({x: poses[role] for x, poses in scene.poses().items()} for role in ("grasp", "place"))
-        layout = Layout(grasps, places, float(np.clip(median(self._sides or [0.05]), *_SIDES)), held)
+        side = float(np.clip(median(self._sides or [0.05]), *_SIDES))
+        layout = Layout(space, lookouts(self.body, space.table)[0], grasps, places, side, held)
         behind_arm = scene.hand is not None and bool(screened)
         self._layout = replace(layout, clutter=scene.clutter(layout.obstacles()), behind_arm=behind_arm)
         self._moved = self._moved | {held or ""} if len(grasps) < len(observation.ids) else set()
@@ -142,7 +151,9 @@ class Perception(Perceiver[Layout]):
 
     def _check(self, atom: Atom) -> Question:
         return Question(
-            atom.predicate, [self._crops.get(name) for name in atom.args], [hand_reading(self.scene.observation)]
+            atom.predicate,
+            [self._crops.get(name) for name in atom.args],
+            [hand_reading(self.scene.observation, self.body)],
         )
 
     def _by_hand(self, atom: Atom) -> bool | None:
@@ -157,17 +168,19 @@ class Perception(Perceiver[Layout]):
             case "hides", (x, y):
                 return y not in layout.grasps and x == likeliest_screen(layout, self.scene.observation, self._moved)
             case "arm_clear", ():
-                return layout.arm_clear(self.scene.observation.joints)
+                return layout.arm_clear(self.scene.hand)
             case "on", (x, y) if x == y:
                 return False
         raise ValueError(f"{atom} is no atom of the blocks domain")
 
 
-def _predicate_questions(observation: Observation, crops: Mapping[str, Crop]) -> dict[Atom, Question]:
+def _predicate_questions(
+    observation: Observation, crops: Mapping[str, Crop], body: Body | None
+) -> dict[Atom, Question]:
     questions = {Atom(head, (x,)): Question(head, [crops[x]]) for head in ("on_top", "on_table") for x in crops}
     questions |= {Atom("on", (x, y)): Question("on", [crops[x], crops[y]]) for x, y in itertools.permutations(crops, 2)}
     if observation.joints is not None:
-        hands = [hand_reading(observation)]
+        hands = [hand_reading(observation, body)]
         questions |= {Atom("in_hand", (x,)): Question("in_hand", [crops[x]], hands) for x in crops}
         questions[HOLDING] = Question("in_hand", [None], hands)
     return questions

@@ -8,19 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from bt_exec import SkillFailed
-from bt_exec.domains.blocks.layout import GRIP_DEPTH, PULL_RANGE, Layout
+from bt_exec.domains.blocks.layout import GRIP_DEPTH, Layout
 from bt_exec.domains.blocks.spots import ENOUGH, HOVER, best_approach, free_spots
 from bt_exec.planning import Atom
-from bt_exec.robot.arm import OPEN, Arm
+from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, about_z, nearest_turn
 from bt_exec.robot.observation import Observation
-from bt_exec.skills.motions import Aim, Arrival, Routine, until
-from bt_exec.skills.routines import LOOKOUTS, Routines, RoutineSkill
+from bt_exec.skills.motions import Aim, Arrival, Routine, out_of_reach, until
+from bt_exec.skills.routines import Routines, RoutineSkill
 from bt_exec.skills.sight import Sight
 
 _TILTS = (0.0, 0.45, -0.45)  # radians; leaning keeps the wrist away from a tall tower
 _GAP = 0.002  # metres that a block falls when it is let go
+_RELEASE = 0.024  # metres by which the fingers open to let go
 _MOVED = 0.012  # metres that a target may shift before the approach is chosen again
 _IN_HAND = 0.04  # metres from the fingertips, within which a held block lies
 _GRAZE = -0.004  # metres of clearance: within the error of perception
@@ -34,7 +35,8 @@ def make_skills(arm: Arm, sight: Sight[Layout]) -> dict[str, RoutineSkill]:
         return lambda observation, *blocks: sight.done(observation, Atom(f"{skill}.done", blocks))
 
     def stacked(observation: Observation, x: str, y: str) -> float:
-        return min(check("stack")(observation, x, y), sight.layout(observation).arm_clear(observation.joints))
+        done, hand = check("stack")(observation, x, y), Pose.of(np.asarray(observation.joints), sight.body)
+        return done and min(done, sight.layout(observation).arm_clear(hand))
 
     return {
         "reach_on_table": RoutineSkill(moves, moves.reach, check("reach_on_table")),
@@ -51,9 +53,9 @@ def make_skills(arm: Arm, sight: Sight[Layout]) -> dict[str, RoutineSkill]:
 
 
 class _Moves(Routines[Layout]):
-    def begin(self, observation: Observation) -> None:
-        super().begin(observation)
+    def begin(self, observation: Observation) -> Routine:
         self._load: str | None = None  # the block that this skill was told is in the hand
+        return super().begin(observation)
 
     @property
     def layout(self) -> Layout:
@@ -88,8 +90,8 @@ class _Moves(Routines[Layout]):
 
     def pull(self, x: str, _support: str | None = None) -> Routine:
         """Pinch a block that is outside the workspace, and bring it in."""
-        if np.hypot(*self._grasp(x).position[:2]) > PULL_RANGE + 0.01:
-            raise SkillFailed(f"{x} is more than {PULL_RANGE} m from the base, which is out of reach")
+        if self._grasp(x).radius > self.space.reach + 0.01:
+            raise SkillFailed(self._too_far(x, self._grasp(x)))
         yield from self._draw_away(x)
 
     def singulate(self, x: str, y: str) -> Routine:
@@ -101,7 +103,7 @@ class _Moves(Routines[Layout]):
 
     def park(self) -> Routine:
         """Take the arm home, out of the camera's way."""
-        yield from self._go(LOOKOUTS[0])
+        yield from self._go(self.lookouts[0])
 
     def look(self, *wanted: str) -> Routine:
         """Take the arm home, and then to either side if some block is still not located."""
@@ -109,8 +111,8 @@ class _Moves(Routines[Layout]):
         def found() -> bool:
             return self.layout.grasps.keys() >= set(wanted or self.observation.ids)
 
-        yield from self.search(lambda: False, LOOKOUTS[:1], self._go)
-        yield from self.search(found, (*LOOKOUTS[1:], LOOKOUTS[0]), self._go)
+        yield from self.search(lambda: False, self.lookouts[:1], self._go)
+        yield from self.search(found, (*self.lookouts[1:], self.lookouts[0]), self._go)
         if wanted and not found():
             raise SkillFailed(f"{wanted[0]} is nowhere to be seen")
 
@@ -122,8 +124,7 @@ class _Moves(Routines[Layout]):
         yield from self.wait(0.2)
         spot = self._spot(x)
         goal = self._carrying(x, replace(spot(), yaw=self._grasp(x).yaw), self.hand).raised(_GAP)
-        on_table = self.layout.box(x).centre[2] < self.layout.side
-        if on_table and self.room_to_slide(goal, self.around()) > 0.002:
+        if self.layout.on_table(x) and self.room_to_slide(goal, self.around()) > 0.002:
             yield from self.holding(x, self.slide(lambda: goal))
         else:
             yield from self._set_down(x, spot)
@@ -135,8 +136,8 @@ class _Moves(Routines[Layout]):
         # What is under the block is only ever near the fingertips, which stop above it.
         under = [name for name in layout.grasps if layout.apart(x, name) < layout.side * 0.7]
         for spare in (0.03, 0.014):
-            width = min(OPEN, layout.side + spare)
-            around = Surroundings.of(layout.obstacles(*under), width)
+            width = min(self.body.width, layout.side + spare)
+            around = self.among(layout.obstacles(*under), width)
             ways.append((width, *best_approach(grasp, self.hand, around, _TILTS)))
             if ways[-1][2] >= ENOUGH / 3:
                 break
@@ -150,10 +151,8 @@ class _Moves(Routines[Layout]):
         """Bring the open fingers either side of a block, unless it moves first."""
         width, approach, room = self._way_in(x)
         if room < least_room:
-            raise SkillFailed(f"there is no room to grasp {x}" if room > -np.inf else f"{x} is out of reach")
-        if self.observation.closing:
-            yield from self.open(width)
-        self.arm.open(width)
+            raise SkillFailed(f"there is no room to grasp {x}" if room > -np.inf else self._too_far(x, approach))
+        yield from self.shape(width)
 
         def aim() -> Pose:
             return _like(approach, self._grasp(x))
@@ -170,7 +169,9 @@ class _Moves(Routines[Layout]):
         target = seat()
         approach, room = self._way_down(x, target)
         if room < _GRAZE:
-            raise SkillFailed(f"there is no room to set {x} down" if room > -np.inf else "that is out of reach")
+            raise SkillFailed(
+                f"there is no room to set {x} down" if room > -np.inf else self._too_far(f"the place for {x}", target)
+            )
         moves = self.holding(x, self._come_down(lambda: self._carrying(x, seat(), approach).raised(_GAP)))
         return (yield from until(moves, lambda: _like(target, seat()).distance(target) > _MOVED))
 
@@ -179,13 +180,13 @@ class _Moves(Routines[Layout]):
         under = [
             name for name, grasp in layout.grasps.items() if np.hypot(*(grasp.position - seat.position)[:2]) < 0.03
         ]
-        around = Surroundings.of(layout.obstacles(x, *under), OPEN, (layout.box(x), hand))
+        around = self.among(layout.obstacles(x, *under), self.observation.gripper + _RELEASE, layout.box(x))
         sag = hand.position[2] - self._grasp(x).position[2]  # with a shallow grip, the hand stops that much higher
         return best_approach(seat.raised(sag), hand, around, [hand.tilt])
 
     def _spot(self, x: str) -> Aim:
         grasp, height = self._grasp(x), self.layout.side - GRIP_DEPTH
-        spots = [Pose(np.array([*spot, height]), grasp.yaw) for spot in free_spots(self.layout, x, self.observation)]
+        spots = [Pose(spot, grasp.yaw).raised(height) for spot in free_spots(self.layout, x, self.observation)]
         chosen = next((spot for spot in spots[:60:3] if self._way_down(x, spot)[1] >= ENOUGH), spots[0])
         return lambda: chosen
 
@@ -199,7 +200,7 @@ class _Moves(Routines[Layout]):
 
     def _withdraw(self) -> Routine:
         self._load = None
-        yield from self.open(min(OPEN, self.observation.gripper + 0.024))
+        yield from self.open(self.observation.gripper + _RELEASE)
         above = self.hand.raised(HOVER + 0.01)
         yield from self.slide(lambda: above, tolerance=0.015)
         if self.layout.behind_arm:
@@ -208,8 +209,13 @@ class _Moves(Routines[Layout]):
     def around(self, width: float = 0.0) -> Surroundings:
         layout, gripper = self.layout, max(width, self.observation.gripper)
         if layout.held is None or layout.held not in layout.grasps or not self.observation.closing:
-            return Surroundings.of(layout.obstacles(), gripper)
-        return Surroundings.of(layout.obstacles(layout.held), gripper, (layout.box(layout.held), self.hand))
+            return self.among(layout.obstacles(), gripper)
+        return self.among(layout.obstacles(layout.held), gripper, layout.box(layout.held))
+
+    def _too_far(self, what: str, pose: Pose) -> str:
+        space = self.space
+        ring = f"{self.body.name} works from {space.nearest:.2f} to {space.reach:.2f} m"
+        return f"{out_of_reach(pose, what)}; on this table, at z = {space.table:.2f} m, {ring}"
 
     def _grasp(self, x: str) -> Pose:
         if x not in self.layout.grasps:

@@ -26,7 +26,6 @@ SLOTS = {"left": (-0.11, 0.05), "right": (-0.11, -0.05)}  # where items are set,
 LARGEST = (0.175, 0.05, 0.089)  # a box that holds either item, as it rests
 GRASP_HEIGHT = 0.064  # from an item's base up to the fingertips
 COUNTER = ((0.29, 0.62), (-0.36, 0.36))  # the x and y between which items stand
-NEAREST = 0.3  # to the base's axis, inside which the arm cannot fold down to an item
 SPACING = 0.18  # between items' centres, which leaves room for the fingers
 
 

@@ -13,12 +13,12 @@ from bt_exec.domains.kitchen import furniture
 from bt_exec.domains.kitchen.furniture import HANDLE, Cabinet, Spot
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
-from bt_exec.robot.observation import Array
+from bt_exec.robot.workspace import Workspace
 
 Goal = tuple[str, str]  # an operator, and the item, handle or slot that it is done to
 
 HOVER = 0.085  # metres from a grasp up to its approach
-CARRY = 0.28  # the fingertips' height while an item passes over the cabinet
+CARRY = 0.28  # the fingertips' height over the counter while an item passes over the cabinet
 CLEAR = furniture.HEIGHT + 0.02  # the fingertips' height from which the arm is clear
 
 
@@ -26,6 +26,7 @@ CLEAR = furniture.HEIGHT + 0.02  # the fingertips' height from which the arm is 
 class Layout:
     """What is located. A goal is missing until its target has been seen."""
 
+    space: Workspace
     goals: Mapping[Goal, Pose]
     held: str | None = None
     stowed: frozenset[str] = frozenset()  # the items in the drawer
@@ -53,7 +54,7 @@ class Layout:
         opening = max(cabinet.to_own(spot_of(handle))[0] - furniture.GRIP[0], 0.0)
 
         def box(back: float, front: float, width: float, height: float) -> Box:
-            centre = np.array([*cabinet.to_base((back + front) / 2, 0), height / 2])
+            centre = np.array([*cabinet.to_base((back + front) / 2, 0), self.space.table + height / 2])
             return Box(centre, np.array([front - back, width, height]) / 2, cabinet.yaw)
 
         body = box(-furniture.DEPTH, opening + furniture.FRONT, furniture.WIDTH, furniture.HEIGHT)
@@ -71,7 +72,7 @@ class Layout:
         others = [spot_of(grasp) for x, grasp in self.items.items() if x != self.held and x not in self.stowed]
         xs, ys = (np.arange(*span, 0.025).tolist() for span in furniture.COUNTER)
         spots = [(x, y) for x in xs for y in ys if self.cabinet is None or self.cabinet.leaves_room((x, y))]
-        spots = [spot for spot in spots if math.hypot(*spot) >= furniture.NEAREST + 0.05]
+        spots = [spot for spot in spots if self.space.nearest + 0.05 <= math.hypot(*spot) <= self.space.reach - 0.03]
         spots = [spot for spot in spots if all(math.dist(spot, other) >= furniture.SPACING for other in others)]
         return min(spots, key=lambda spot: math.dist(spot, near), default=None)
 
@@ -87,8 +88,6 @@ def spot_of(pose: Pose) -> Spot:
     return float(pose.position[0]), float(pose.position[1])
 
 
-def by_hand(predicate: str, joints: Array | None, gripper: float, closing: bool) -> bool:
-    """The two predicates that the arm's own readings settle."""
-    if predicate == "gripper_open":
-        return not closing and gripper > 0.07
-    return joints is None or bool(Pose.of(joints).position[2] > CLEAR)
+def by_hand(predicate: str, height: float, shortfall: float, closing: bool) -> bool:
+    """The two predicates that the arm's readings settle: the hand's height, and how far from open its fingers are."""
+    return not closing and shortfall < 0.01 if predicate == "gripper_open" else bool(height > CLEAR)

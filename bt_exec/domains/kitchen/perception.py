@@ -16,7 +16,9 @@ from bt_exec.domains.kitchen.steady import Steady
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom
-from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot import Body, load_body
+from bt_exec.robot.observation import Array
+from bt_exec.robot.workspace import DEFAULT, Workspace
 from bt_exec.skills.scene import Scene
 from bt_exec.skills.sight import Perceiver
 from bt_exec.vision.clouds import Crop
@@ -31,36 +33,42 @@ _ELSEWHERE = 0.12  # metres from its grasp, which is farther than any part of a 
 _OPEN = Atom("drawer_open", ())
 
 
+def _landmark(name: str) -> Goal:
+    """A goal that moves with a thing."""
+    return ("lower", "left") if name == DRAWER else ("cage", name)
+
+
 class Perception(Perceiver[Layout]):
     """One forward pass for each observation answers every atom and pose."""
 
-    def __init__(self, weights: Path | None = None) -> None:
+    def __init__(self, weights: Path | None = None, body: Body | None = None) -> None:
         self._network = load_network(weights, heads.MODEL, heads.HEADS)
-        self.scene = Scene[Goal](lambda x: ("lower", "left") if x == DRAWER else ("cage", x), symmetry=2, lost_after=3)
+        self.scene = Scene[Goal](load_body(body), _landmark, symmetry=2, lost_after=3)
         self._steady = Steady()
         self._frames = deque[tuple[Mapping[str, Crop], Array]](maxlen=FRAMES)
         self._answers: dict[Atom, float] = {}
-        self._layout = Layout({})
+        self._layout = Layout(DEFAULT, {})  # nothing is located yet
         self._open = False
         self._drawer_limit = _FIRST_GLIMPSE
 
     def _answer(self, atom: Atom) -> float | None:
-        seen = self.scene.observation
+        seen, hand = self.scene.observation, self._frames[-1][1]
         if atom.predicate in BY_HAND:
-            return by_hand(atom.predicate, seen.joints, seen.gripper, seen.closing)
+            height = hand[2] - self._layout.space.table
+            return by_hand(atom.predicate, height, self.body.width - seen.gripper, seen.closing)
         return self._answers.get(atom)
 
-    def _perceive(self, observation: Observation) -> None:
-        scene, hand = self.scene, hand_reading(observation)
-        scene.see(observation)
+    def _perceive(self, space: Workspace) -> None:
+        scene, observation = self.scene, self.scene.observation
+        hand = hand_reading(observation, self.body)
         if scene.interrupted:
             self._frames.clear()
             self._steady = Steady()
         crops, things = heads.crops_of(scene.cloud), [HANDLE, *heads.items_in(observation)]
         self._frames.extend([(crops, hand)] * (1 if self._frames else FRAMES))
 
-        raw, views, holds_anything = self._ask(scene.observation.camera.heading, things)
-        self._conclude(self._steady.update(raw, scene.leapt), holds_anything, things)
+        raw, views, holds_anything = self._ask(space, things)
+        self._conclude(space, self._steady.update(raw, scene.leapt), holds_anything, things)
         # What is in the drawer can be missed only while the drawer is seen to be open.
         shut_in = () if self._open and DRAWER in views else self._layout.stowed
         hidden = [x for x in things if x in scene and x not in (*views, self._layout.held, *shut_in)]
@@ -72,7 +80,7 @@ class Perception(Perceiver[Layout]):
             return self.scene.away(x, glimpse.centre) > _ELSEWHERE
         return bool((line_of_sight(self.scene.observation, self.scene.place(x) - _INSIDE)[0] > _THROUGH).any())
 
-    def _ask(self, heading: float, things: Sequence[str]) -> tuple[dict[Atom, float], set[str], float]:
+    def _ask(self, space: Workspace, things: Sequence[str]) -> tuple[dict[Atom, float], set[str], float]:
         """The forward pass: each atom that it answers, the things that it locates, and whether anything is held."""
         crops, hands, held = self._frames[-1][0], [reading for _, reading in self._frames], self._layout.held
         # Which views are good is known only afterwards, so it is also asked what the last good ones say.
@@ -83,7 +91,8 @@ class Perception(Perceiver[Layout]):
         places, anything = self._place_questions(things[1:], hands), heads.holding_question(hands)
         groups = (*fresh.values(), *recalled.values(), *places.values(), drawer)
         asked = [question for group in policy.values() for question in group.values()]
-        found = self._network.ask(heading, [*asked, anything, *(each for group in groups for each in group.values())])
+        asked += [anything, *(each for group in groups for each in group.values())]
+        found = self._network.ask(self.scene.observation.camera.heading, asked, space.table)
 
         poses = {name: {goal: found.poses[each] for goal, each in group.items()} for name, group in policy.items()}
         errors = {name: max(estimate.error for estimate in group.values()) for name, group in poses.items()}
@@ -120,7 +129,9 @@ class Perception(Perceiver[Layout]):
                 questions[x] = heads.item_questions(x, clip, drawer)
         return questions
 
-    def _conclude(self, answers: dict[Atom, float], holds_anything: float, things: Sequence[str]) -> None:
+    def _conclude(
+        self, space: Workspace, answers: dict[Atom, float], holds_anything: float, things: Sequence[str]
+    ) -> None:
         """Make the answers agree with each other. Only holding a thing makes any atom true that was not so answered."""
         grips = {x: min(answers.get(Atom("holding", (x,)), 0.0), holds_anything) for x in things}
         best = max(things, key=lambda x: (grips[x] >= 0.5 and x == self._layout.held, grips[x]))
@@ -141,4 +152,4 @@ class Perception(Perceiver[Layout]):
                 ruled |= {"lifted": 0.0, "over_drawer": 0.0}
             answers |= {Atom(predicate, (x,)): probability for predicate, probability in ruled.items()}
         goals = {goal: pose for poses in self.scene.poses().values() for goal, pose in poses.items()}
-        self._answers, self._layout = answers, Layout(goals, held, frozenset(stowed))
+        self._answers, self._layout = answers, Layout(space, goals, held, frozenset(stowed))

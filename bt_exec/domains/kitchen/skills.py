@@ -11,17 +11,17 @@ from bt_exec import SkillFailed
 from bt_exec.domains.kitchen.furniture import GRASP_HEIGHT, HANDLE
 from bt_exec.domains.kitchen.heads import items_in
 from bt_exec.domains.kitchen.layout import CARRY, CLEAR, HOVER, Layout, item_box, spot_of
-from bt_exec.robot.arm import OPEN, Arm
+from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn
-from bt_exec.skills.motions import Aim, Routine
-from bt_exec.skills.routines import LOOKOUTS, Routines, RoutineSkill
+from bt_exec.skills.motions import EMPTY, Aim, Routine
+from bt_exec.skills.routines import Routines, RoutineSkill
 from bt_exec.skills.sight import Sight
 
 _GAP = 0.004  # metres that an item falls when it is let go
 _SLAM = 0.012  # metres that `push` goes on past shut, while the fingers slip along the handle
 _LINED_UP = 0.006  # metres from the vertical, within which the hand may come straight down
-_WRIST = (0.1, 1.5)  # yaws, less the bearing, that leave the wrist a quarter turn either way
+_WRIST = 0.7  # radians from the middle of the wrist's range, which leave it a quarter turn either way
 _SAME_AS = {"approach_handle": "approach", "approach_stowed": "approach", "release_handle": "release"}
 
 
@@ -35,10 +35,10 @@ def make_skills(arm: Arm, sight: Sight[Layout]) -> dict[str, RoutineSkill]:
 class _Moves(Routines[Layout]):
     def approach(self, x: str = HANDLE) -> Routine:
         """Open the fingers, and line the hand up above an item or the handle."""
-        self.arm.open(OPEN)
-        if self.hand.position[2] < GRASP_HEIGHT + HOVER - 0.02:
+        yield from self.shape()
+        if self.height < GRASP_HEIGHT + HOVER - 0.02:
             yield from self.rise(CLEAR)
-        yield from self.search(lambda: ("approach", x) in self.layout.goals, LOOKOUTS, self._look_from)
+        yield from self.search(lambda: ("approach", x) in self.layout.goals, self.lookouts, self._look_from)
         yield from self.go(self._aim("approach", x), _LINED_UP)
         yield from self.confirm("near", x)
 
@@ -90,7 +90,7 @@ class _Moves(Routines[Layout]):
         """Set the item on a free spot of the counter, and let go."""
         if (spot := self.layout.free_spot(spot_of(self.hand))) is None:
             raise SkillFailed(f"there is no room on the counter for {x}")
-        seat = Pose(np.array([*spot, GRASP_HEIGHT + _GAP]), self.hand.yaw)
+        seat = Pose(np.array([*spot, self.space.table + GRASP_HEIGHT + _GAP]), self.hand.yaw)
         seat = replace(seat, yaw=nearest_turn(seat.yaw, self._easy_yaw(seat), symmetry=2))
         yield from self.rise(CARRY if x in self.layout.stowed else GRASP_HEIGHT + HOVER)
         yield from self.go(lambda: seat.raised(HOVER), _LINED_UP)
@@ -99,15 +99,15 @@ class _Moves(Routines[Layout]):
 
     def back_off(self) -> Routine:
         """Open the fingers, and go straight up."""
-        self.arm.open(OPEN)
+        yield from self.shape()
         yield from self.rise(CLEAR + 0.06)
 
     def look(self) -> Routine:
         """Take an empty hand out of the camera's way, until the handle and every item are located."""
         wanted = {("cage", x) for x in (HANDLE, *items_in(self.observation))}
-        if not (self.observation.closing and self.observation.gripper > 0.01):
-            yield from self.search(lambda: False, LOOKOUTS[:1], self._look_from)
-            yield from self.search(lambda: self.layout.goals.keys() >= wanted, LOOKOUTS[1:], self._look_from)
+        if not (self.observation.closing and self.observation.gripper > EMPTY):
+            yield from self.search(lambda: False, self.lookouts[:1], self._look_from)
+            yield from self.search(lambda: self.layout.goals.keys() >= wanted, self.lookouts[1:], self._look_from)
 
     def _aim(self, operator: str, target: str, yaw: float | None = None) -> Aim:
         """The policy's newest pose, taken the way round that is nearest to a yaw."""
@@ -130,8 +130,8 @@ class _Moves(Routines[Layout]):
         return aim
 
     def _easy_yaw(self, goal: Pose) -> float:
-        bearing = math.atan2(goal.position[1], goal.position[0])
-        return min(max(self.hand.yaw, bearing + _WRIST[0]), bearing + _WRIST[1])
+        middle = goal.bearing + sum(self.body.posture.wrist) / 2
+        return min(max(self.hand.yaw, middle - _WRIST), middle + _WRIST)
 
     def _above(self, goal: Pose) -> bool:
         hand = self.hand
@@ -151,5 +151,5 @@ class _Moves(Routines[Layout]):
         yield from self.go(lambda: lookout, _LINED_UP)
 
     def around(self) -> Surroundings:
-        layout, hand = self.layout, self.hand
-        return Surroundings.of(layout.obstacles(), held=(item_box(hand), hand) if layout.held in layout.items else None)
+        layout = self.layout
+        return self.among(layout.obstacles(), held=item_box(self.hand) if layout.held in layout.items else None)

@@ -12,7 +12,7 @@ from bt_exec.planning.phrases import read_leaf
 from bt_exec.planning.task import Task
 from bt_exec.planning.yaml.domain import read_objects, top_level
 
-SIMULATOR_KEYS = ("scene", "noise", "disturbances")
+SIMULATOR_KEYS = ("simulator", "scene", "noise", "disturbances")
 TASK_KEYS = ("version", "name", "description", "domain", "objects", "init", "goal", *SIMULATOR_KEYS)
 
 

@@ -1,0 +1,1 @@
+"""Stock robosuite, which we did not write and never train on."""
