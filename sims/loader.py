@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def load_arm(sim: Bullet, body: Body, visible: bool) -> int:
 @lru_cache(maxsize=4)
 def _files(body: Body, visible: bool) -> dict[str, str]:
     """The same links, joints and masses, with each collision shape as the convex solid that the planner knows."""
-    urdf, robot, files = body.urdf, Element("robot", name="arm"), {}
+    urdf, robot, files = body.urdf, Element("robot", name="arm"), dict[str, str]()
     moving = {joint.child for joint in urdf.joints.values() if joint.moves}
     for name, source in urdf.links.items():
         link = SubElement(robot, "link", name=name)
@@ -57,6 +57,7 @@ def _files(body: Body, visible: bool) -> dict[str, str]:
         # A mimic joint goes where its leader takes it, whatever its own limits say.
         lower, upper = np.clip((-np.inf, np.inf) if joint.mimic else joint.span, -100, 100)
         SubElement(element, "limit", lower=str(lower), upper=str(upper), effort="100", velocity="10")
+    indent(robot)  # pybullet breaks a long line wherever its buffer ends, even inside a name
     return files | {"arm.urdf": tostring(robot, encoding="unicode")}
 
 

@@ -1,4 +1,4 @@
-"""An arm as people see it: the URDF's visual shapes, which nothing but pictures uses."""
+"""An arm as a camera sees it: the URDF's visual shapes."""
 
 from __future__ import annotations
 

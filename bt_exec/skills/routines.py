@@ -64,7 +64,8 @@ class Routines(Motions, ABC, Generic[Layout]):
 
     def among(self, obstacles: Iterable[Box], gripper: float | None = None, held: Box | None = None) -> Surroundings:
         """Some obstacles on the table, and what the hand holds."""
-        return Surroundings.of(self.body, self.space.table, obstacles, gripper, held and (held, self.hand))
+        load = None if held is None else (held, self.hand)
+        return Surroundings.of(self.body, self.space.table, obstacles, gripper, load)
 
     def rise(self, height: float) -> Routine:
         """Go straight up to so many metres above the table, unless the hand is that high already."""

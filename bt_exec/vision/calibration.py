@@ -7,14 +7,17 @@ is, and what is left over is the table's height.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array, Observation
-from bt_exec.vision.arm_points import distances_to_arm, off_the_arm
+from bt_exec.vision.arm_points import distances_to_arm
+from bt_exec.vision.casing import Casing, casing_points
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.table import Plane, supporting_plane
 
@@ -28,7 +31,11 @@ _STILL = 0.004  # radians that a joint may move in `_STILL_FOR`
 _STILL_FOR = 0.15  # seconds; longer than a camera's latency
 _SEARCH = (0.03, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.005)  # widths of the robust kernel, metres, by iteration
 _REFINE = (0.01, 0.005)
+_TRIALS = 3  # frames
+_SNUG = 0.002  # metres
 _LEVEL = (1.5, 4.0)  # degrees of tilt: always put down to the camera, and never
+
+_Surface = Callable[[Array], tuple[Array, Array]]  # from points, to their distances and its normals
 
 
 class Calibration:
@@ -46,6 +53,8 @@ class Calibration:
         self._pivot = np.zeros(3)  # corrections turn about the work area, which keeps them well conditioned
         self._information = np.zeros((7, 7))
         self._rest: tuple[Array, float] | None = None  # where the arm is, and since when
+        self._scores = np.zeros(2)  # how well the collision shapes, and the visual ones, have fitted
+        casing_points(body)  # reading them takes too long for a tick
         self._frames = 0
         self._frames_here = 0
 
@@ -60,7 +69,7 @@ class Calibration:
             self.still = observation.time - self._rest[1] >= _STILL_FOR
         if self.table is None:
             self._find_table(Cloud.of(observation))
-        if self.table is not None and self.still and self._frames_here < (3 if self._frames < 3 else 1):
+        if self.table is not None and self.still and self._frames_here < (_TRIALS if self._frames < _TRIALS else 1):
             self._frames_here += 1
             self._refine(Cloud.of(self._corrected(observation)), self.table)
         return self._corrected(observation)
@@ -69,7 +78,7 @@ class Calibration:
         return replace(observation, camera=replace(observation.camera, pose=self.correction @ observation.camera.pose))
 
     def _find_table(self, cloud: Cloud) -> None:
-        plane = supporting_plane(cloud, off_the_arm(self._body, cloud.observation, _thinned(cloud.background(), 4000)))
+        plane = supporting_plane(cloud, self._body)
         if isinstance(plane, str):
             self.fault = plane
             return
@@ -112,13 +121,31 @@ class Calibration:
     def _align(
         self, observation: Observation, table: Array, arm: Array, height: float, widths: tuple[float, ...]
     ) -> tuple[Array, Array]:
-        """The (7,) change in the camera's turn and shift and in the table's height, and the information on it."""
+        """The (7,) change in the camera's turn and shift and in the table's height, and the information on it.
+
+        A real arm looks like its visual meshes, and many a simulated one like its collision shapes. The first frames
+        are aligned with both, and the later ones with whichever fitted better.
+        """
+        fits = []
+        for kind in range(2) if len(arm) and self._frames < _TRIALS else [int(self._scores.argmax())]:
+            surface: _Surface = partial(distances_to_arm, self._body, observation)
+            if kind and len(arm):
+                surface = Casing(self._body, observation).distances
+            change, learnt, gaps = self._fit(surface, table, arm, height, widths)
+            self._scores[kind] += (1 / (1 + (gaps / _SNUG) ** 2)).sum() * (self._frames < _TRIALS)
+            fits.append((self._scores[kind], change, learnt))
+        return max(fits, key=lambda fit: fit[0])[1:]
+
+    def _fit(
+        self, surface: _Surface, table: Array, arm: Array, height: float, widths: tuple[float, ...]
+    ) -> tuple[Array, Array, Array]:
+        """Gauss-Newton. It also gives the arm's points' distances from the surface."""
         points, count = np.vstack([table, arm]), len(table)
         change, known, learnt = np.zeros(7), _PRIOR + self._information, np.zeros((7, 7))
         for width in widths:
             motion = self._motion(change)
             moved = points @ motion[:3, :3].T + motion[:3, 3]
-            gaps, normals = distances_to_arm(self._body, observation, moved[count:])
+            gaps, normals = surface(moved[count:])
             gaps = np.concatenate([moved[:count, 2] - height - change[6], gaps])
             normals = np.vstack([np.tile((0.0, 0.0, 1.0), (count, 1)), normals])
             rises = np.where(np.arange(len(points)) < count, -1.0, 0.0)
@@ -126,7 +153,7 @@ class Calibration:
             weighted = slopes.T / (1 + (gaps / width) ** 2) ** 2 / _POINT_ERROR**2
             learnt = weighted @ slopes
             change -= np.linalg.solve(known + learnt, weighted @ gaps + known @ change)
-        return change, learnt
+        return change, learnt, gaps[count:]
 
     def _motion(self, change: Array) -> Array:
         motion = np.eye(4)

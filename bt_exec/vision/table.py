@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array
+from bt_exec.vision.arm_points import off_the_arm
 from bt_exec.vision.clouds import Cloud
 
 THICKNESS = 0.008  # metres either side of a plane that still count as on it
@@ -50,13 +52,18 @@ class Plane:
         return pose
 
 
-def supporting_plane(cloud: Cloud, background: Array) -> Plane | str:
+def supporting_plane(cloud: Cloud, body: Body | None = None) -> Plane | str:
     """The table in a frame whose camera pose is known, through the middle of the work; or why there is none."""
-    distances, objects = np.hypot(background[:, 0], background[:, 1]), cloud.objects()
+    background, objects, plane = cloud.background(), cloud.objects(), None
+    distances = np.hypot(background[:, 0], background[:, 1])
     background = background[(distances > _RANGE[0]) & (distances < _RANGE[1])]
-    plane = (
-        find_table(background, objects, camera_frame=False, steepest=_STEEPEST) if len(background) > FEWEST else None
-    )
+    if objects:  # a wide view may be nearly all floor
+        gaps = cKDTree(np.concatenate(objects)[:, :2]).query(background[:, :2], distance_upper_bound=2 * NEARBY)[0]
+        background = background[np.isfinite(gaps)] if np.isfinite(gaps).sum() > 4 * FEWEST else background
+    background = _some(background, SAMPLE // 2, np.random.default_rng(0))
+    background = background if body is None else off_the_arm(body, cloud.observation, background)
+    if len(background) > FEWEST:
+        plane = find_table(background, objects, camera_frame=False, steepest=_STEEPEST)
     if plane is None or len(_on(plane, background)) < 2 * FEWEST:
         depth = np.asarray(cloud.observation.depth)[cloud.owners > -2]
         seen = f"{len(depth) / cloud.owners.size:.0%} of the pixels have a depth"
@@ -72,7 +79,7 @@ def supporting_plane(cloud: Cloud, background: Array) -> Plane | str:
 
 def table_height(cloud: Cloud) -> float | None:
     """The z of the table in a single frame, taking the camera's pose as it is; None if none is in view."""
-    plane = supporting_plane(cloud, _some(cloud.background(), SAMPLE, np.random.default_rng(0)))
+    plane = supporting_plane(cloud)
     return None if isinstance(plane, str) else float(plane.point[2])
 
 

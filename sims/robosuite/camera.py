@@ -32,6 +32,7 @@ class RobosuiteCamera:
 
     def capture(self) -> tuple[Array, Array]:
         """(HEIGHT, WIDTH) metres, and the masks."""
+        self._context.gl_ctx.make_current()
         self._context.render(WIDTH, HEIGHT, self._index, segmentation=True)
         shown, buffer = self._context.read_pixels(WIDTH, HEIGHT, depth=True, segmentation=True)
         model = self._sim.model
@@ -42,5 +43,14 @@ class RobosuiteCamera:
 
     def colour(self, width: int = WIDTH, height: int = HEIGHT) -> Array:
         """(height, width, 3) uint8. It takes several times as long as `capture`."""
+        self._context.gl_ctx.make_current()
         self._context.render(width, height, self._index)
         return np.ascontiguousarray(self._context.read_pixels(width, height)[::-1])
+
+    def close(self) -> None:
+        """Left to the garbage collector, this would free the buffers of whichever environment came next."""
+        if (context := self._context) is not None:
+            self._context = None
+            context.gl_ctx.make_current()
+            context.con.free()
+            context.gl_ctx.free()

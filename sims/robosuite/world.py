@@ -111,6 +111,7 @@ class RobosuiteWorld:
 
     def close(self) -> None:
         """See `World`."""
+        self._camera.close()
         self.environment.close()
 
     def _advance(self, steps: int) -> None:

@@ -52,10 +52,10 @@ class BeliefChanges:
 class TruthChanges:
     """Follows only the atoms that the tree asks for, since asking a simulator takes time."""
 
-    def __init__(self, holds: Callable[..., bool]) -> None:
+    def __init__(self, holds: Callable[..., bool | None]) -> None:
         self._holds = holds
         self._asked: frozenset[Atom] = frozenset()
-        self._as_observed: dict[Atom, bool] = {}
+        self._as_observed: dict[Atom, bool | None] = {}
         self._written: dict[Atom, bool] = {}
 
     def before_tick(self) -> None:
@@ -65,9 +65,11 @@ class TruthChanges:
     def after_tick(self, asked: frozenset[Atom]) -> dict[str, bool]:
         self._asked = asked
         now = {atom: self._as_observed[atom] if atom in self._as_observed else self._truth(atom) for atom in asked}
-        changes = sorted(now.items() - self._written.items())
+        known = {atom: truth for atom, truth in now.items() if truth is not None}
+        changes = sorted(known.items() - self._written.items())
         self._written.update(changes)
         return {str(atom): truth for atom, truth in changes}
 
-    def _truth(self, atom: Atom) -> bool:
-        return bool(self._holds(atom.predicate, *atom.args))
+    def _truth(self, atom: Atom) -> bool | None:
+        truth = self._holds(atom.predicate, *atom.args)
+        return None if truth is None else bool(truth)

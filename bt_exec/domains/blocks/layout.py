@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,21 +17,26 @@ CLOSE = 1.8  # sides between centres
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The blocks that are located, as the hand poses that serve them. All are cubes of one size."""
+    """The blocks that are located, as the hand poses that serve them. All are cubes."""
 
     space: Workspace
     park: Pose
     grasps: Mapping[str, Pose]  # to take each block
-    places: Mapping[str, Pose]  # to set a block on each
-    side: float
+    places: Mapping[str, Pose]  # to set a block of its own size on each
+    side: float  # of most of them
     held: str | None = None
     clutter: Sequence[Box] = ()
     behind_arm: bool = False  # whether the arm hides a block
+    sides: Mapping[str, float] = field(default_factory=dict)  # of those that are clearly of another size
 
     def box(self, name: str) -> Box:
         """The space that a block fills."""
-        grasp = self.grasps[name]
-        return Box(grasp.raised(GRIP_DEPTH - self.side / 2).position, np.full(3, self.side / 2), grasp.yaw)
+        grasp, half = self.grasps[name], self.side_of(name) / 2
+        return Box(grasp.raised(GRIP_DEPTH - half).position, np.full(3, half), grasp.yaw)
+
+    def side_of(self, name: str) -> float:
+        """Metres."""
+        return self.sides.get(name, self.side)
 
     def obstacles(self, *besides: str) -> list[Box]:
         """All that the arm must avoid, but for some blocks."""

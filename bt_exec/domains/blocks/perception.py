@@ -34,6 +34,7 @@ from bt_exec.vision.tracking import line_of_sight
 _FRAMES = 3  # an answer is the median of so many
 _STICKY = 0.003  # metres past a boundary before a hand-written predicate changes its answer
 _SIDES = (0.03, 0.07)  # metres: the smallest and largest cube that the network's estimate is trusted for
+_ODD = 0.004  # metres by which a block must differ from the others to count as another size
 _GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
 _ON_THE_ARM = 0.025  # metres; even a held block is further than this from the palm
 
@@ -62,6 +63,7 @@ class Perception(Perceiver[Layout]):
         self._layout = Layout(DEFAULT, Pose(np.zeros(3)), {}, {}, 0.05)  # nothing is located yet
         self._history = deque[Mapping[Atom, float]](maxlen=_FRAMES)
         self._sides = deque[float](maxlen=60)
+        self._own_sides: dict[str, deque[tuple[float, float]]] = {}  # the error of each view of a block, and its side
         self._moved: set[str] = set()  # blocks handled in the search for a missing one
         self._ruled: dict[Atom, bool | None] = {}  # the last answers of the hand-written predicates
         self._watched: Atom | None = None  # the last termination check asked for, which the next pass includes
@@ -110,8 +112,10 @@ class Perception(Perceiver[Layout]):
     def _locate(self, space: Workspace, views: Mapping[str, Mapping[str, Estimate]], held: str | None) -> None:
         scene, observation = self.scene, self.scene.observation
         for x in scene.remember(views, self._crops, held):
+            height = float(views[x]["place"].pose.position[2] - views[x]["grasp"].pose.position[2])
             if views[x]["grasp"].error <= 1.5 * min(view["grasp"].error for view in views.values()):
-                self._sides.append(float(views[x]["place"].pose.position[2] - views[x]["grasp"].pose.position[2]))
+                self._sides.append(height)
+            self._own_sides.setdefault(x, deque(maxlen=60)).append((views[x]["grasp"].error, height))
         hidden, side = [x for x in scene.places() if x not in (*views, held)], self._layout.side
         beyond, ids = line_of_sight(observation, np.array([self._layout.box(x).centre for x in hidden]).reshape(-1, 3))
         scene.miss([x for x, distance in zip(hidden, beyond, strict=True) if distance > 0.005])
@@ -120,7 +124,9 @@ class Perception(Perceiver[Layout]):
         screened = (~np.isin(ids, list(observation.ids.values())) & (beyond < -1.5 * side)).any()
         grasps, places = ({x: poses[role] for x, poses in scene.poses().items()} for role in ("grasp", "place"))
         side = float(np.clip(median(self._sides or [0.05]), *_SIDES))
-        layout = Layout(space, lookouts(self.body, space.table)[0], grasps, places, side, held)
+        own = {x: median(height for _, height in sorted(seen)[:5]) for x, seen in self._own_sides.items()}
+        sides = {x: float(np.clip(each, *_SIDES)) for x, each in own.items() if abs(each - side) > _ODD}
+        layout = Layout(space, lookouts(self.body, space.table)[0], grasps, places, side, held, sides=sides)
         behind_arm = scene.hand is not None and bool(screened)
         self._layout = replace(layout, clutter=scene.clutter(layout.obstacles()), behind_arm=behind_arm)
         self._moved = self._moved | {held or ""} if len(grasps) < len(observation.ids) else set()

@@ -76,7 +76,7 @@ class _Moves(Routines[Layout]):
 
         def seat() -> Pose:
             self._grasp(y)
-            return self.layout.places[y]
+            return self.layout.places[y].raised(self.layout.side_of(x) - self.layout.side_of(y))
 
         self._load = x
         yield from self._set_down(x, seat)
@@ -136,7 +136,7 @@ class _Moves(Routines[Layout]):
         # What is under the block is only ever near the fingertips, which stop above it.
         under = [name for name in layout.grasps if layout.apart(x, name) < layout.side * 0.7]
         for spare in (0.03, 0.014):
-            width = min(self.body.width, layout.side + spare)
+            width = min(self.body.width, layout.side_of(x) + spare)
             around = self.among(layout.obstacles(*under), width)
             ways.append((width, *best_approach(grasp, self.hand, around, _TILTS)))
             if ways[-1][2] >= ENOUGH / 3:
@@ -185,7 +185,7 @@ class _Moves(Routines[Layout]):
         return best_approach(seat.raised(sag), hand, around, [hand.tilt])
 
     def _spot(self, x: str) -> Aim:
-        grasp, height = self._grasp(x), self.layout.side - GRIP_DEPTH
+        grasp, height = self._grasp(x), self.layout.side_of(x) - GRIP_DEPTH
         spots = [Pose(spot, grasp.yaw).raised(height) for spot in free_spots(self.layout, x, self.observation)]
         chosen = next((spot for spot in spots[:60:3] if self._way_down(x, spot)[1] >= ENOUGH), spots[0])
         return lambda: chosen
