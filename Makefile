@@ -1,16 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+ROBOSUITE := .venv-robosuite
+PIP := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python $(PIP)
 JOBS ?= 2
 
-.PHONY: demo test lint weights weights-blocks weights-kitchen
+.PHONY: demo demo-robosuite test test-robosuite lint weights weights-blocks weights-kitchen
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --report runs/demo.html
 	@echo "To replay the run, open file://$(CURDIR)/runs/demo.html"
 
+demo-robosuite: $(ROBOSUITE)/.installed
+	$(ROBOSUITE)/bin/bt-exec run robosuite-stack --report runs/robosuite.html
+	@echo "To replay the run, open file://$(CURDIR)/runs/robosuite.html"
+
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest
+
+test-robosuite: $(ROBOSUITE)/.installed
+	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -48,9 +57,9 @@ runs/kitchen/round1/kitchen.safetensors: runs/kitchen/round0/kitchen.safetensors
 	$(BIN)/bt-exec collect kitchen --jobs $(JOBS) --round 1 --trials 1000
 	$(BIN)/bt-exec train kitchen --from $(<D) --steps 3500 --out $(@D)
 
-$(BIN)/pip:
+$(BIN)/pip $(ROBOSUITE)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(@:/bin/pip=)
 
 .venv/.installed: setup.cfg constraints.txt | $(BIN)/pip
 	@echo "Installing bt-exec into .venv. The first time takes a few minutes."
@@ -61,3 +70,9 @@ $(BIN)/pip:
 	@echo "Installing bt-exec and its test tools into .venv. The first time takes a few minutes."
 	$(INSTALL) --editable '.[dev,open3d]'
 	@touch .venv/.installed $@
+
+# robosuite needs numpy 1, so it has an environment of its own. It brings pytest with it.
+$(ROBOSUITE)/.installed: setup.cfg constraints.txt | $(ROBOSUITE)/bin/pip
+	@echo "Installing bt-exec and robosuite into $(ROBOSUITE). The first time takes a few minutes."
+	$(ROBOSUITE)/bin/python $(PIP) --editable '.[robosuite]'
+	@touch $@

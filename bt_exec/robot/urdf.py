@@ -142,8 +142,8 @@ class Urdf:
             return Place(str(self.path), parser.CurrentLineNumber + skipped)
 
         def start(tag: str, attributes: dict[str, str]) -> None:
-            macro = tag.startswith("xacro:") or any("${" in value or "$(" in value for value in attributes.values())
-            if macro and (tag.startswith("xacro:") or tag in ("link", "joint", "origin", "limit", "mesh", "box")):
+            # A plugin's settings may keep a `$(find ...)` after xacro has run.
+            if tag.startswith("xacro:") or any("${" in value for value in attributes.values()):
                 command = f"xacro {self.path.name} > {self.path.name.partition('.')[0]}_plain.urdf"
                 raise here().error(f"this is a xacro file; expand it with `{command}`, and name that file instead")
             self._lines[builder.start(tag, attributes)] = here().line or 1

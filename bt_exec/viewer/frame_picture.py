@@ -10,7 +10,9 @@ from scipy import ndimage
 
 from bt_exec.planning import Atom
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.files.frames import unproject
+from bt_exec.vision.table import table_height
 
 HEIGHT, PANEL, LINE = 600, 270, 22
 PAPER, INK, FAINT, TABLE = (24, 26, 31), (240, 240, 240), (150, 155, 165), (176, 190, 205)
@@ -22,7 +24,10 @@ def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> 
     """The shaded scene with an arrow for each true relation, beside a list of the atoms that are true or unseen."""
     rows, columns = observation.depth.shape
     zoom = min(HEIGHT / rows, 2 * HEIGHT / columns)
-    scene = Image.fromarray(_shade(observation)).resize((max(1, round(columns * zoom)), max(1, round(rows * zoom))))
+    table = table_height(Cloud.of(observation)) or 0.0
+    scene = Image.fromarray(_shade(observation, table)).resize(
+        (max(1, round(columns * zoom)), max(1, round(rows * zoom)))
+    )
     true = {atom: p for atom, p in atoms.items() if p is not None and p >= 0.5}
     unseen = [atom for atom, p in atoms.items() if p is None]
     lines = [(str(atom), f"{p:.2f}", INK) for atom, p in true.items()]
@@ -37,7 +42,8 @@ def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> 
         pen.text((picture.width - 16, LINE * (index + 1)), value, colour, font, anchor="ra")
     bottom = picture.height - 2 * LINE
     pen.rectangle((scene.width + 16, bottom + 2, scene.width + 30, bottom + 16), TABLE)
-    pen.text((scene.width + 38, bottom), f"table, {observation.camera.pose[2, 3]:.2f} m below camera", FAINT, font)
+    below = observation.camera.pose[2, 3] - table
+    pen.text((scene.width + 38, bottom), f"table, {below:.2f} m below camera", FAINT, font)
 
     centres = {
         name: _middle(mask) * zoom
@@ -58,14 +64,14 @@ def _middle(mask: Array) -> Array:
     return np.array(np.unravel_index(inside.argmax(), mask.shape))[::-1]
 
 
-def _shade(observation: Observation) -> Array:
+def _shade(observation: Observation, table: float) -> Array:
     """(H, W, 3) uint8, lit from above so that level faces stand out."""
     depth = np.nan_to_num(observation.depth)
     points = unproject(depth, observation.camera)
     down, across = (np.roll(points, -2, axis) - np.roll(points, 2, axis) for axis in (0, 1))
     normals = np.cross(down, across)
     light = 0.55 + 0.45 * np.abs(normals[..., 2]) / np.maximum(np.linalg.norm(normals, axis=-1), 1e-12)
-    colours = np.where((np.abs(points[..., 2]) < 0.015)[..., None], TABLE, (95, 95, 95))
+    colours = np.where((np.abs(points[..., 2] - table) < 0.015)[..., None], TABLE, (95, 95, 95))
     for index, label in enumerate(observation.ids.values()):
         colours[observation.masks == label] = COLOURS[index % len(COLOURS)]
     return np.where((depth > 0)[..., None], colours * light[..., None], PAPER).astype(np.uint8)

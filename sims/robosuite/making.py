@@ -45,8 +45,8 @@ def make(name: str, seed: int) -> Any:
 def _import() -> Any:
     if importlib.util.find_spec("robosuite") is None:
         raise TaskError(
-            "this task needs the robosuite extra. In the clone, run `make demo-robosuite`, which builds it an environment "
-            "of its own, or `pip install '.[robosuite]'`, which takes numpy back to version 1"
+            "this task needs the robosuite extra. In the clone, run `make demo-robosuite`, which builds it an "
+            "environment of its own, or `pip install '.[robosuite]'`, which takes numpy back to version 1"
         )
     if sys.platform == "linux":
         os.environ.setdefault("LP_NUM_THREADS", "1")  # like every other library in a worker

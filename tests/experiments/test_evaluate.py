@@ -159,7 +159,7 @@ def test_results_of_version_1_still_open(pytestconfig):
     path = pytestconfig.rootpath / "tests/samples/v1/results.json"
     results, stored = read_results(path), json.loads(path.read_text())
     assert (results.episodes, results.successes, results.failures) == (4, stored["successes"], stored["failures"])
-    assert results.runs[0].steps[0] == "pick(gear, bin)"
+    assert results.runs[0].steps[0] == "pick(gear, bin)" and results.runs[0].final_joints == []
 
 
 def test_the_shipped_weights_are_part_of_the_settings_and_a_copy_is_the_same(tmp_path):
@@ -168,6 +168,14 @@ def test_the_shipped_weights_are_part_of_the_settings_and_a_copy_is_the_same(tmp
     assert evaluate(stack, episodes=0).settings == evaluate(stack, copied, episodes=0).settings
     (tmp_path / "blocks.safetensors").unlink()
     assert evaluate(stack, episodes=0).settings != evaluate(stack, copied, episodes=0).settings
+
+
+def test_another_arm_is_part_of_the_settings_and_the_default_one_is_not():
+    usual, panda, other = (
+        evaluate(load_task("stack"), Settings(setup=Setup(arm=arm)), episodes=0).settings
+        for arm in (None, "panda", "fr3")
+    )
+    assert usual == panda and "arm" not in usual and other["arm"].startswith("fr3 ")
 
 
 def test_a_learned_episode_is_the_same_in_a_worker():

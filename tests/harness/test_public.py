@@ -33,6 +33,7 @@ PUBLIC = {
     "bt_exec.experiments.evaluate": ["evaluate"],
     "bt_exec.experiments.pool": ["map_jobs"],
     "bt_exec.experiments.results": ["Results", "read_results"],
+    "bt_exec.robot": ["Body", "load_body"],
     "bt_exec.robot.arm": ["Arm"],
     "bt_exec.robot.frames": ["read_frame"],
     "bt_exec.robot.kinematics": ["Pose"],
@@ -42,9 +43,10 @@ PUBLIC = {
     "bt_exec.trees.trace": ["read_trace"],
     "bt_exec.viewer": ["replay_page", "watch"],
 }
-# Users get these from `load_task`. How they are built, and their other members, may change.
+# Users get these from `load_task` and `load_body`. How they are built, and their other members, may change.
 ONLY = {
     "Task": ["name", "objects", "init", "goal", "domain", "atom", "with_goal"],
+    "Body": ["name", "joint_names", "home", "velocity", "acceleration", "width"],
     "Step": ["skill", "args"],
 }
 

@@ -13,12 +13,14 @@ import torch
 from bt_exec import TaskError
 from bt_exec.domains.blocks.heads import HEADS
 from bt_exec.experiments.collect import collect
+from bt_exec.experiments.curricula import find_curriculum
 from bt_exec.models import baseline, training
+from bt_exec.models.batch import Batch
 from bt_exec.models.dataset import Dataset, read_shard
 from bt_exec.models.network import Network
 from bt_exec.models.pooling import pooled_linear
 from bt_exec.models.storage import SHIPPED, load_network, write_tensors
-from bt_exec.robot.kinematics import HOME, frames
+from bt_exec.robot import load_body
 
 ROOT = Path(__file__).parents[2]
 
@@ -88,7 +90,17 @@ def test_compiled_pooling_has_torchs_values_and_gradient(kind):
 
 
 def test_the_baselines_kinematics_match_ours():
-    assert baseline.hand_poses(torch.tensor(HOME).float()[None])[0].numpy() == pytest.approx(frames(HOME)[-1], abs=1e-5)
+    body = load_body()
+    theirs = baseline.hand_poses(torch.tensor(body.home).float()[None])[0].numpy()
+    assert theirs == pytest.approx(body.chain.frames(body.home)[-1], abs=1e-5)
+
+
+@pytest.mark.parametrize("model", ["blocks", "kitchen"])
+def test_a_trial_can_be_done_by_another_arm(model):
+    curriculum = find_curriculum(model)
+    usual, other = (Batch.of(curriculum.trial(3, None, arm=arm), curriculum.heads) for arm in (None, "xarm6"))
+    assert usual.questions.keys() == other.questions.keys()
+    assert not np.array_equal(usual.crops["points"], other.crops["points"])
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,13 @@
 
 import signal
 import threading
+from unittest.mock import Mock
 
 import py_trees
 import pytest
 from py_trees.common import Status
 
-from bt_exec import TaskError
+from bt_exec import Executor, RunFailed, TaskError
 from bt_exec.runtime.events import AttemptStarted, Finished
 from tests.bench import PICK, PLACE, Robot, raiser, workshop
 
@@ -272,3 +273,26 @@ def test_an_interrupt_inside_compiled_code_is_still_an_interrupt(robot, cause, s
     with pytest.raises(seen):
         robot.executor().run()
     assert stops == [True]
+
+
+@pytest.mark.parametrize("source", ["observe", "predicate", "skill"])
+def test_run_failed_ends_the_run_at_once_with_its_reason(source):
+    skill, ticks = Mock(**{"done.return_value": False}), iter(range(100))
+
+    def fail(where, tick):
+        if where == source and tick == 3:
+            raise RunFailed("the floor has gone")
+        return tick
+
+    def holding(tick, part):
+        return fail("predicate", tick) is None
+
+    skill.step.side_effect = lambda tick: fail("skill", tick)
+    result = Executor(
+        workshop(),
+        observe=lambda: fail("observe", next(ticks)),
+        predicates={"holding": holding, "at": lambda tick, part, station: holding(tick, part) or station == "bin"},
+        skills={"pick": skill, "place": skill},
+    ).run()
+    assert (result.success, result.ending, result.reason) == (False, "cannot go on", "the floor has gone")
+    assert skill.start.call_count == skill.stop.call_count == 1

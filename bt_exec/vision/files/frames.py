@@ -21,7 +21,10 @@ LOWEST_CAMERA = 0.1  # metres above the table; an origin below this is a robot's
 
 
 def read_frame(path: str | os.PathLike[str], background: Collection[int] = (0, 1)) -> Observation:
-    """A recorded frame, with z up and the table at z = 0. Every mask id not in `background` names an object."""
+    """A recorded frame, with z up, and the table at z = 0 unless the frame gives its camera's pose.
+
+    Every mask id not in `background` names an object.
+    """
     path = Path(path)
     try:
         if not path.is_dir():

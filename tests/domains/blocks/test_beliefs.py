@@ -65,7 +65,7 @@ def test_a_hidden_block_is_on_top_once_its_load_is_seen_elsewhere():
 
 def test_a_hidden_block_is_forgotten_when_the_fingers_shut_on_nothing_in_its_place():
     with closing(open_world(load_task("stack"), 300_000, Setup("oracle", "expert"))) as world:
-        seen, joints = world.observe(), solve(world.truth.grasp("red"))
+        seen, joints = world.observe(), solve(world.body, world.truth.grasp("red"))
     perception, located = Perception(), [Atom("located", (x,)) for x in ("red", "green")]
     blind = replace(seen, depth=np.zeros_like(seen.depth), joints=joints)
     assert perception.answer(seen, located) == perception.answer(blind, located) == [True, True]

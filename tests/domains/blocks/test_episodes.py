@@ -1,6 +1,7 @@
 """Whole episodes in the blocks world. Success rates are in benchmarks/; these check that each path works."""
 
 import json
+import re
 from contextlib import closing
 
 import pytest
@@ -8,7 +9,10 @@ import pytest
 from bt_exec import Executor, load_task
 from bt_exec.domains.blocks import bindings
 from bt_exec.experiments.episode import Settings, run_chain, run_episode
+from bt_exec.robot import load_body
+from bt_exec.robot.kinematics import Pose
 from bt_exec.sims import Setup, open_world
+from tests.robot import arms
 
 SEED = 300_000
 
@@ -28,6 +32,19 @@ def test_run_stack_builds_the_tower(cli):
     heights = [episode["final_positions"][name][2] for name in ("red", "green", "blue", "yellow")]
     assert (run.returncode, episode["success"], len(episode["steps"])) == (0, True, 6)
     assert heights == pytest.approx([0.025, 0.075, 0.125, 0.175], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("arm", "height"), [("panda", -0.3), ("fr3", 0.2), ("xarm6", -0.11), ("offset_wrist", 0.1), ("endless", -0.02)]
+)
+def test_any_arm_stacks_on_any_table_with_the_shipped_weights(arm, height, cli, tmp_path):
+    arm = getattr(arms, arm)(tmp_path) if hasattr(arms, arm) else arm
+    task_with(tmp_path, f"scene: {{table_height: {height}}}", "red, green", "on(green, red)")
+    run = cli("run", tmp_path / "task.yaml", "--arm", arm, "--seed", SEED, "--json")
+    episode = json.loads(run.stdout)
+    top, hand = episode["final_positions"]["green"], Pose.of(episode["final_joints"], load_body(arm))
+    assert (run.returncode, episode["believed"], episode["retries"]) == (0, True, 0)
+    assert top[2] == pytest.approx(height + 0.075, abs=0.002) and hand.position[2] > top[2] + 0.03
 
 
 def test_one_seed_gives_one_result_under_noise_and_disturbance():
@@ -77,7 +94,8 @@ def test_a_block_hidden_from_the_start_is_found(tmp_path):
 
 def test_a_block_beyond_the_arms_reach_is_left_alone(tmp_path):
     episode = run_episode(task_with(tmp_path, "scene: {place: {green: [0.84, 0]}}"), SEED, Settings(max_replans=0))
-    assert not episode.success and "out of reach" in episode.reason
+    assert not episode.success
+    assert re.search(r"green is out of reach: 0.84 m .* = -?0.00 m, panda works from 0.30 to 0.78 m", episode.reason)
     assert episode.final_positions["green"][:2] == pytest.approx([0.84, 0], abs=0.001)
 
 

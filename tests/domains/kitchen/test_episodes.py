@@ -33,6 +33,12 @@ def test_an_item_believed_to_be_in_the_shut_drawer_is_taken_out(tmp_path):
     assert episode.final_positions["can"][2] == pytest.approx(0.041, abs=0.002)
 
 
+def test_another_arm_puts_an_item_away_on_a_lower_counter(tmp_path):
+    task = task_with(tmp_path, "scene: {table_height: -0.1, opening: open}", "in_drawer(can), drawer_shut")
+    episode = run_episode(task, SEED, Settings(setup=Setup(arm="xarm6")))
+    assert episode.success and episode.final_positions["can"][2] == pytest.approx(-0.1 + 0.063, abs=0.003)
+
+
 def test_an_item_that_is_taken_out_of_sight_is_not_believed_in_the_open_drawer(tmp_path):
     text = "init: [in_drawer(can), drawer_open]\ndisturbances: [{at: 0.5, move: can, to: [1.05, 0.75]}]"
     episode = run_episode(task_with(tmp_path, text, "in_drawer(can), drawer_shut"), SEED, Settings(max_replans=0))

@@ -26,6 +26,22 @@ def test_blocks_are_scattered_as_the_benchmark_says():
         assert min(itertools.starmap(math.dist, itertools.combinations(spots, 2))) >= 0.12
 
 
+@pytest.mark.parametrize(("arm", "height"), [("panda", -0.3), ("xarm6", 0), ("xarm6", 0.2)])
+def test_the_scatter_follows_the_arm_and_the_table(arm, height, tmp_path):
+    task = task_with(tmp_path, f"scene: {{table_height: {height}, outside: [red]}}")
+    for scene in (draw_scene(task, seed, arm) for seed in range(50)):
+        red, green = (math.hypot(*tower.spot) for tower in scene.towers)
+        assert scene.space.nearest < green < scene.space.farthest < red < scene.space.reach < 0.7
+
+
+def test_the_tallest_tower_follows_them_too(tmp_path):
+    text = "domain: blocks\nobjects: {block: [a, b, c, d, e, f]}\ngoal: [on(a, b)]\n"
+    (tmp_path / "task.yaml").write_text(text + "scene: {table_height: 0.2, towers: [[a, b, c, d, e, f]]}")
+    assert len(draw_scene(load_task(tmp_path / "task.yaml"), 0).towers) == 1
+    with pytest.raises(TaskError, match=r"0.3 m tall; the most is 0.28"):
+        draw_scene(load_task(tmp_path / "task.yaml"), 0, "xarm6")
+
+
 def test_reorder_takes_8_10_or_12_steps():
     task = load_task("reorder")
     assert {len(find_plan(task, start_state(task, seed))) for seed in range(40)} == {8, 10, 12}
@@ -58,6 +74,10 @@ def test_a_task_file_overrides_single_numbers_of_the_noise(tmp_path):
         ("scene: {place: {red: [0.5, 0], green: [0.51, 0]}}", "inside red"),
         ("scene: {place: {red: [50, 0]}}", "off the table"),
         ("scene: {camera: {eye: [0.5, 0, 0.1]}}", "looks nowhere"),
+        ("scene: {table_height: -11}", "from -0.3 to 0.2"),
+        ("scene: {table_height: 0.1, place: {red: [0.1, 0.4]}}", "off the table, which spans x 0.25"),
+        ("scene: {table_height: 0.2, camera: {eye: [1, 0, 0.2]}}", "must be above the table"),
+        ("simulator: gazebo", "unknown simulator 'gazebo'"),
         ("noise: {depth: 3}", "did you mean 'depth_mm'"),
         ("disturbances: [{move: red}]", "either 'at'"),
         ("disturbances: [{at: 1, drop: red, to: [0.5, 0]}]", "only with 'move'"),
