@@ -15,6 +15,7 @@ from bt_exec.sims.loader import load_arm
 STEP = 1 / 120  # seconds of physics
 _TORQUE = 100.0  # newton metres, where the URDF gives no effort
 _GRIP = 20.0  # newtons
+_GEARBOX = 0.01  # kilogram square metres
 _FINGER_SPEED, _SLIP_SPEED = 0.16, 0.4  # metres a second at which the fingers part
 
 
@@ -109,12 +110,14 @@ class SimulatedArm:
     def _couple_fingers(self) -> None:
         """pybullet ignores `<mimic>`, so gears keep every joint of the gripper in step with the first."""
         sim, shut = self._sim, self._shape.gripper.values[0]
+        for joint in self._fingers:  # a gearbox's inertia, without which the solver lets the gears slip
+            sim.changeDynamics(self.body, joint, localInertiaDiagonal=(_GEARBOX,) * 3)
         for index, joint in enumerate(self._fingers[1:], 1):
             ends = (self.body, self._fingers[0], self.body, joint)
             gear = sim.createConstraint(*ends, sim.JOINT_GEAR, (1, 0, 0), (0, 0, 0), (0, 0, 0))
             ratio = -self._travels[0] / self._travels[index]
             offset = shut[0] + ratio * shut[index]
-            sim.changeConstraint(gear, gearRatio=ratio, relativePositionTarget=-offset, erp=0.1, maxForce=50)
+            sim.changeConstraint(gear, gearRatio=ratio, relativePositionTarget=offset, erp=1.0, maxForce=50)
 
     def _command(self) -> None:
         gains, target = (0.35,) * len(self._joints), self._follower.target.tolist()

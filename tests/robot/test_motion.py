@@ -161,3 +161,16 @@ def test_halt_brakes_the_arm_and_keeps_the_grip(body, stage):
     assert Pose.of(braking[-1], body).distance(halted) < 0.05 < 0.2 < halted.distance(right)
     assert braking[45] == pytest.approx(braking[-1], abs=1e-4)
     assert stage.arm.gripper < 0.002
+
+
+def test_the_fingers_of_any_gripper_stay_in_step_and_carry_a_heavy_cube(body, stage):
+    grasp, parts = Pose(np.array([0.45, 0.0, 0.032]), body.posture.yaw), [Part((0.025,) * 3, (1, 1, 1))]
+    stage.props["cube"] = Prop(stage.add_body(parts, (0.45, 0.0, 0.025), grasp.yaw, mass=0.4), parts)
+    stage.put_hand(grasp)
+    stage.arm.close()
+    stage.advance(100)
+    stage.arm.follow(line(body, stage.arm.joints, grasp.moved(np.array([0.0, 0.2, 0.2]))))
+    stage.advance(200)
+    now = stage.snapshot()
+    assert now.held == "cube" and now.gripper == pytest.approx(0.05, abs=0.003)
+    assert now.poses["cube"][:3, 3] == pytest.approx([0.45, 0.2, 0.225], abs=0.002)
