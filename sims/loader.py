@@ -38,6 +38,7 @@ def load_arm(sim: Bullet, body: Body, visible: bool) -> int:
 def _files(body: Body, visible: bool) -> dict[str, str]:
     """The same links, joints and masses, with each collision shape as the convex solid that the planner knows."""
     urdf, robot, files = body.urdf, Element("robot", name="arm"), dict[str, str]()
+    robot.extend(urdf.xml.findall("material") if visible else ())
     moving = {joint.child for joint in urdf.joints.values() if joint.moves}
     for name, source in urdf.links.items():
         link = SubElement(robot, "link", name=name)

@@ -12,6 +12,7 @@ from bt_exec.robot.observation import Array
 HAND_SPEED = 0.42  # metres a second
 _RAMP = 0.25  # seconds from rest to full speed, at the quickest
 _CORNER = 0.03  # seconds over which a corner may be rounded
+_CATCH_UP = 0.08  # seconds in which most of a small gap is closed
 _SHARE = 0.8  # of the joints' limits, which leaves some for the motors' own corrections
 
 
@@ -74,5 +75,7 @@ class Follower:
         self._progress = min(self._progress + self._pace * seconds, self._ends[-1])
         leg = int(self._ends.searchsorted(self._progress))
         self._mark = path[leg + 1] - self._rates[leg] * (self._ends[leg] - self._progress)
-        closing = np.sign(gap) * np.minimum(np.sqrt(0.5 * self._acceleration * np.abs(gap)), np.abs(gap) / seconds / 3)
+        closing = np.sign(gap) * np.minimum(
+            np.sqrt(0.5 * self._acceleration * np.abs(gap)), np.abs(gap) / max(_CATCH_UP, seconds)
+        )
         return np.asarray(((self._mark - before) / seconds + closing).clip(-self._speed, self._speed))

@@ -87,7 +87,7 @@ class Calibration:
             # The arm alone shows how much of the lean is the camera's.
             change, learnt = self._align(cloud.observation, arm[:0], arm, 0.0, _SEARCH)
             doubt = math.sqrt(np.linalg.eigvalsh(np.linalg.inv(_PRIOR + learnt)[:2, :2]).max())
-            motion, allowed = self._motion(change), min(allowed, _LEVEL[0] + 3 * math.degrees(doubt))
+            motion, allowed = self._motion(change), min(allowed, _LEVEL[0] + 2 * math.degrees(doubt))
             plane = Plane(motion[:3, :3] @ plane.up, motion[:3, :3] @ plane.point + motion[:3, 3])
         if plane.tilt > allowed:
             self.fault = (

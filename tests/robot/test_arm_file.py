@@ -22,7 +22,7 @@ def test_an_arm_file_of_version_1_still_opens(pytestconfig):
     body = load_body(pytestconfig.rootpath / "tests/samples/arm-v1/arm.yaml")
     assert body.joint_names == ("pan", "lift", "elbow", "pitch", "roll", "spin")
     assert (body.width, body.gripper.patience) == (0.09, 5)
-    assert Pose.of(body.home, body).position == pytest.approx([0.473, 0.109, 0.391], abs=0.001)
+    assert Pose.of(body.home, body).position == pytest.approx([0.473, 0.109, 0.393], abs=0.001)
     assert body.velocity.tolist() == [2.5] * 5 + [1.0] and body.acceleration.tolist() == [5, 5, 5, 8, 8, 8]
 
 

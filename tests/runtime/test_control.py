@@ -277,7 +277,7 @@ def test_an_interrupt_inside_compiled_code_is_still_an_interrupt(robot, cause, s
 
 @pytest.mark.parametrize("source", ["observe", "predicate", "skill"])
 def test_run_failed_ends_the_run_at_once_with_its_reason(source):
-    skill, ticks = Mock(**{"done.return_value": False}), iter(range(100))
+    skill, ticks = Mock(done=lambda tick: source == "predicate" and tick == 2), iter(range(100))
 
     def fail(where, tick):
         if where == source and tick == 3:

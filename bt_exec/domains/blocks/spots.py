@@ -51,7 +51,7 @@ def free_spots(layout: Layout, name: str, observation: Observation) -> Array:
     score = -0.25 * np.linalg.norm(spots[:, :2] - layout.grasps[name].position[:2], axis=1)
     gaps, shadows = np.full(len(spots), 0.11 + side * 1.3), np.full(len(spots), side * 1.7)
     bearings = spots[:, :2] - camera.pose[:2, 3]
-    bearings /= np.linalg.norm(bearings, axis=1, keepdims=True)
+    bearings /= np.linalg.norm(bearings, axis=1, keepdims=True) + 1e-9
     for box in layout.obstacles(name):
         offsets = box.centre[:2] - spots[:, :2]
         gaps = np.minimum(gaps, np.linalg.norm(offsets, axis=1))
