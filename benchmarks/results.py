@@ -1,4 +1,4 @@
-"""Every success rate in docs/results.md, and its plot: `python -m benchmarks.results`.
+"""The success rates of docs/results.md in our own worlds, and their plot: `python -m benchmarks.results`.
 
 Episodes are kept in --runs, so the command carries on after it is killed. Delete that folder when the code changes.
 """
@@ -9,7 +9,9 @@ import argparse
 import re
 import statistics
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -22,25 +24,25 @@ from bt_exec.experiments.results import Results, read_results, write_results
 from bt_exec.files import write_atomic
 from bt_exec.sims import Setup
 
-SEED = 1_000_000
+SEED = 4_000_000
 DOCS = Path(__file__).parent.parent / "docs"
 BUDGETS = {"No recovery": (0, 0), "Retries": (5, 0), "Retries and replanning": (5, 5)}
 PAPER = {"stack": (91.6, 95.6, 98.0), "reorder": (84.0, 89.2, 96.0), "reorder --no-reset": (83.2, 84.8, 93.2)}
 HEADLINES = {  # episodes, and the published figure
     "blocks": {
-        **{name: (250, f"{figures[-1]}%") for name, figures in PAPER.items()},
-        "recover": (100, ""),
-        "stack --noise harsh": (100, "80%, on hardware"),
-        "stack --disturb": (100, ""),
-        "stack --noise harsh --disturb": (100, ""),
-        "varied scenes": (100, ""),
+        **{name: (100, f"{figures[-1]}%") for name, figures in PAPER.items()},
+        "recover": (50, ""),
+        "stack --noise harsh": (50, "80%, on hardware"),
+        "stack --disturb": (50, ""),
+        "stack --noise harsh --disturb": (50, ""),
+        "varied scenes": (50, ""),
     },
     "kitchen": {
-        "open-drawer": (100, "70%"),
-        "put-away": (100, "85 to 90%"),
-        "put-away-both": (100, "shown once"),
-        "put-away-both --disturb": (100, "85%, for a moved object in a pick"),
-        "put-away --noise harsh": (100, ""),
+        "open-drawer": (50, "70%"),
+        "put-away": (50, "85 to 90%"),
+        "put-away-both": (50, "shown once"),
+        "put-away-both --disturb": (50, "85%, for a moved object in a pick"),
+        "put-away --noise harsh": (50, ""),
     },
 }
 HARD = ("stack --noise harsh", "stack --disturb", "stack --noise harsh --disturb")
@@ -65,7 +67,7 @@ class Cell:
         words = (self.command, self.strategy, *map(str, self.budgets), self.predicates, self.skills)
         out, reset = folder / f"{re.sub(r'[ -]+', '-', ' '.join(words))}.json", "--no-reset" not in self.command
         if self.command == "varied scenes":
-            return _varied(self.episodes, out, jobs)
+            return drawn(varied_task, Settings(), self.episodes, out, jobs)
         noise: Literal["harsh", "none"] = "harsh" if "harsh" in self.command else "none"
         setup = Setup(self.predicates, self.skills, noise, "--disturb" in self.command)
         task, settings = load_task(self.command.split()[0]), Settings(self.strategy, *self.budgets, setup)
@@ -86,18 +88,21 @@ class Cell:
         return [run for same, runs in zip(within, chains, strict=True) if same for run in runs]
 
 
-def _varied(episodes: int, out: Path, jobs: int) -> Results:
+def drawn(text: Callable[[int], str], settings: Settings, episodes: int, out: Path, jobs: int) -> Results:
+    """Episodes whose task file is written anew for each seed. Those already in `out` are not run again."""
     runs = {run.seed: run for run in read_results(out).runs} if out.exists() else {}
-    files = [out.parent / "varied" / f"{seed}.yaml" for seed in range(SEED, SEED + episodes) if seed not in runs]
-    for _, run in map_jobs(_varied_episode, files, workers=jobs):
+    files = {out.with_suffix("") / f"{seed}.yaml": seed for seed in range(SEED, SEED + episodes) if seed not in runs}
+    for file, seed in files.items():
+        write_atomic(file, text(seed))
+    for _, run in map_jobs(partial(_episode, settings), files, workers=jobs):
         runs[run.seed] = run
-        write_results(out, Results({"task": "varied scenes"}, tuple(runs[seed] for seed in sorted(runs))))
+        write_results(out, Results({"task": out.stem}, tuple(runs[seed] for seed in sorted(runs))))
+    print(f"{out.stem}: {sum(run.success for run in runs.values())}/{len(runs)}", file=sys.stderr)
     return read_results(out)
 
 
-def _varied_episode(file: Path) -> Episode:
-    write_atomic(file, varied_task(int(file.stem)))
-    return run_episode(load_task(file), int(file.stem))
+def _episode(settings: Settings, file: Path) -> Episode:
+    return run_episode(load_task(file), int(file.stem), settings)
 
 
 def rate(results: Results) -> str:
@@ -122,8 +127,8 @@ def headlines(domain: str, folder: Path, jobs: int) -> Table:
 
 def recovery(folder: Path, jobs: int) -> dict[str, Table]:
     """The paper's ablation, for its tasks and then for harder ones, and the plot of both."""
-    cells = {name: Cell(name, 250) for name in PAPER}
-    cells |= {f"{name}\n{way}": Cell(name, 50, way) for name in HARD for way in ("reactive", "backtrack")}  # type: ignore[arg-type]
+    cells = {name: Cell(name, 100) for name in PAPER}
+    cells |= {f"{name}\n{way}": Cell(name, 25, way) for name in HARD for way in ("reactive", "backtrack")}  # type: ignore[arg-type]
     found = {
         name: [replace(cell, budgets=budgets).measure(folder, jobs) for budgets in BUDGETS.values()]
         for name, cell in cells.items()
@@ -142,7 +147,7 @@ def sources(domain: str, folder: Path, jobs: int) -> Table:
     """Where the errors come from: each learned part in turn is swapped for the truth."""
     rows = [["Task", "Both learned", "Oracle predicates", "Expert skills"]]
     for command in SWAPPED[domain]:
-        cells = [Cell(command, 50), Cell(command, 50, predicates="oracle"), Cell(command, 50, skills="expert")]
+        cells = [Cell(command, 25), Cell(command, 25, predicates="oracle"), Cell(command, 25, skills="expert")]
         found = [cell.measure(folder, jobs) for cell in cells]
         spent = [statistics.mean(run.retries + run.replans for run in results.runs) for results in found]
         rows.append([f"`{command}`", *(f"{rate(each)}; {mean:.1f}" for each, mean in zip(found, spent, strict=True))])

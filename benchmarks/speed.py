@@ -26,7 +26,7 @@ from bt_exec.robot.observation import Observation
 from bt_exec.sims import Setup, open_world
 from bt_exec.vision.clouds import Cloud
 
-SEED = 1_000_000
+SEED = 4_000_000
 
 
 def frame(count: int) -> Observation:

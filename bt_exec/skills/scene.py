@@ -70,21 +70,24 @@ class Scene(Generic[Role]):
             self.hand,
             None if observation.joints is None else Pose.of(observation.joints, self.body),
         )
-        self._find_workspace(self._calibration.table, observation.time)
+        self._find_workspace(observation.time)
 
-    def _find_workspace(self, table: float | None, time: float) -> None:
-        if table is None:
-            self._blind_since = min(self._blind_since, time)
-            if time - self._blind_since >= _BLIND:
-                self._blind_since = math.inf
-                raise RunFailed(self._calibration.fault)
-        elif self.space is not None and abs(table - self._measured_at) < 0.01:  # so that its edges do not flicker
-            self.space = replace(self.space, table=table)
-        else:
-            self.space, self._measured_at = workspace_of(self.body, table), table
-            if self.space is None:
-                where = f"{abs(table):.2f} m {'below' if table < 0 else 'above'} the arm's base"
-                raise RunFailed(f"the only table in view is {where}, where {self.body.name} has no room to work")
+    def _find_workspace(self, time: float) -> None:
+        table, fault = self._calibration.table, self._calibration.fault
+        if self.space is not None and table is not None and abs(table - self._measured_at) < 0.01:
+            self.space = replace(self.space, table=table)  # so that its edges do not flicker
+        elif table is not None:
+            self.space, self._measured_at = workspace_of(self.body, table) or self.space, table
+        if self.space is not None:
+            return
+        if table is not None:  # it may be the floor, so look afresh
+            where = f"{abs(table):.2f} m {'below' if table < 0 else 'above'} the arm's base"
+            fault = f"the only table in view is {where}, where {self.body.name} has no room to work"
+            self._calibration = Calibration(self.body)
+        self._blind_since = min(self._blind_since, time)
+        if time - self._blind_since >= _BLIND:
+            self._blind_since = math.inf
+            raise RunFailed(fault)
 
     def remember(
         self,

@@ -55,6 +55,7 @@ class Calibration:
         self._rest: tuple[Array, float] | None = None  # where the arm is, and since when
         self._scores = np.zeros(2)  # how well the collision shapes, and the visual ones, have fitted
         casing_points(body)  # reading them takes too long for a tick
+        self._sure = False  # of the table: until some object is seen on it, it is only the largest level surface
         self._frames = 0
         self._frames_here = 0
 
@@ -67,8 +68,10 @@ class Calibration:
             elif np.abs(joints - self._rest[0]).max() > _STILL:
                 self._rest, self._frames_here = (joints, observation.time), 0
             self.still = observation.time - self._rest[1] >= _STILL_FOR
-        if self.table is None:
-            self._find_table(Cloud.of(observation))
+        if not self._sure:
+            cloud = Cloud.of(self._corrected(observation))
+            if self.table is None or cloud.objects():
+                self._find_table(cloud)
         if self.table is not None and self.still and self._frames_here < (_TRIALS if self._frames < _TRIALS else 1):
             self._frames_here += 1
             self._refine(Cloud.of(self._corrected(observation)), self.table)
@@ -95,7 +98,7 @@ class Calibration:
                 f"and the most is {allowed:.1f}; level it, or measure the camera's pose again"
             )
         else:
-            self.table = float(self._pivot[2] - 0.1)
+            self.table, self._sure = float(self._pivot[2] - 0.1), bool(cloud.objects())
 
     def _refine(self, cloud: Cloud, height: float) -> None:
         points = cloud.background()

@@ -94,6 +94,17 @@ def test_an_arm_that_looks_like_its_visual_meshes_misleads_no_calibration(tmp_pa
     assert error(camera, frame.camera, -0.1) < 0.001 and calibration.table == pytest.approx(-0.1, abs=0.001)
 
 
+def test_the_table_is_the_surface_that_the_objects_are_on_even_if_they_are_masked_late(tmp_path):
+    with world_at(tmp_path, 0.0) as world:
+        stool = Shape(Part((0.22, 0.3, 0.01), (1, 1, 1), (0.5, 0, -0.01)).triangles, np.eye(4), (1, 1, 1))
+        things = [stool, *arm_shapes(world.now), *world.stage.prop_shapes(world.now, world.ids)]
+        frame = redrawn(world, things, table=-0.2)
+    calibration, _ = calibrated(world.body, [replace(frame, masks=frame.masks * 0)])
+    assert calibration.table == pytest.approx(-0.2, abs=0.002)
+    calibration.correct(frame)
+    assert calibration.table == pytest.approx(0.0, abs=0.002)
+
+
 def test_a_single_frame_is_understood_on_any_table(tmp_path):
     with world_at(tmp_path, -0.28, scene="towers: [[b, a]]") as world:
         true = {str(atom) for atom, probability in perceive(world.observe()).items() if probability >= 0.5}
