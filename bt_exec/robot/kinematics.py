@@ -31,7 +31,7 @@ class Pose:
         body = body or _default_body()
         hand, posture = body.chain.frames(joints)[-1], body.posture
         yaw = nearest_turn(math.atan2(hand[0, 1], -hand[1, 1]), posture.rough_yaw(joints))
-        swing = float(joints[SWING] - posture.joints[SWING]) if len(joints) > 6 else 0.0
+        swing = float(posture.turned(joints)[SWING]) if len(joints) > 6 else 0.0
         return cls(hand[:3, 3], yaw, math.atan2(-hand[2, 0], -hand[2, 2]), swing)
 
     @property
@@ -84,17 +84,17 @@ def solve(body: Body, pose: Pose, near: Array | None = None) -> Array | None:
     """Joint angles within the limits that put the hand at a pose, or None."""
     if near is None:
         near = body.posture.towards(pose.bearing, pose.yaw, pose.swing).clip(*body.chain.limits)
-    return body.chain.solve(_goal(body, pose), near)
+    return body.chain.solve(_goal(body, pose, near), near)
 
 
 def line(body: Body, joints: Array, goal: Pose, spacing: float = 0.012) -> Array | None:
     """(N, joints) angles that take the hand straight to a pose, or None if it leaves the arm's reach."""
-    start, end = _goal(body, Pose.of(joints, body)), _goal(body, goal)
+    start, end = _goal(body, Pose.of(joints, body), joints), _goal(body, goal, joints)
     length = np.linalg.norm(end[:3] - start[:3]) + 0.12 * np.abs(end[3:] - start[3:]).max()
     return body.chain.track(joints, start, end, int(length / spacing) + 2)
 
 
-def _goal(body: Body, pose: Pose) -> Array:
+def _goal(body: Body, pose: Pose, near: Array) -> Array:
     goal = pose.vector
-    goal[5] = goal[5] + body.posture.joints[SWING] if len(body.chain) > 6 else 0.0
+    goal[5] = nearest_turn(goal[5] + body.posture.joints[SWING], near[SWING]) if len(body.chain) > 6 else 0.0
     return goal

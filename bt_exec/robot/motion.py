@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.observation import Array
@@ -17,27 +20,44 @@ _RISES = (0.04, 0.09, 0.15, 0.22, 0.3, 0.38)
 _RING = tuple(itertools.product((0.3, 0.45, 0.6), (-0.9, -0.45, 0.0, 0.45, 0.9), (0.3, 0.48)))  # radius, bearing, up
 _GREED = 1.5  # weighted A*: at most this much longer than the shortest route through the via points
 _MAX_EDGES = 400
+_FLIP = 1.5  # radians from the usual angles, beyond which the elbow or wrist is bent the other way
+
+_Leg = Callable[[Body, Array, Pose], Array | None]
 
 
 def transit(joints: Array, goal: Pose, surroundings: Surroundings) -> Array | None:
     """(N, joints) angles that take the hand to a pose and touch nothing, or None."""
-    arrival = solve(surroundings.body, goal)
+    arrival = _solve_from(surroundings.body, joints, goal)
     if arrival is None:
         return None
-    ends = surroundings.clearances(np.array([joints, arrival]))
-    for margin in (MARGIN, min(MARGIN / 4, ends.min() - 0.002)):
-        if (path := _search(joints, goal, surroundings, ends, margin)) is not None:
+    ends, flipped = surroundings.clearances(np.array([joints, arrival])), None
+    least = min(MARGIN / 4, ends.min() - 0.002)
+    for margin, set_out in ((MARGIN, line), (least, line), (least, _unfold)):
+        path = _search(joints, goal, surroundings, ends, margin, set_out)
+        if path is not None and np.abs(path[-1] - arrival).max() < _FLIP:
             return path
-    return _unfold(joints, arrival, surroundings, min(MARGIN, ends.min() - 0.002))
+        flipped = path if flipped is None else flipped
+    return flipped
 
 
-def _unfold(joints: Array, arrival: Array, surroundings: Surroundings, margin: float) -> Array | None:
-    """Turn the joints evenly, for an arm that starts where no straight line leads out: upright, say, or folded."""
-    path = np.linspace(joints, arrival, int(np.abs(arrival - joints).max() / 0.02) + 2)
-    return path if surroundings.clearances(path).min() >= margin else None
+def _solve_from(body: Body, joints: Array, goal: Pose) -> Array | None:
+    """`solve`, with no whole turn that a joint can do without. Those of the last are part of the yaw."""
+    if (arrival := solve(body, goal)) is None:
+        return None
+    nearer = arrival + np.append(np.round((joints - arrival)[:-1] / math.tau), 0) * math.tau
+    return np.where((nearer > body.chain.limits[0]) & (nearer < body.chain.limits[1]), nearer, arrival)
 
 
-def _search(joints: Array, goal: Pose, surroundings: Surroundings, ends: Array, margin: float) -> Array | None:
+def _unfold(body: Body, joints: Array, goal: Pose) -> Array | None:
+    """Turn the joints evenly, for an arm from which no straight line leads out: upright, say, or at its limits."""
+    if (arrival := _solve_from(body, joints, goal)) is None:
+        return None
+    return np.linspace(joints, arrival, int(np.abs(arrival - joints).max() / 0.02) + 2)
+
+
+def _search(
+    joints: Array, goal: Pose, surroundings: Surroundings, ends: Array, margin: float, set_out: _Leg
+) -> Array | None:
     """Lazy A*: an edge is checked only when it is the most promising one left, so the straight line comes first."""
     start = Pose.of(joints, surroundings.body)
     poses = [start, goal, *_via_points(start, goal, surroundings.table)]
@@ -53,7 +73,7 @@ def _search(joints: Array, goal: Pose, surroundings: Surroundings, ends: Array, 
         if not edges:
             break
         _, origin, to, cost = heapq.heappop(edges)
-        leg = line(surroundings.body, paths[origin][-1], poses[to])
+        leg = (line if origin else set_out)(surroundings.body, paths[origin][-1], poses[to])
         if leg is None:
             continue
         # An end that is itself in a tight spot is left or entered vertically, and no more tightly.

@@ -50,7 +50,13 @@ class Posture:
 
     def rough_yaw(self, joints: Array) -> float:
         """The hand's yaw to within half a turn, which says how far round the wrist has gone."""
-        return self.yaw + float(self.turns @ (joints - self.joints))
+        return self.yaw + float(self.turns @ self.turned(joints))
+
+    def turned(self, joints: Array) -> Array:
+        """How far each joint is from this posture: the short way round, but for the last."""
+        angles = joints - self.joints
+        angles[:-1] = (angles[:-1] + math.pi) % math.tau - math.pi
+        return np.asarray(angles)
 
     def towards(self, bearing: float, yaw: float, swing: float) -> Array:
         """This posture, turned to a bearing, with the hand at a yaw and the elbow swung."""

@@ -110,6 +110,17 @@ def test_an_arm_that_starts_pointing_up_finds_its_way_down(write, home, tmp_path
     assert Pose.of(path[-1], body).distance(park) < 0.001
 
 
+def test_a_flipped_wrist_is_righted_and_a_whole_turn_is_left_alone(tmp_path):
+    body = load_body(arms.endless(tmp_path))
+    (left, right), free = ends(body), Surroundings.of(body, 0, [])
+    start, goal = solve(body, left.raised(0.2)), right.raised(0.2)
+    flipped = start * (1, 1, 1, 1, 1, -1, 1) + (0, 0, 0, 0, np.pi, 0, np.pi)
+    assert body.chain.frames(flipped)[-1] == pytest.approx(body.chain.frames(start)[-1])
+    assert transit(flipped, goal, free)[-1][[1, 3, 5]] == pytest.approx(solve(body, goal)[[1, 3, 5]], abs=0.05)
+    wound = np.array([1, 0, -1, 0, 1, 0, 0]) * 2 * np.pi
+    assert transit(start + wound, goal, free) == pytest.approx(transit(start, goal, free) + wound, abs=1e-6)
+
+
 def test_the_arm_goes_round_a_tower_untouched_and_within_its_speeds(body, stage):
     (left, right), parts = ends(body), [Part(tuple(WALL.half), (1, 1, 1))]
     around, start = Surroundings.of(body, 0, [WALL]), solve(body, left)
