@@ -20,21 +20,22 @@ Colour = tuple[float, float, float]  # red, green and blue, from 0 to 1
 _WHITE = (0.97, 0.97, 0.97)
 
 
-@lru_cache(maxsize=2)
-def looks(body: Body) -> list[tuple[int, Array, Colour]]:
+@lru_cache(maxsize=4)
+def looks(body: Body, painted: bool = True) -> list[tuple[int, Array, Colour]]:
     """(T, 3, 3) triangles of one colour, and their frame. Collision shapes stand in for what cannot be read."""
     parts = []
     for name, (frame, pose) in body.mounts.items():
         try:
-            painted = [part for visual in body.urdf.links[name].findall("visual") for part in _paint(body.urdf, visual)]
+            visuals = body.urdf.links[name].findall("visual")
+            shapes = [part for visual in visuals for part in _shapes(body.urdf, visual, painted)]
         except TaskError:
-            painted = []
-        for triangles, colour in painted or [(hull.triangles, _WHITE) for hull in body.urdf.shapes[name]]:
+            shapes = []
+        for triangles, colour in shapes or [(hull.triangles, _WHITE) for hull in body.urdf.shapes[name]]:
             parts.append((frame, triangles @ pose[:3, :3].T + pose[:3, 3], colour))
     return parts
 
 
-def _paint(urdf: Urdf, visual: Element) -> Iterator[tuple[Array, Colour]]:
+def _shapes(urdf: Urdf, visual: Element, painted: bool) -> Iterator[tuple[Array, Colour]]:
     pose, names = urdf.origin(visual), {material.get("name") for material in visual.findall("material")}
     shared = [material for material in urdf.xml.findall("material") if material.get("name") in names]
     given = [colour for material in (*visual.findall("material"), *shared) for colour in material.findall("color")]
@@ -42,8 +43,8 @@ def _paint(urdf: Urdf, visual: Element) -> Iterator[tuple[Array, Colour]]:
     for shape in visual.findall("geometry/*"):
         if shape.tag == "mesh":
             path, scale = urdf.mesh(shape)
-            meshes = read_meshes(path, urdf.place(shape), painted=True)
-            pieces = [(mesh.apply_scale(scale).triangles, _colours(mesh, plain)) for mesh in meshes]
+            meshes = read_meshes(path, urdf.place(shape), painted)
+            pieces = [(mesh.apply_scale(scale).triangles, _colours(mesh, plain, painted)) for mesh in meshes]
         else:
             pieces = [(hull.triangles, np.tile(plain, (len(hull.triangles), 1))) for hull in urdf.solids(shape)]
         for triangles, colours in pieces:
@@ -54,9 +55,9 @@ def _paint(urdf: Urdf, visual: Element) -> Iterator[tuple[Array, Colour]]:
                 )
 
 
-def _colours(mesh: Any, plain: Array) -> Array:
+def _colours(mesh: Any, plain: Array, painted: bool) -> Array:
     """(T, 3), from the mesh's own material or texture if it has one."""
-    if mesh.visual.kind != "texture":
+    if not painted or mesh.visual.kind != "texture":
         return np.tile(plain, (len(mesh.faces), 1))
     material, uv = mesh.visual.material, mesh.visual.uv
     if uv is None or (texels := material.to_color(uv)) is None or np.ndim(texels) < 2:

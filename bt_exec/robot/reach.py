@@ -12,9 +12,11 @@ from bt_exec.robot.body import Body
 from bt_exec.robot.kinematics import Pose, about_z, solve
 from bt_exec.robot.workspace import Workspace
 
-_LOW, _HOVER, _STACKED = 0.012, 0.08, 0.28  # metres above the table: of the lowest grasp, above one, and above a tower
+_LOW, _HOVER = 0.012, 0.08  # metres above the table: of the lowest grasp, and of the hand above one
+_TOWERS = (0.28, 0.24, 0.14)  # and above a tower
 _STRETCH = 0.02  # metres short of a straight arm, which cannot move straight
 _EASY = (0.385, 0.9)  # shares of the reach: nearer, the arm folds on to itself; farther, it has no way round things
+_FOLDED = 0.35  # metres, beyond which not even a long arm is folded
 _NARROWEST = 0.08  # metres across a ring that is of any use
 _ASIDE = 1.2  # radians of bearing
 
@@ -34,8 +36,8 @@ def lookouts(body: Body, table: float) -> tuple[Pose, ...]:
 def _lookouts(body: Body, table: float) -> tuple[Pose, ...]:
     home, space, yaw = Pose.of(body.home, body), workspace_of(body, table), body.posture.yaw
     assert space is not None
-    upright = body.chain.frames(body.home)[-1, 2, 2] < -0.95 and home.position[2] > table + _STACKED
-    spares = [Pose(np.array([space.nearest + 0.02, 0.0, table + up]), yaw) for up in (0.45, 0.36, _STACKED, _HOVER)]
+    upright = body.chain.frames(body.home)[-1, 2, 2] < -0.95 and home.position[2] > table + _TOWERS[0]
+    spares = [Pose(np.array([space.nearest + 0.02, 0.0, table + up]), yaw) for up in (0.45, 0.36, *_TOWERS, _HOVER)]
     park = next(pose for pose in [*([home] if upright else []), *spares] if solve(body, pose) is not None)
     aside = []
     for turn in (-_ASIDE, _ASIDE):
@@ -49,13 +51,16 @@ def _lookouts(body: Body, table: float) -> tuple[Pose, ...]:
 
 @lru_cache(maxsize=64)
 def _measure(body: Body, table: float) -> Workspace | None:
-    rings = [_ring(body, table + up) for up in (_LOW, _HOVER, _STACKED)]
-    reach = min(rings[0][1], rings[1][1]) - _STRETCH
-    nearest = max(*(ring[0] + 0.005 for ring in rings), _EASY[0] * reach)
-    farthest = min(_EASY[1] * reach, rings[2][1] - _STRETCH)
-    if farthest - nearest < _NARROWEST:
+    low = [_ring(body, table + up) for up in (_LOW, _HOVER)]
+    reach = min(ring[1] for ring in low) - _STRETCH
+    for headroom in _TOWERS:  # a short arm makes do with lower ones
+        high = _ring(body, table + headroom)
+        nearest = max(*(ring[0] + 0.005 for ring in (*low, high)), min(_EASY[0] * reach, _FOLDED))
+        farthest = min(_EASY[1] * reach, high[1] - _STRETCH)
+        if farthest - nearest >= _NARROWEST:
+            break
+    else:
         return None
-    headroom = _STACKED
     while _reaches(body, farthest - 0.05, table + headroom + 0.02):
         headroom += 0.02
     return Workspace(table, *(round(each, 2) for each in (nearest, farthest, reach, headroom)))

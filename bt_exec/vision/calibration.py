@@ -34,6 +34,7 @@ _REFINE = (0.01, 0.005)
 _TRIALS = 3  # frames
 _SNUG = 0.002  # metres
 _LEVEL = (1.5, 4.0)  # degrees of tilt: always put down to the camera, and never
+_ALIGNABLE = 5.0  # degrees, beyond which the arm is too far from where it should be to be aligned with
 
 _Surface = Callable[[Array], tuple[Array, Array]]  # from points, to their distances and its normals
 
@@ -86,7 +87,7 @@ class Calibration:
             self.fault = plane
             return
         self._pivot, allowed = plane.point + np.array([0, 0, 0.1]), _LEVEL[1]
-        if plane.tilt > _LEVEL[0] and self.still and len(arm := self._arm_points(cloud, plane)):
+        if _LEVEL[0] < plane.tilt < _ALIGNABLE and self.still and len(arm := self._arm_points(cloud, plane)):
             # The arm alone shows how much of the lean is the camera's.
             change, learnt = self._align(cloud.observation, arm[:0], arm, 0.0, _SEARCH)
             doubt = math.sqrt(np.linalg.eigvalsh(np.linalg.inv(_PRIOR + learnt)[:2, :2]).max())

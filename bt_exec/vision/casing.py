@@ -47,9 +47,9 @@ class Casing:
 @lru_cache(maxsize=2)
 def casing_points(body: Body) -> list[tuple[int, Array, Array]]:
     """For each frame of the body: (N, 3) points spread over its visual shapes, and their normals."""
-    parts, random = [], np.random.default_rng(0)
-    for frame in sorted({frame for frame, *_ in looks(body)}):
-        triangles = np.vstack([triangles for own, triangles, _ in looks(body) if own == frame])
+    parts, shapes, random = [], looks(body, painted=False), np.random.default_rng(0)
+    for frame in sorted({frame for frame, *_ in shapes}):
+        triangles = np.vstack([triangles for own, triangles, _ in shapes if own == frame])
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         areas = np.linalg.norm(normals, axis=1) / 2
         count = min(int(areas.sum() / _SPACING**2), 20_000)

@@ -103,7 +103,8 @@ def tallest(space: Workspace) -> float:
 def random_spot(space: Workspace, random: Random) -> Spot:
     """Ahead of the arm, and well within its workspace. The area is wider where the workspace is shallow."""
     extra = max(0.0, round(_AREA[0] + 0.1 - space.farthest + space.nearest, 2))
-    near, far = max(space.nearest + 0.05 - extra, edges(space.table)[0] + 0.05), space.farthest - 0.05
+    near = max(space.nearest + 0.05 - extra, min(edges(space.table)[0] + 0.05, space.farthest - 0.06))
+    far = min(space.farthest - 0.05, near + _AREA[0])
     while True:
         spot = (random.uniform(near, far), random.uniform(-_AREA[1] / 2 - extra, _AREA[1] / 2 + extra))
         if space.nearest + 0.03 < math.hypot(*spot) < space.farthest - 0.01:
@@ -214,6 +215,8 @@ def _chosen_spots(
             raise value.error(f"{name} would be inside {clash}; keep their centres {side:g} m apart")
         spots[name] = spot
     for item in given["outside"].items() if "outside" in given else ():
+        if outside[1] > edges(space.table)[1] - side:
+            raise item.error(f"this arm reaches {space.reach:g} m, which leaves no table outside its workspace")
         tries = [_polar((0, 0), random.uniform(*outside), random.uniform(-0.4, 0.4)) for _ in range(100)]
         spots[base(item)] = next((spot for spot in tries if free(spot, 0.12)), tries[0])
     for pair in given["close"].items() if "close" in given else ():

@@ -2,13 +2,15 @@
 
 import itertools
 import math
+from random import Random
 
 import pytest
 
 from bt_exec import TaskError, load_task
 from bt_exec.planning import find_plan
+from bt_exec.robot.workspace import Workspace
 from bt_exec.sims import start_state
-from bt_exec.sims.blocks.scene import draw_scene
+from bt_exec.sims.blocks.scene import draw_scene, random_spot
 from bt_exec.sims.noise import LEVELS, read_noise
 
 
@@ -32,6 +34,12 @@ def test_the_scatter_follows_the_arm_and_the_table(arm, height, tmp_path):
     for scene in (draw_scene(task, seed, arm) for seed in range(50)):
         red, green = (math.hypot(*tower.spot) for tower in scene.towers)
         assert scene.space.nearest < green < scene.space.farthest < red < scene.space.reach < 0.7
+
+
+@pytest.mark.parametrize("space", [Workspace(0, 0.35, 1.13, 1.26, 0.6), Workspace(0.2, 0.16, 0.33, 0.4, 0.16)])
+def test_a_very_long_or_short_arm_gets_its_blocks_on_the_table_and_near_the_cameras_aim(space):
+    for x, y in (random_spot(space, Random(seed)) for seed in range(200)):
+        assert space.nearest < math.hypot(x, y) < space.farthest and 0.25 <= x <= 0.7
 
 
 def test_the_tallest_tower_follows_them_too(tmp_path):

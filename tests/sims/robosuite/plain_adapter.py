@@ -1,7 +1,7 @@
 """robosuite behind `Observation` and `Arm` in the plainest way, sharing nothing with sims/robosuite but `make`.
 
-It uses robosuite's own camera helpers, ticks on every second control step, lags behind its path, and can only open the
-fingers fully.
+It ticks on every second control step, lags behind its path, can only open the fingers fully, and has the principal
+point half a pixel out, as robosuite's own helpers do.
 """
 
 import numpy as np
@@ -42,19 +42,19 @@ class PlainAdapter:
             self.steps += 1
 
     def observe(self):
-        from robosuite.utils import camera_utils
-
         self.advance(2)
         shown, buffer = self.sim.render(320, 240, camera_name=self.view, depth=True, segmentation=True)
         masks = np.zeros((240, 320), np.uint8)
         for geom, name in self.environment.model.geom_ids_to_instances.items():
             masks[shown[::-1, :, 1] == geom] = IDS.get(name, 1)
-        lens = camera_utils.get_camera_intrinsic_matrix(self.sim, self.view, 240, 320)
-        pose = camera_utils.get_camera_extrinsic_matrix(self.sim, self.view)
-        pose[:3, 3] -= self.sim.data.get_body_xpos("robot0_base")
-        camera = Camera(lens[0, 0], lens[1, 1], lens[0, 2], lens[1, 2], pose)
-        width = np.ptp(self.sim.data.qpos[self.robot._ref_gripper_joint_pos_indexes["right"]])
-        depth = camera_utils.get_real_depth_map(self.sim, buffer)[::-1]
+        model, data, index = self.sim.model, self.sim.data, self.sim.model.camera_name2id(self.view)
+        pose, focal = np.eye(4), 120 / np.tan(np.radians(model.cam_fovy[index]) / 2)
+        pose[:3, :3] = data.cam_xmat[index].reshape(3, 3) @ np.diag([1, -1, -1])
+        pose[:3, 3] = data.cam_xpos[index] - data.get_body_xpos("robot0_base")
+        camera = Camera(focal, focal, 160, 120, pose)
+        width = np.ptp(data.qpos[self.robot._ref_gripper_joint_pos_indexes["right"]])
+        near, far = np.array([model.vis.map.znear, model.vis.map.zfar]) * model.stat.extent
+        depth = 1 / (1 / near + buffer[::-1] * (1 / far - 1 / near))
         return Observation(
             depth, masks, IDS, camera, self.robot._joint_positions.copy(), width, self.closing, self.time()
         )
