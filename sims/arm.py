@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array
 from bt_exec.robot.timing import Follower
+from bt_exec.robot.urdf import Joint
 from bt_exec.sims.bullet import Bullet
 from bt_exec.sims.loader import load_arm
 
 STEP = 1 / 120  # seconds of physics
-_TORQUE = 100.0  # newton metres, where the URDF gives no effort
+_TORQUE = 100.0  # newton metres, where the URDF gives no usable effort
 _GRIP = 20.0  # newtons
 _GEARBOX = 0.01  # kilogram square metres
 _FINGER_SPEED, _SLIP_SPEED = 0.16, 0.4  # metres a second at which the fingers part
@@ -30,7 +33,7 @@ class SimulatedArm:
         self._joints = [joints[name] for name in body.joint_names]
         self._fingers = [joints[name] for name in body.gripper.joints]
         self._sides = [{links[name] for name in side} for side in body.gripper.sides]
-        self._torques = [body.urdf.joints[name].effort or _TORQUE for name in body.joint_names]
+        self._torques = [self._torque(body.urdf.joints[name], links) for name in body.joint_names]
         self._travels = body.gripper.values[-1] - body.gripper.values[0]
         for name, joint in body.urdf.joints.items():
             if joint.moves and name not in (*body.joint_names, *body.gripper.joints):
@@ -106,6 +109,15 @@ class SimulatedArm:
 
     def _read(self, joints: list[int]) -> Array:
         return np.array([state[0] for state in self._sim.getJointStates(self.body, joints)])
+
+    def _torque(self, joint: Joint, links: Mapping[str, int]) -> float:
+        """The URDF's effort, unless that is a placeholder which could not hold up what hangs from the joint."""
+        sim, urdf = self._sim, self._shape.urdf
+        pivot = sim.getLinkState(self.body, links[joint.child])[4]
+        beyond = [index for name, index in links.items() if joint in urdf.path_to(name)]
+        levers = [math.dist(sim.getLinkState(self.body, index)[0], pivot) for index in beyond]
+        weight = 9.81 * float(np.dot([sim.getDynamicsInfo(self.body, index)[0] for index in beyond], levers))
+        return joint.effort if joint.effort > weight + 1 else max(3 * weight, _TORQUE)
 
     def _couple_fingers(self) -> None:
         """pybullet ignores `<mimic>`, so gears keep every joint of the gripper in step with the first."""

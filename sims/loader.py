@@ -44,14 +44,13 @@ def _files(body: Body, visible: bool) -> dict[str, str]:
         link = SubElement(robot, "link", name=name)
         link.append(_inertial(urdf, name, _LIGHTEST if name in moving else 0.0))
         link.extend(_visuals(urdf, source) if visible else ())
-        link.extend(
-            source.findall("contact") or ([_pads()] if name in body.gripper.links and urdf.shapes[name] else [])
-        )
+        link.append(_contact(source, padded=name in body.gripper.links))
         for hull in urdf.shapes[name]:
             files[file := f"{len(files)}.obj"] = _wavefront(hull)
             SubElement(SubElement(SubElement(link, "collision"), "geometry"), "mesh", filename=file)
     for source in urdf.xml.findall("joint"):
-        joint = urdf.joints[source.attrib["name"]]
+        if (joint := urdf.joints.get(source.attrib["name"])) is None:
+            continue
         element = SubElement(robot, "joint", name=joint.name, type=joint.kind if joint.moves else "fixed")
         element.extend(part for part in source if part.tag in ("parent", "child", "origin"))
         SubElement(element, "axis", xyz=_words(joint.axis))
@@ -90,11 +89,14 @@ def _visuals(urdf: Urdf, link: Element) -> Iterator[Element]:
             yield visual
 
 
-def _pads() -> Element:
+def _contact(link: Element, padded: bool) -> Element:
+    """pybullet's own addition to URDF. A finger that has none gets rubber pads."""
     contact = Element("contact")
-    SubElement(contact, "friction_anchor")
-    for name, value in _PADS.items():
-        SubElement(contact, name, value=str(value))
+    contact.extend(part for part in link.findall("contact/*") if part.get("value") or part.tag == "friction_anchor")
+    if padded and not len(contact):
+        SubElement(contact, "friction_anchor")
+        for name, value in _PADS.items():
+            SubElement(contact, name, value=str(value))
     return contact
 
 

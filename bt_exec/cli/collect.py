@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bt_exec.cli.options import Arm, Jobs, Json, Ray
-from bt_exec.cli.output import print_json, printable, progress, stdout_to_stderr
+from bt_exec.cli.output import complain, print_json, printable, progress, stdout_to_stderr
 
 Model = Annotated[str, Argument(metavar="MODEL", help="blocks, kitchen, or your own as module:curriculum.")]
 
@@ -34,6 +34,8 @@ def command(
         out, trials = out or Path("data", curriculum.name), trials or curriculum.trials
         with progress(f"collect {curriculum.name}", trials) as update:
             new = collect(model, out, trials, round_, weights, jobs, ray, lambda done: update(done, "trials"), arm)
+    if arm is not None and new < trials:
+        complain(f"{out} already had shards of round {round_}, kept whichever arm made them", kind="warning")
     seconds = time.monotonic() - began
     if json:
         print_json({"model": curriculum.name, "out": str(out), "trials": trials, "new": new, "wall_seconds": seconds})

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bt_exec.planning.document import Node
-from bt_exec.planning.errors import TaskError, unknown
+from bt_exec.planning.errors import Place, TaskError, unknown
 from bt_exec.planning.sources import read_text
 from bt_exec.planning.yaml.parser import parse_yaml
 from bt_exec.robot.body import Body
@@ -26,9 +26,10 @@ from bt_exec.robot.urdf import Joint, Urdf, transform
 VERSION = 1
 SHIPPED = Path(__file__).with_name("arms")
 _DEFAULT = "panda"
-_KEYS = ("version", "urdf", "tool", "gripper", "home", "limits")
+_KEYS = ("version", "urdf", "base", "tool", "gripper", "home", "limits")
 _GENTLE = {"velocity": 1.0, "acceleration": 4.0}  # radians and seconds, where neither file gives a limit
 _PATIENCE = 3.0  # seconds
+_LONGEST = 4.0  # metres
 _SLACK = 1e-3  # by which a value may pass a limit, since people round pi
 
 
@@ -72,6 +73,8 @@ def _keys(path: Path, text: str) -> dict[str, Node]:
 def _read(path: Path, text: str, urdf_path: Path, *_identity: object) -> Body:
     keys = _keys(path, text)
     urdf, tool = Urdf(urdf_path, keys["urdf"].place), keys["tool"].fields(("link", "xyz", "rpy"), required=("link",))
+    if "base" in keys:
+        urdf.cut_at(_name(keys["base"], urdf.links, "link"))
     link = _name(tool["link"], urdf.links, "link")
     joints = _arm_joints(urdf, link, tool["link"])
     limits = keys["limits"].fields(("lower", "upper", *_GENTLE)) if "limits" in keys else {}
@@ -82,8 +85,9 @@ def _read(path: Path, text: str, urdf_path: Path, *_identity: object) -> Body:
     frames = [np.eye(4), *(urdf.pose(joint.child, zero) @ _z_along(joint.axis) for joint in joints)]
     frames.append(urdf.pose(link, zero) @ transform(xyz, rpy))
     chain = Chain(np.linalg.inv(frames[:-1]) @ np.array(frames[1:]), _spans(joints, limits))
+    _check_stance(joints, chain)
     home = _home(keys["home"], joints, chain)
-    gripper = _gripper(keys["gripper"], urdf, joints, urdf.pose(link, {}) @ transform(xyz, rpy))
+    gripper = _gripper(keys["gripper"], urdf, joints, urdf.pose(link, {}) @ transform(xyz, rpy), keys["tool"].place)
     if (posture := Posture.of(chain, home)) is None:
         raise keys["tool"].error("the hand cannot point down ahead of the base; the tool's z must lead out of the hand")
 
@@ -111,7 +115,23 @@ def _arm_joints(urdf: Urdf, link: str, node: Node) -> list[Joint]:
     for joint in joints:
         if joint.kind == "prismatic" or joint.mimic:
             raise joint.place.error(f"'{joint.name}' must turn by itself, as a joint of the arm; or make it fixed")
+    if not any(urdf.shapes[name] for name in urdf.links if sum(j.moves for j in urdf.path_to(name)) in range(1, 5)):
+        raise joints[0].place.error("the arm's links have no <collision> shapes; copy each <visual> as one")
     return joints
+
+
+def _check_stance(joints: Sequence[Joint], chain: Chain) -> None:
+    first, where = chain.origins[0], f"'{joints[0].name}'"
+    if chain.length > _LONGEST:
+        last = joints[int(np.linalg.norm(chain.origins[:-1, :3, 3], axis=1).argmax())]
+        raise last.place.error(f"the arm is {chain.length:.0f} m long; give the origin of '{last.name}' in metres")
+    if (lean := math.degrees(math.acos(min(abs(first[2, 2]), 1.0)))) > 2:
+        raise joints[0].place.error(f"{where} leans {lean:.0f} degrees from the vertical; an arm must stand upright")
+    if math.hypot(*first[:2, 3]) > 0.15 or not -0.05 < first[2, 3] < 0.6:
+        raise joints[0].place.error(
+            f"{where} is at {first[:3, 3].round(2).tolist()} in the root link, which must be at the arm's foot; "
+            f"add `base: {joints[0].parent}` to the arm file"
+        )
 
 
 def _z_along(axis: Array) -> Array:
@@ -120,29 +140,29 @@ def _z_along(axis: Array) -> Array:
     return pose
 
 
-def _per_joint(node: Node, joints: Sequence[Joint], low: float = -math.inf) -> Array:
+def _per_joint(node: Node, joints: Sequence[Joint], low: float = -math.inf, high: float = math.inf) -> Array:
     if len(items := node.items()) != len(joints):
         raise node.error(f"expected {len(joints)} numbers, for {', '.join(j.name for j in joints)}, not {len(items)}")
-    return np.array([item.number(low) for item in items])
+    return np.array([item.number(low, high) for item in items])
 
 
 def _spans(joints: Sequence[Joint], limits: Mapping[str, Node]) -> Array:
     """(2, joints). The arm file may only narrow the URDF's."""
     spans = np.array([joint.span for joint in joints]).T.copy()
+    if stiff := next((joint for joint in joints if joint.span[1] - joint.span[0] < 0.1), None):
+        cause = f"'{stiff.name}' turns only from {stiff.span[0]:g} to {stiff.span[1]:g}"
+        raise stiff.place.error(f"{cause}; write its real range in its <limit>, or make it continuous")
     for end, (key, tighter) in enumerate((("lower", np.maximum), ("upper", np.minimum))):
         if key in limits:
             spans[end] = tighter(spans[end], _per_joint(limits[key], joints))
-    for joint, (lower, upper) in zip(joints, spans.T, strict=True):
-        if upper - lower < 0.1:
-            raise joint.place.error(
-                f"'{joint.name}' turns only from {lower:g} to {upper:g}; give its limits in radians"
-            )
+            if (narrow := np.diff(spans, axis=0)[0] < 0.1).any():
+                raise limits[key].error(f"this leaves '{joints[int(narrow.argmax())].name}' no room to turn")
     return spans
 
 
 def _rates(key: str, joints: Sequence[Joint], limits: Mapping[str, Node]) -> Array:
     if key in limits:
-        return _per_joint(limits[key], joints, low=0.01)
+        return _per_joint(limits[key], joints, 0.01, 20 if key == "velocity" else 100)  # more would be degrees
     return np.array([getattr(joint, key) or _GENTLE[key] for joint in joints])
 
 
@@ -154,7 +174,7 @@ def _home(node: Node, joints: Sequence[Joint], chain: Chain) -> Array:
     return np.asarray(home.clip(*chain.limits))
 
 
-def _gripper(node: Node, urdf: Urdf, arm: Sequence[Joint], tool: Array) -> Gripper:
+def _gripper(node: Node, urdf: Urdf, arm: Sequence[Joint], tool: Array, tool_place: Place) -> Gripper:
     given = node.fields(("open", "shut", "width", "patience"), required=("open", "shut", "width"))
     fingers = {name: j for name, j in urdf.joints.items() if j.moves and arm[-1] in urdf.path_to(j.parent)}
     if not fingers:
@@ -170,4 +190,5 @@ def _gripper(node: Node, urdf: Urdf, arm: Sequence[Joint], tool: Array) -> Gripp
     if odd := min(ends[0].keys() ^ ends[1].keys(), default=None):
         raise node.error(f"'open' and 'shut' must name the same joints, but only one names '{odd}'")
     patience = given["patience"].number(0.2, 60) if "patience" in given else _PATIENCE
-    return Gripper.of(urdf, tool, (ends[0], ends[1]), given["width"].number(0.01, 0.3), patience, node.place)
+    width = given["width"].number(0.01, 0.3)
+    return Gripper.of(urdf, tool, (ends[0], ends[1]), width, patience, node.place, tool_place)

@@ -13,7 +13,7 @@ from bt_exec.planning import TaskError
 from bt_exec.robot.body import Body
 from bt_exec.robot.meshes import read_meshes
 from bt_exec.robot.observation import Array
-from bt_exec.robot.urdf import Urdf
+from bt_exec.robot.urdf import LARGEST, Urdf
 
 Colour = tuple[float, float, float]  # red, green and blue, from 0 to 1
 
@@ -29,6 +29,8 @@ def looks(body: Body, painted: bool = True) -> list[tuple[int, Array, Colour]]:
             visuals = body.urdf.links[name].findall("visual")
             shapes = [part for visual in visuals for part in _shapes(body.urdf, visual, painted)]
         except TaskError:
+            shapes = []
+        if any(np.abs(triangles).max() > LARGEST for triangles, _ in shapes):  # in millimetres
             shapes = []
         for triangles, colour in shapes or [(hull.triangles, _WHITE) for hull in body.urdf.shapes[name]]:
             parts.append((frame, triangles @ pose[:3, :3].T + pose[:3, 3], colour))

@@ -27,9 +27,10 @@ def locate(name: str, folder: Path, place: Place, what: str) -> Path:
     packaged = scheme in ("package", "model")
     if scheme and not packaged and scheme != "file":
         raise place.error(f"the {what} '{name}' is not on this machine; download it, and give its path")
+    nearby = (folder, folder.parent) if what == "mesh" else (folder,)  # meshes/ is often beside urdf/
     package, _, inside = rest.partition("/")
     for spelling in dict.fromkeys((inside, unquote(inside)) if packaged else (rest, unquote(rest))):
-        for root in _packages(package, folder) if packaged else (folder, folder.parent):
+        for root in _packages(package, folder) if packaged else nearby:
             if os.path.isfile(path := root / os.path.expanduser(spelling)):
                 return path
     if packaged:
@@ -45,7 +46,7 @@ def _packages(package: str, folder: Path) -> Iterator[Path]:
     for variable, inside in (("ROS_PACKAGE_PATH", ""), ("AMENT_PREFIX_PATH", "share")):
         for entry in filter(None, os.environ.get(variable, "").split(os.pathsep)):
             yield from (Path(entry, inside, package), Path(entry, inside).parent / package)
-    if package.isidentifier() and (found := importlib.util.find_spec(package)):
+    if package.isidentifier() and not package.startswith("_") and (found := importlib.util.find_spec(package)):
         yield from map(Path, found.submodule_search_locations or ())
     yield from above[:3]
 
@@ -63,7 +64,7 @@ def read_meshes(path: Path, place: Place, painted: bool = False) -> list[Any]:
     except Exception as error:  # its readers raise a dozen kinds
         raise place.error(f"the mesh {path} cannot be read ({type(error).__name__}); export it again") from None
     if not meshes:
-        raise place.error(f"the mesh {path} has no triangles; if it is a Git LFS pointer, run `git lfs pull`")
+        raise place.error(f"the mesh {path} has no triangles: it may be cut short, or a Git LFS pointer")
     return meshes
 
 

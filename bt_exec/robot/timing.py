@@ -75,7 +75,6 @@ class Follower:
         self._progress = min(self._progress + self._pace * seconds, self._ends[-1])
         leg = int(self._ends.searchsorted(self._progress))
         self._mark = path[leg + 1] - self._rates[leg] * (self._ends[leg] - self._progress)
-        closing = np.sign(gap) * np.minimum(
-            np.sqrt(0.5 * self._acceleration * np.abs(gap)), np.abs(gap) / max(_CATCH_UP, seconds)
-        )
+        closing = np.minimum(np.sqrt(0.5 * self._acceleration * np.abs(gap)), np.abs(gap) / max(_CATCH_UP, seconds))
+        closing *= np.sign(gap)
         return np.asarray(((self._mark - before) / seconds + closing).clip(-self._speed, self._speed))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -20,7 +21,9 @@ from bt_exec.robot.meshes import locate, read_hulls
 from bt_exec.robot.observation import Array
 
 _KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
-_LARGEST = 3.0  # metres across one link
+_SHAPES = ("box", "cylinder", "sphere", "capsule", "mesh")
+_READ = ("link", "joint", "origin", "axis", "limit", *_SHAPES)
+LARGEST = 3.0  # metres across one link
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,18 @@ class Urdf:
             found = f"nothing joins '{roots[0]}' to '{roots[1]}'" if roots else "there are none"
             raise self.place(self.xml).error(f"a robot's links form one tree, but {found}")
         self.root = roots[0]
-        self.shapes = {name: list(self._shapes(link)) for name, link in self.links.items()}
+
+    def cut_at(self, link: str) -> None:
+        """Make a link the root, and drop all that does not hang from it."""
+        kept = {name for name in self.links if name == link or any(j.parent == link for j in self.path_to(name))}
+        self.root, self.links = link, {name: element for name, element in self.links.items() if name in kept}
+        self.joints = {name: joint for name, joint in self.joints.items() if joint.parent in kept}
+        self._parents = {joint.child: joint for joint in self.joints.values()}
+
+    @cached_property
+    def shapes(self) -> dict[str, list[Hull]]:
+        """Each link's collision shapes, in its frame."""
+        return {name: list(self._shapes(link)) for name, link in self.links.items()}
 
     def place(self, element: Element) -> Place:
         return Place(str(self.path), self._lines[element])
@@ -101,7 +115,7 @@ class Urdf:
         """A joint's value: the given one, or what it mimics, or else the nearest to 0 that it can take."""
         multiplier, offset = 1.0, 0.0
         for _ in self.joints:
-            if joint.name in given or joint.mimic is None:
+            if joint.name in given or joint.mimic is None or joint.mimic[0] not in self.joints:
                 return multiplier * given.get(joint.name, min(max(0.0, joint.span[0]), joint.span[1])) + offset
             multiplier, offset = multiplier * joint.mimic[1], multiplier * joint.mimic[2] + offset
             joint = self.joints[joint.mimic[0]]
@@ -142,8 +156,7 @@ class Urdf:
             return Place(str(self.path), parser.CurrentLineNumber + skipped)
 
         def start(tag: str, attributes: dict[str, str]) -> None:
-            # A plugin's settings may keep a `$(find ...)` after xacro has run.
-            if tag.startswith("xacro:") or any("${" in value for value in attributes.values()):
+            if tag.startswith("xacro:") or (tag in _READ and any("${" in value for value in attributes.values())):
                 command = f"xacro {self.path.name} > {self.path.name.partition('.')[0]}_plain.urdf"
                 raise here().error(f"this is a xacro file; expand it with `{command}`, and name that file instead")
             self._lines[builder.start(tag, attributes)] = here().line or 1
@@ -185,9 +198,9 @@ class Urdf:
         lower, upper, *rates = (float(self.numbers(limit, key, (0,))[0]) for key in keys)
         span, mimic = (-math.inf, math.inf) if kind == "continuous" else (lower, upper), None
         if moves and (leader := element.find("mimic")) is not None:
-            names = [each.get("name", "") for each in self.xml.findall("joint")]
+            names = [each.get("name", "") for each in self.xml.findall("joint") if each.get("type") != "fixed"]
             if (followed := leader.get("joint", "")) not in names:
-                raise self.place(leader).error(unknown("joint", followed, names))
+                raise self.place(leader).error(unknown("moving joint", followed, names))
             mimic = (followed, self.numbers(leader, "multiplier", (1,))[0], self.numbers(leader, "offset", (0,))[0])
         velocity, acceleration, effort = (max(rate, 0.0) for rate in rates)
         origin, axis = self.origin(element), axis / max(float(np.linalg.norm(axis)), 1e-12)
@@ -204,8 +217,9 @@ class Urdf:
         for collision in link.findall("collision"):
             for shape in collision.findall("geometry/*"):
                 for hull in self.solids(shape):
-                    if (size := np.ptp(hull.corners, axis=0).max()) > _LARGEST:
+                    if (size := np.ptp(hull.corners, axis=0).max()) > LARGEST:
                         advice = 'if it is in millimetres, add scale="0.001 0.001 0.001" to its <mesh>'
+                        advice = advice if shape.tag == "mesh" else "if it is no part of the arm, give the 'base' link"
                         raise self.place(shape).error(f"this shape is {size:.0f} m across; {advice}")
                     yield hull.moved(self.origin(collision))
 
@@ -218,8 +232,10 @@ class Urdf:
         """A mesh or a primitive, in its own frame. A primitive of no size is nothing."""
         if shape.tag == "mesh":
             return read_hulls(*self.mesh(shape), self.place(shape))
-        if shape.tag not in ("box", "cylinder", "sphere", "capsule"):
-            raise self.place(shape).error(unknown("shape", shape.tag, ("box", "cylinder", "sphere", "capsule", "mesh")))
+        if shape.tag not in _SHAPES:
+            if ":" in shape.tag:  # another tool's note
+                return []
+            raise self.place(shape).error(unknown("shape", shape.tag, _SHAPES))
         try:
             if shape.tag == "box":
                 return [Hull.box(self.numbers(shape, "size", 3) / 2)]

@@ -61,6 +61,5 @@ class Fingers:
         return self._order is None
 
     def _expect(self, goal: float, observation: Observation, needed: bool) -> None:
-        self._order = _Order(
-            goal, observation.gripper, observation.time, needed, (observation.gripper, observation.time)
-        )
+        width, time = observation.gripper, observation.time
+        self._order = _Order(goal, width, time, needed, moved=(width, time))

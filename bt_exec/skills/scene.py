@@ -66,10 +66,8 @@ class Scene(Generic[Role]):
         self.observation = self._calibration.correct(observation)
         self.cloud = Cloud.of(self.observation)
         self._came_to_rest = self._calibration.still and not was_still
-        self._hand_before, self.hand = (
-            self.hand,
-            None if observation.joints is None else Pose.of(observation.joints, self.body),
-        )
+        self._hand_before = self.hand
+        self.hand = None if observation.joints is None else Pose.of(observation.joints, self.body)
         self._find_workspace(observation.time)
 
     def _find_workspace(self, time: float) -> None:

@@ -68,10 +68,8 @@ class Truth:
     def layout(self) -> Layout:
         """The true poses, in the form that the skills go by."""
         grasps = {x: self.grasp(x) for x in self.snapshot.poses}
-        places, park = (
-            {x: pose.raised(self.side) for x, pose in grasps.items()},
-            lookouts(self.snapshot.body, self.space.table)[0],
-        )
+        places = {x: pose.raised(self.side) for x, pose in grasps.items()}
+        park = lookouts(self.snapshot.body, self.space.table)[0]
         return Layout(self.space, park, grasps, places, self.side, self.snapshot.held)
 
     def tower(self, x: str) -> list[str]:

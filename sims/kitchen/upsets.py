@@ -42,10 +42,8 @@ def _place(x: str, truth: Truth) -> str:
 
 def _move(x: str, to: Spot | None, stage: Stage, truth: Truth, random: Random) -> str | None:
     others = {y: (truth.position(y)[0], truth.position(y)[1]) for y in truth.shapes if y != x}
-    spot, half = (
-        to or random_spot(truth.cabinet, others.values(), truth.space, random),
-        np.array(SIZES[truth.shapes[x]]) / 2,
-    )
+    spot = to or random_spot(truth.cabinet, others.values(), truth.space, random)
+    half = np.array(SIZES[truth.shapes[x]]) / 2
     if spot is None or (to is None and math.dist(spot, truth.position(x)[:2]) < _SHIFT):
         return None
     if any(math.dist(spot, other) < _radius(x, truth) + _radius(y, truth) for y, other in others.items()):

@@ -40,9 +40,8 @@ class KitchenWorld(Tabletop[Truth]):
     def furnish(self, start: Start) -> None:
         """See `Tabletop`."""
         furnish(self.stage, start)
-        self.stage.put_hand(
-            Pose(np.array(start.hand[:3]), self.body.posture.yaw + start.hand[3]).raised(self.stage.table)
-        )
+        *position, yaw = start.hand
+        self.stage.put_hand(Pose(np.array(position), self.body.posture.yaw + yaw).raised(self.stage.table))
 
     def truth_of(self, snapshot: Snapshot) -> Truth:
         """See `Tabletop`."""

@@ -6,10 +6,13 @@ import shutil
 import numpy as np
 import pytest
 import trimesh
+import yaml
 
-from bt_exec import TaskError
+from bt_exec import TaskError, load_task
+from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.robot import load_body
 from bt_exec.robot.kinematics import Pose
+from bt_exec.sims import Setup
 from tests.robot import arms
 
 
@@ -76,9 +79,16 @@ def test_a_urdf_from_windows_with_missing_visuals_is_the_same_arm(encoding, tmp_
         ("yaml", "left_finger: 0.045", "left_finger: 45", r"yaml:15: 'left_finger' moves from 0 to 0.045"),
         ("yaml", "    right_finger: 0\n", "", r"only one names 'right_finger'"),
         ("yaml", "width: 0.09", "width: 90", r"yaml:20: expected a number from 0.01 to 0.3"),
-        ("yaml", "width: 0.09", "width: 0.06", r"fingers part by 0.090 m .* 'width' is 0.06"),
+        ("yaml", "width: 0.09", "width: 0.06", r"fingers part by 0.090 m, but 'width' is 0.06"),
         ("yaml", "- 1.5707963267948966", "- 0", r"z out of the hand and y along their travel"),
-        ("yaml", "- 0.12", "- 0.2", r"is 0.070 m from where 'tool' and 'width' put it"),
+        ("yaml", "- 0.12", "- 0.2", r"yaml:4: the fingertips end 0.070 m short of the tool"),
+        ("yaml", "- 0.12", "- 0.07", r"yaml:4: the fingertips end 0.060 m beyond the tool"),
+        ("yaml", "- 1.5707963267948966", "- 90", r"yaml:4: .*y along their travel"),
+        ("yaml", "home:", "limits: {upper: [-7, 1, 2, 1, 1, 1]}\nhome:", r"yaml:21: this leaves 'pan' no room"),
+        ("yaml", "home:", "limits: {velocity: [180, 1, 1, 1, 1, 1]}\nhome:", r"yaml:21: expected a number from"),
+        ("urdf", 'lower="-3.14" upper="3.14"', 'lower="0" upper="0"', r"'elbow' turns only from 0 to 0; write"),
+        ("urdf", '"0 -0.12 0.425"', '"0 -120 425"', r"give the origin of 'elbow' in metres"),
+        ("urdf", '0.089" rpy="0 0 0"', '0.089" rpy="0 0.3 0"', r"'pan' leans 17 degrees"),
         ("yaml", "- -1.6\n", "", r"expected 6 numbers, for pan, lift, elbow, pitch, roll, spin, not 5"),
         ("yaml", "- 1.4\n", "- 80\n", r"home puts 'elbow' at 80, but it turns from -3.14 to 3.14 radians"),
         ("yaml", "version: 1", "version: 2\nwheels: 4", r"yaml:1: .* needs a newer bt-exec"),
@@ -120,6 +130,37 @@ def test_mistakes_get_file_line_and_cause(file, old, new, cause, tmp_path):
     edit(tmp_path / f"arm.{file}", old, new)
     with pytest.raises(TaskError, match=cause):
         load_body(tmp_path / "arm.yaml")
+
+
+def test_fingers_that_are_swapped_or_half_named_are_told_of(tmp_path):
+    file = arms.offset_wrist(tmp_path)
+    keys = yaml.safe_load(file.read_text())
+    wide, shut = keys["gripper"]["open"], keys["gripper"]["shut"]
+    half = {"open": {"left_finger": 0.045}, "shut": {"left_finger": 0}}
+    for ends, cause in (({"open": shut, "shut": wide}, "swap the two"), (half, "only one finger moves")):
+        file.write_text(yaml.safe_dump(keys | {"gripper": {**ends, "width": 0.09}}))
+        with pytest.raises(TaskError, match=cause):
+            load_body(file)
+
+
+def test_an_arm_in_a_urdf_of_its_whole_cell_is_taken_from_its_base(tmp_path):
+    alone, urdf = load_body(file := arms.offset_wrist(tmp_path)), tmp_path / "arm.urdf"
+    edit(urdf, '"base"/>\n    <origin xyz="0 0 0"', '"base"/>\n    <origin xyz="0.3 0.2 0.75"')
+    edit(urdf, '"world">', '"world"><collision><geometry><box size="2 2 0.1"/></geometry></collision>')
+    with pytest.raises(TaskError, match=r"'pan' is at \[0.3, 0.2, 0.84\] .* add `base: base` to the arm file"):
+        load_body(file)
+    edit(file, "tool:", "base: base\ntool:")
+    assert load_body(file).frames(alone.home, 0.02) == pytest.approx(alone.frames(alone.home, 0.02))
+
+
+def test_long_fingertips_and_placeholder_efforts_still_stack(tmp_path):
+    edit(file := arms.offset_wrist(tmp_path), "- 0.12", "- 0.09")
+    urdf = tmp_path / "arm.urdf"
+    urdf.write_text(urdf.read_text().replace('effort="120"', 'effort="1"'))
+    edit(file, "tool:", "base: base\ntool:")
+    (tmp_path / "task.yaml").write_text("domain: blocks\nobjects: {block: [a, b]}\ngoal: [on(a, b)]")
+    episode = run_episode(load_task(tmp_path / "task.yaml"), 200_000, Settings(setup=Setup(arm=file)))
+    assert episode.success and not episode.retries
 
 
 def test_a_bare_urdf_or_an_unknown_name_gets_advice(cli, tmp_path):

@@ -38,12 +38,13 @@ _ODD = 0.004  # metres by which a block must differ from the others to count as 
 _GLIMPSE = 0.012  # metres; a block that the network cannot place better than this counts as unseen
 _ON_THE_ARM = 0.025  # metres; even a held block is further than this from the palm
 
+_Views = Mapping[str, Mapping[str, Estimate]]  # each block's "grasp" and "place"
+
 
 def perceive(observation: Observation, weights: Path | None = None, body: Body | None = None) -> Answers:
     """The learned atoms of a single frame, for objects of any shape. `in_hand` needs an arm in the observation."""
-    return frame_atoms(
-        load_network(weights, MODEL, HEADS), observation, table_height(Cloud.of(observation)) or 0.0, body
-    )
+    table = table_height(Cloud.of(observation)) or 0.0
+    return frame_atoms(load_network(weights, MODEL, HEADS), observation, table, body)
 
 
 def frame_atoms(network: Network, observation: Observation, table: float = 0.0, body: Body | None = None) -> Answers:
@@ -104,18 +105,23 @@ class Perception(Perceiver[Layout]):
     def _is_credible(self, x: str, grasp: Estimate) -> bool:
         """A mask that leaks onto the arm in front of a block makes the block seem to jump into the arm."""
         joints, place = self.scene.observation.joints, grasp.pose.position
-        stayed = self.scene.away(x, place) < _ON_THE_ARM
-        return grasp.error < _GLIMPSE and (
-            stayed or joints is None or not self.body.contains(place, joints, _ON_THE_ARM)
-        )
+        stayed = joints is None or self.scene.away(x, place) < _ON_THE_ARM
+        return grasp.error < _GLIMPSE and (stayed or not self.body.contains(place, np.asarray(joints), _ON_THE_ARM))
 
-    def _locate(self, space: Workspace, views: Mapping[str, Mapping[str, Estimate]], held: str | None) -> None:
-        scene, observation = self.scene, self.scene.observation
-        for x in scene.remember(views, self._crops, held):
+    def _measure(self, views: _Views, counted: Sequence[str]) -> tuple[float, dict[str, float]]:
+        """The side of most blocks, and of each that differs: how far its place lies above its grasp."""
+        for x in counted:
             height = float(views[x]["place"].pose.position[2] - views[x]["grasp"].pose.position[2])
             if views[x]["grasp"].error <= 1.5 * min(view["grasp"].error for view in views.values()):
                 self._sides.append(height)
             self._own_sides.setdefault(x, deque(maxlen=60)).append((views[x]["grasp"].error, height))
+        side = float(np.clip(median(self._sides or [0.05]), *_SIDES))
+        own = {x: median(height for _, height in sorted(seen)[:5]) for x, seen in self._own_sides.items()}
+        return side, {x: float(np.clip(each, *_SIDES)) for x, each in own.items() if abs(each - side) > _ODD}
+
+    def _locate(self, space: Workspace, views: _Views, held: str | None) -> None:
+        scene, observation = self.scene, self.scene.observation
+        counted = scene.remember(views, self._crops, held)
         hidden, side = [x for x in scene.places() if x not in (*views, held)], self._layout.side
         beyond, ids = line_of_sight(observation, np.array([self._layout.box(x).centre for x in hidden]).reshape(-1, 3))
         scene.miss([x for x, distance in zip(hidden, beyond, strict=True) if distance > 0.005])
@@ -123,9 +129,7 @@ class Perception(Perceiver[Layout]):
             scene.forget([x for x in hidden if scene.away(x, scene.hand.position) < side / 2])
         screened = (~np.isin(ids, list(observation.ids.values())) & (beyond < -1.5 * side)).any()
         grasps, places = ({x: poses[role] for x, poses in scene.poses().items()} for role in ("grasp", "place"))
-        side = float(np.clip(median(self._sides or [0.05]), *_SIDES))
-        own = {x: median(height for _, height in sorted(seen)[:5]) for x, seen in self._own_sides.items()}
-        sides = {x: float(np.clip(each, *_SIDES)) for x, each in own.items() if abs(each - side) > _ODD}
+        side, sides = self._measure(views, counted)
         layout = Layout(space, lookouts(self.body, space.table)[0], grasps, places, side, held, sides=sides)
         behind_arm = scene.hand is not None and bool(screened)
         self._layout = replace(layout, clutter=scene.clutter(layout.obstacles()), behind_arm=behind_arm)
@@ -156,11 +160,8 @@ class Perception(Perceiver[Layout]):
         return min((x for x in gaps if gaps[x] < 0.04), key=gaps.__getitem__, default=None)
 
     def _check(self, atom: Atom) -> Question:
-        return Question(
-            atom.predicate,
-            [self._crops.get(name) for name in atom.args],
-            [hand_reading(self.scene.observation, self.body)],
-        )
+        hands = [hand_reading(self.scene.observation, self.body)]
+        return Question(atom.predicate, [self._crops.get(name) for name in atom.args], hands)
 
     def _by_hand(self, atom: Atom) -> bool | None:
         layout, slack = self._layout, {True: _STICKY, False: -_STICKY, None: 0.0}[self._ruled.get(atom)]

@@ -22,6 +22,7 @@ from bt_exec.skills.sight import Sight
 _TILTS = (0.0, 0.45, -0.45)  # radians; leaning keeps the wrist away from a tall tower
 _GAP = 0.002  # metres that a block falls when it is let go
 _RELEASE = 0.024  # metres by which the fingers open to let go
+_OVERHANG = 0.025  # metres of fingertip below the hand, for which a grasp leaves room
 _MOVED = 0.012  # metres that a target may shift before the approach is chosen again
 _IN_HAND = 0.04  # metres from the fingertips, within which a held block lies
 _GRAZE = -0.004  # metres of clearance: within the error of perception
@@ -132,7 +133,7 @@ class _Moves(Routines[Layout]):
 
     def _way_in(self, x: str) -> tuple[float, Pose, float]:
         """How wide to open the fingers for a block, the hand's pose, and its clearance."""
-        grasp, layout, ways = self._grasp(x), self.layout, []
+        grasp, layout, ways = self._grip(x), self.layout, []
         # What is under the block is only ever near the fingertips, which stop above it.
         under = [name for name in layout.grasps if layout.apart(x, name) < layout.side * 0.7]
         for spare in (0.03, 0.014):
@@ -155,7 +156,7 @@ class _Moves(Routines[Layout]):
         yield from self.shape(width)
 
         def aim() -> Pose:
-            return _like(approach, self._grasp(x))
+            return _like(approach, self._grip(x))
 
         return (yield from until(self._come_down(aim, width), lambda: aim().distance(approach) > _MOVED))
 
@@ -216,6 +217,10 @@ class _Moves(Routines[Layout]):
         space = self.space
         ring = f"{self.body.name} works from {space.nearest:.2f} to {space.reach:.2f} m"
         return f"{out_of_reach(pose, what)}; on this table, at z = {space.table:.2f} m, {ring}"
+
+    def _grip(self, x: str) -> Pose:
+        """Long fingertips take a block higher up, to stay off what is under it."""
+        return self._grasp(x).raised(max(0.0, self.body.gripper.overhang - _OVERHANG))
 
     def _grasp(self, x: str) -> Pose:
         if x not in self.layout.grasps:
