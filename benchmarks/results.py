@@ -24,25 +24,25 @@ from bt_exec.experiments.results import Results, read_results, write_results
 from bt_exec.files import write_atomic
 from bt_exec.sims import Setup
 
-SEED = 4_000_000
+SEED = 4_100_000
 DOCS = Path(__file__).parent.parent / "docs"
 BUDGETS = {"No recovery": (0, 0), "Retries": (5, 0), "Retries and replanning": (5, 5)}
 PAPER = {"stack": (91.6, 95.6, 98.0), "reorder": (84.0, 89.2, 96.0), "reorder --no-reset": (83.2, 84.8, 93.2)}
 HEADLINES = {  # episodes, and the published figure
     "blocks": {
-        **{name: (100, f"{figures[-1]}%") for name, figures in PAPER.items()},
-        "recover": (50, ""),
-        "stack --noise harsh": (50, "80%, on hardware"),
-        "stack --disturb": (50, ""),
-        "stack --noise harsh --disturb": (50, ""),
-        "varied scenes": (50, ""),
+        **{name: (50, f"{figures[-1]}%") for name, figures in PAPER.items()},
+        "recover": (25, ""),
+        "stack --noise harsh": (25, "80%, on hardware"),
+        "stack --disturb": (25, ""),
+        "stack --noise harsh --disturb": (25, ""),
+        "varied scenes": (25, ""),
     },
     "kitchen": {
-        "open-drawer": (50, "70%"),
-        "put-away": (50, "85 to 90%"),
-        "put-away-both": (50, "shown once"),
-        "put-away-both --disturb": (50, "85%, for a moved object in a pick"),
-        "put-away --noise harsh": (50, ""),
+        "open-drawer": (25, "70%"),
+        "put-away": (25, "85 to 90%"),
+        "put-away-both": (25, "shown once"),
+        "put-away-both --disturb": (25, "85%, for a moved object in a pick"),
+        "put-away --noise harsh": (25, ""),
     },
 }
 HARD = ("stack --noise harsh", "stack --disturb", "stack --noise harsh --disturb")
@@ -127,7 +127,7 @@ def headlines(domain: str, folder: Path, jobs: int) -> Table:
 
 def recovery(folder: Path, jobs: int) -> dict[str, Table]:
     """The paper's ablation, for its tasks and then for harder ones, and the plot of both."""
-    cells = {name: Cell(name, 100) for name in PAPER}
+    cells = {name: Cell(name, 50) for name in PAPER}
     cells |= {f"{name}\n{way}": Cell(name, 25, way) for name in HARD for way in ("reactive", "backtrack")}  # type: ignore[arg-type]
     found = {
         name: [replace(cell, budgets=budgets).measure(folder, jobs) for budgets in BUDGETS.values()]

@@ -30,14 +30,19 @@ def transit(joints: Array, goal: Pose, surroundings: Surroundings) -> Array | No
     arrival = _solve_from(surroundings.body, joints, goal)
     if arrival is None:
         return None
-    ends, flipped = surroundings.clearances(np.array([joints, arrival])), None
+    ends = surroundings.clearances(np.array([joints, arrival]))
     least = min(MARGIN / 4, ends.min() - 0.002)
-    for margin, set_out in ((MARGIN, line), (least, line), (least, _unfold)):
-        path = _search(joints, goal, surroundings, ends, margin, set_out)
-        if path is not None and np.abs(path[-1] - arrival).max() < _FLIP:
+    tries = ((MARGIN, line, arrival), (least, line, arrival), (least, _unfold, arrival), (least, line, None))
+    for margin, set_out, posture in tries:
+        if (path := _search(joints, goal, surroundings, ends, margin, set_out, posture)) is not None:
             return path
-        flipped = path if flipped is None else flipped
-    return flipped
+    return None
+
+
+def is_flipped(body: Body, joints: Array, pose: Pose) -> bool:
+    """Whether the elbow or wrist is bent the other way than `solve` has it at a pose."""
+    usual = _solve_from(body, joints, pose)
+    return usual is not None and bool(np.abs(joints - usual).max() >= _FLIP)
 
 
 def _solve_from(body: Body, joints: Array, goal: Pose) -> Array | None:
@@ -56,9 +61,18 @@ def _unfold(body: Body, joints: Array, goal: Pose) -> Array | None:
 
 
 def _search(
-    joints: Array, goal: Pose, surroundings: Surroundings, ends: Array, margin: float, set_out: _Leg
+    joints: Array,
+    goal: Pose,
+    surroundings: Surroundings,
+    ends: Array,
+    margin: float,
+    set_out: _Leg,
+    posture: Array | None,
 ) -> Array | None:
-    """Lazy A*: an edge is checked only when it is the most promising one left, so the straight line comes first."""
+    """Lazy A*: an edge is checked only when it is the most promising one left, so the straight line comes first.
+
+    With a `posture`, the path must end near those joint angles.
+    """
     start = Pose.of(joints, surroundings.body)
     poses = [start, goal, *_via_points(start, goal, surroundings.table)]
     places = np.array([pose.vector[:5] * (1, 1, 1, 0.05, 0.05) for pose in poses])
@@ -74,7 +88,7 @@ def _search(
             break
         _, origin, to, cost = heapq.heappop(edges)
         leg = (line if origin else set_out)(surroundings.body, paths[origin][-1], poses[to])
-        if leg is None:
+        if leg is None or (to == 1 and posture is not None and np.abs(leg[-1] - posture).max() >= _FLIP):
             continue
         # An end that is itself in a tight spot is left or entered vertically, and no more tightly.
         tight = [ends[end] - 0.002 for end in (0, 1) if _above(poses[end], poses[origin], poses[to])]

@@ -10,7 +10,7 @@ from bt_exec.robot.arm import Arm
 from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, line, solve
-from bt_exec.robot.motion import transit
+from bt_exec.robot.motion import is_flipped, transit
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.runtime.skill import SkillFailed
 from bt_exec.skills.fingers import Fingers
@@ -20,6 +20,7 @@ Arrival = Generator[None, None, bool]  # a routine that says whether it got ther
 Aim = Callable[[], Pose]  # asked again on every tick, which closes the loop
 
 _STALL = 1.0  # seconds without headway, after which the arm is taken to be blocked
+_UNBENT = 0.5  # radians from the end of a path, beyond which a joint has yet to get there
 _LEAP = 0.03  # metres that a target may shift before a straight move to it is given up
 _SLIP = 0.015  # metres by which the fingers move when they lose their hold
 EMPTY = 0.01  # metres between fingers that have closed on nothing
@@ -52,7 +53,14 @@ class Motions:
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
         goal, path, room, headway = None, np.empty((0, 7)), 0.0, _Headway(self.observation)
-        while (wanted := aim()).distance(self.hand) > tolerance:
+
+        def bent_wrong(wanted: Pose) -> bool:
+            """The hand may be there already, on an arm that could not go on from there."""
+            if goal is None:
+                return is_flipped(self.body, self.joints, wanted)
+            return bool(np.abs(path[-1] - self.joints).max() > _UNBENT)
+
+        while (wanted := aim()).distance(self.hand) > tolerance or bent_wrong(wanted):
             around = surroundings()
             if goal is not None:
                 path = path[np.abs(path - self.joints).sum(axis=1).argmin() :]

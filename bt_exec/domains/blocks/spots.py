@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,11 +12,13 @@ from bt_exec.domains.blocks.layout import Layout
 from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, about_z, line, nearest_turn, solve
+from bt_exec.robot.motion import is_flipped
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.tracking import line_of_sight
 
 HOVER = 0.05  # metres above a grasp or a place, from where the hand goes straight down
 ENOUGH = 0.012  # metres of clearance
+_ASIDE = 1.2  # radians of bearing, which is more than that of any spot ahead
 _SWINGS = (0.0, 0.8, -0.8)
 _GRID = np.mgrid[0.2:1.4:0.02, -0.4:0.41:0.02, 0:1].reshape(3, -1).T
 
@@ -26,7 +27,7 @@ def best_approach(target: Pose, hand: Pose, around: Surroundings, tilts: Sequenc
     """Of the hand poses that fit a cube, the handiest with room to come down, else the roomiest; and its clearance."""
     best = (target, -np.inf)
     for pose in _equivalents(around.body, target, hand, tilts):
-        joints = solve(around.body, pose.raised(HOVER))
+        joints = _lean_into(around.body, pose.raised(HOVER))
         descent = None if joints is None else line(around.body, joints, pose, spacing=0.02)
         if descent is not None and (room := float(around.clearances(descent).min())) > best[1] + 0.002:
             best = (pose, room)
@@ -35,12 +36,22 @@ def best_approach(target: Pose, hand: Pose, around: Surroundings, tilts: Sequenc
     return best
 
 
+def _lean_into(body: Body, pose: Pose) -> Array | None:
+    """The joints at a pose, unless it lies beyond a straight wrist, where no line from an upright hand leads."""
+    if pose.tilt and (upright := solve(body, replace(pose, tilt=0.0))) is not None:
+        path = line(body, upright, pose)
+        if path is None or is_flipped(body, path[-1], pose):
+            return None
+    return solve(body, pose)
+
+
 def table_spots(layout: Layout, inset: float, sideways: float) -> Array:
     """(N, 3) points on the table, so far inside the workspace's ring, on the side of the base where the blocks are."""
     space, distances = layout.space, np.hypot(_GRID[:, 0], _GRID[:, 1])
     inside = (distances > space.nearest + inset) & (distances < space.farthest - inset)
-    x, y, _ = sum((grasp.position for grasp in layout.grasps.values()), start=np.zeros(3))
-    side = about_z(nearest_turn(0.0, math.atan2(y, x), symmetry=4))
+    # Ahead, unless every block is well to one side: spots that just followed the blocks would walk them round the base.
+    bearing = min((grasp.bearing for grasp in layout.grasps.values()), key=abs, default=0.0)
+    side = about_z(nearest_turn(0.0, bearing, symmetry=4) if abs(bearing) > _ASIDE else 0.0)
     return np.asarray(_GRID[inside & (np.abs(_GRID[:, 1]) < sideways + 0.001)] @ side.T + (0.0, 0.0, space.table))
 
 

@@ -9,9 +9,11 @@ import pytest
 from bt_exec import SkillFailed
 from bt_exec.domains.blocks.layout import Layout
 from bt_exec.domains.blocks.skills import make_skills
-from bt_exec.domains.blocks.spots import free_spots
+from bt_exec.domains.blocks.spots import best_approach, free_spots, table_spots
 from bt_exec.robot import load_body
-from bt_exec.robot.kinematics import Pose, solve
+from bt_exec.robot.collision import Surroundings
+from bt_exec.robot.kinematics import Pose, line, solve
+from bt_exec.robot.motion import is_flipped
 from bt_exec.robot.observation import Camera, Observation
 from bt_exec.robot.workspace import DEFAULT
 
@@ -74,3 +76,17 @@ def test_no_block_is_set_down_past_the_tables_edge():
     depth[:, 170:] = 2.0  # the floor, from y = 0.06
     spots = free_spots(layout(HAND), "load", replace(holding_a_block(), depth=depth, masks=depth * 0, camera=camera))
     assert spots[:60, 1].max() < 0.06 - 0.025 < spots[:, 1].max()
+
+
+@pytest.mark.parametrize(("bearing", "expected"), [(0.0, 0), (-1.05, 0), (1.6, np.pi / 2), (3.0, np.pi)])
+def test_spots_stay_ahead_unless_all_the_blocks_are_elsewhere(bearing, expected):
+    block = Pose(np.array([0.5 * np.cos(bearing), 0.5 * np.sin(bearing), 0.03]))
+    middle = table_spots(replace(layout(block), grasps={"load": block}), inset=0.06, sideways=0.36).mean(axis=0)
+    assert middle[:2] / np.hypot(*middle[:2]) == pytest.approx([np.cos(expected), np.sin(expected)], abs=1e-6)
+
+
+def test_no_lean_is_chosen_that_would_flip_the_wrist():
+    body, block = load_body(), Pose(np.array([0.486, 0.082, 0.032]), -0.27)
+    approach, room = best_approach(block, replace(HAND, yaw=-0.27), Surroundings.of(body, 0, []), tilts=[-0.45])
+    hover = line(body, solve(body, HAND), approach.raised(0.05))[-1]
+    assert room > 0 and not is_flipped(body, hover, approach) and line(body, hover, approach) is not None
