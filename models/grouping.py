@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 from bt_exec.robot.sampling import farthest_points
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def ball_groups(clouds: Array, count: int, size: int, radius: float) -> Array:
     """(B, count, size) indices into (B, N, 3) clouds: each group is a far-flung centre, then points near it."""
     total = clouds.shape[1]

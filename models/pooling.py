@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import njit
 from torch import Tensor, nn
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 
 _CHUNK = 64  # groups at a time, whose features stay in the processor's cache
@@ -47,7 +47,7 @@ def _plain(tensor: Tensor) -> Array:
     return tensor.detach().float().contiguous().numpy()
 
 
-@njit(cache=True)
+@compiled()
 def _pool(outputs: Array, pooled: Array, winners: Array) -> None:
     for group in range(len(outputs)):
         best, winner = pooled[group], winners[group]
@@ -58,7 +58,7 @@ def _pool(outputs: Array, pooled: Array, winners: Array) -> None:
                 best[feature] = max(best[feature], row[feature])
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _spread(gradient: Array, winners: Array, members: Array, weight: Array) -> tuple[Array, Array, Array]:
     to_members, to_weight = np.zeros_like(members), np.zeros_like(weight)
     to_bias = np.zeros(len(weight), np.float32)

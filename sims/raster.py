@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.looks import Colour as Colour
 from bt_exec.robot.observation import Array, Camera
 from bt_exec.sims.table import edges
@@ -50,7 +50,7 @@ def render(shapes: Iterable[Shape], camera: Camera, width: int, height: int, tab
     return Image(depth, masks, colour)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _ground(lens: Array, pose: Array, table: float, bounds: Array, depth: Array, colour: Array) -> None:
     above = pose[2, 3] - table
     for row in range(depth.shape[0]):
@@ -66,7 +66,7 @@ def _ground(lens: Array, pose: Array, table: float, bounds: Array, depth: Array,
                 colour[row, column, channel] = _TABLE_COLOUR[channel] if on_table else _FLOOR_COLOUR[channel]
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _draw(
     triangles: Array,
     view: Array,
@@ -106,7 +106,7 @@ def _draw(
                             colour[row, column, channel] = paint[channel] * shade
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _shade(corners: Array, light: Array) -> float:
     lit, facing, length = 0.0, 0.0, 1e-30
     for i in range(3):

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array, Camera
 from bt_exec.sims.noise import Noise
 from bt_exec.sims.raster import Image, Shape, render
@@ -84,7 +84,7 @@ def _bank() -> Array:
     return np.random.default_rng(0).standard_normal(_BANK, np.float32)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _resampled(depth: Array, chosen: Array, down: Array, right: Array) -> Array:
     """Bilinear, so that an edge leaves points hanging between the near surface and the far one, as sensors do."""
     height, width = depth.shape

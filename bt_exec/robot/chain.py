@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 
 SWING = 2  # of seven joints, the one that swings the elbow aside
@@ -56,7 +56,7 @@ class Chain:
         return joints
 
 
-@njit(cache=True)
+@compiled()
 def _track(origins: Array, limits: Array, start: Array, end: Array, path: Array) -> bool:
     goal = np.empty(6)
     for step in range(1, len(path)):
@@ -72,7 +72,7 @@ def _track(origins: Array, limits: Array, start: Array, end: Array, path: Array)
     return True
 
 
-@njit(cache=True)
+@compiled()
 def place_links(origins: Array, joints: Array, poses: Array) -> None:
     """`Chain.frames`, written into `poses`, for other compiled loops to call."""
     for row in range(4):
@@ -91,7 +91,7 @@ def place_links(origins: Array, joints: Array, poses: Array) -> None:
             poses[link + 1, row, 0], poses[link + 1, row, 1] = cos * x + sin * y, cos * y - sin * x
 
 
-@njit(cache=True)
+@compiled()
 def hand_rotation(yaw: float, tilt: float) -> Array:
     """(3, 3), hand frame to base frame."""
     cos, sin, upright, lean = np.cos(yaw), np.sin(yaw), np.cos(tilt), np.sin(tilt)
@@ -102,7 +102,7 @@ def hand_rotation(yaw: float, tilt: float) -> Array:
     return matrix
 
 
-@njit(cache=True)
+@compiled()
 def _converge(origins: Array, limits: Array, goal: Array, joints: Array, iterations: int) -> bool:
     """Damped least squares, in place. With seven joints, a weak row pins the swing, so that the answer is unique."""
     count = len(joints)
@@ -134,7 +134,7 @@ def _converge(origins: Array, limits: Array, goal: Array, joints: Array, iterati
     return False
 
 
-@njit(cache=True)
+@compiled()
 def _least_squares(rows: Array, damping: float) -> Array:
     """Solve [A | b] by elimination on the normal equations; numba's own solver takes seconds to compile."""
     size = rows.shape[1] - 1

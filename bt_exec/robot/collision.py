@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numba import njit
 
 from bt_exec.robot.body import Body
 from bt_exec.robot.chain import place_links
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
 
@@ -86,7 +86,7 @@ def _skin(body: Body) -> list[tuple[int, Array, Array]]:
     ]
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _clearances(
     origins: Array, path: Array, points: Array, links: Array, starts: Array, balls: Array, boxes: Array, table: float
 ) -> Array:
@@ -109,7 +109,7 @@ def _clearances(
     return result
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _carried(pose: Array, point: Array) -> tuple[float, float, float]:
     x, y, z = point[0], point[1], point[2]
     return (
@@ -119,7 +119,7 @@ def _carried(pose: Array, point: Array) -> tuple[float, float, float]:
     )
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _outside(box: Array, point: tuple[float, float, float]) -> float:
     east, north = point[0] - box[0], point[1] - box[1]
     x = abs(box[6] * east + box[7] * north) - box[3]

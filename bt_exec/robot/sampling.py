@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def farthest_points(points: Array, count: int) -> Array:
     """The indices of `count` of the (N, 3) float32 points: the first, then each the farthest from those before."""
     chosen, gaps = np.zeros(count, np.int64), np.full(len(points), 1e18, np.float32)

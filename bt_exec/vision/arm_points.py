@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from bt_exec.robot.body import Body
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array, Observation
 
 _ON_THE_ARM = 0.04  # metres
@@ -35,7 +35,7 @@ def _faces(body: Body) -> tuple[Array, Array, Array, Array]:
     return np.array(frames), np.vstack([hull.planes for hull in hulls]), starts, np.array([hull.ball for hull in hulls])
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _nearest_faces(
     points: Array, poses: Array, eye: Array, planes: Array, starts: Array, balls: Array
 ) -> tuple[Array, Array]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array, Observation
 
 OWN, OTHER, BACKGROUND = 0, 1, 2  # what a crop's point belongs to: its object, another object, or neither
@@ -90,7 +90,7 @@ class Cloud:
         return Crop(points, tags, centre, scale) if len(points) else None
 
 
-@njit(cache=True)
+@compiled()
 def _unproject(depth: Array, lens: Array, pose: Array) -> Array:
     height, width = depth.shape
     points, right = np.empty((height, width * 3), np.float32), (np.arange(width) - lens[2]) * (1 / lens[0])
@@ -105,7 +105,7 @@ def _unproject(depth: Array, lens: Array, pose: Array) -> Array:
     return points.reshape(height, width, 3)
 
 
-@njit(cache=True)
+@compiled()
 def _owners(depth: Array, masks: Array, ids: Array) -> tuple[Array, Array]:
     owners, windows = np.empty(depth.shape, np.int16), np.zeros((len(ids), 4), np.int64)
     lowest = ids.min() if len(ids) else 2**31 - 1
@@ -125,7 +125,7 @@ def _owners(depth: Array, masks: Array, ids: Array) -> tuple[Array, Array]:
     return owners, windows
 
 
-@njit(cache=True)
+@compiled()
 def _core(points: Array, owners: Array, index: int, window: Array) -> Array:
     """Up to 128 of an object's points, from well inside its mask if it is wide enough, since masks leak."""
     height, width = owners.shape
@@ -149,7 +149,7 @@ def _core(points: Array, owners: Array, index: int, window: Array) -> Array:
     return np.empty((0, 3), np.float32)
 
 
-@njit(cache=True)
+@compiled()
 def _gather(
     points: Array, owners: Array, index: int, window: Array, centre: Array, scale: float
 ) -> tuple[Array, Array]:
