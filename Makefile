@@ -3,6 +3,8 @@ BIN := .venv/bin
 ROBOSUITE := .venv-robosuite
 PIP := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 INSTALL := $(BIN)/python $(PIP)
+TORCH := $(shell sed -n '/^torch==/p' constraints.txt)
+TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
 JOBS ?= 2
 
 .PHONY: demo demo-robosuite test test-robosuite lint weights weights-blocks weights-kitchen
@@ -61,18 +63,27 @@ $(BIN)/pip $(ROBOSUITE)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@:/bin/pip=)
 
-.venv/.installed: setup.cfg constraints.txt | $(BIN)/pip
+# Plain torch is several GB of CUDA on Linux, so it is the last resort. One that is already there is kept.
+.venv/.torch $(ROBOSUITE)/.torch: %/.torch: constraints.txt | %/bin/pip
+	@echo "Installing the CPU build of torch into $*."
+	@set -- $*/lib/python*/site-packages/$(subst ==,-,$(TORCH))*.dist-info; test -d "$$1" \
+	|| $*/bin/python $(PIP) --no-deps '$(TORCH)+cpu' 2>/dev/null \
+	|| $*/bin/python $(PIP) --no-deps '$(TORCH)+cpu' --retries 1 --timeout 20 --index-url $(TORCH_CPU_INDEX) 2>/dev/null \
+	|| { echo "None was found, so the plain build it is. On Linux, that is several GB."; $*/bin/python $(PIP) --no-deps '$(TORCH)'; }
+	@touch $@
+
+.venv/.installed: setup.cfg constraints.txt | .venv/.torch
 	@echo "Installing bt-exec into .venv. The first time takes a few minutes."
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/.installed-dev: setup.cfg constraints.txt | $(BIN)/pip
+.venv/.installed-dev: setup.cfg constraints.txt | .venv/.torch
 	@echo "Installing bt-exec and its test tools into .venv. The first time takes a few minutes."
 	$(INSTALL) --editable '.[dev,open3d]'
 	@touch .venv/.installed $@
 
 # robosuite needs numpy 1, so it has an environment of its own. It brings pytest with it.
-$(ROBOSUITE)/.installed: setup.cfg constraints.txt | $(ROBOSUITE)/bin/pip
+$(ROBOSUITE)/.installed: setup.cfg constraints.txt | $(ROBOSUITE)/.torch
 	@echo "Installing bt-exec and robosuite into $(ROBOSUITE). The first time takes a few minutes."
 	$(ROBOSUITE)/bin/python $(PIP) --editable '.[robosuite]'
 	@touch $@
