@@ -67,6 +67,14 @@ def test_xml_has_a_model_for_each_node_and_ports_for_arguments(task, strategy):
     assert tree.find(".//Attempts").get("max_retries") == "5"
 
 
+def test_xml_says_where_each_stock_composite_differs_from_ours(task):
+    xml = to_xml(preview(task, STEPS), task.domain)
+    note = xml.partition("<!--")[2].partition("-->")[0]
+    models = {model.get("ID") for model in ElementTree.fromstring(xml).find("TreeNodesModel")}
+    stock = {node.tag for node in checked(xml).iter() if len(node)} - models - {"Inverter"}
+    assert stock and all(f"{tag} " in note for tag in stock)
+
+
 def test_xml_of_an_empty_plan_is_still_valid(task):
     done = task.with_goal(["at(gear, bin)"])
     assert checked(to_xml(preview(done, []), task.domain)).find(".//Replan/AlwaysFailure") is not None

@@ -30,6 +30,18 @@ _THEIRS = """
     Switch3 Switch4 Switch5 Switch6 Timeout TreeNodesModel TryCatch UnsetBlackboard WaitValueUpdate WasEntryUpdated
     WhileDoElse
 """
+_DIFFERENCES = """
+    Two stock nodes stand here for nodes of bt-exec that follow other rules.
+
+    ReactiveFallback ticks GoalReached on every tick, and halts the running skill as soon as the goal holds.
+    bt-exec checks the goal only while no skill is running, so a skill is never cut short by its own effects.
+    To get that rule, have GoalReached return FAILURE while a skill runs, and Replan keep its plan when halted.
+
+    Sequence checks a step's conditions only before its action starts. bt-exec goes on checking the run conditions
+    and NeededLater, and stops the skill when one fails.
+
+    In bt-exec, nothing starts until a halted skill has come to rest. BehaviorTree.CPP does not wait for that.
+  """
 _RESERVED_PORTS = ("name", "id", "root", "xmlns")
 
 
@@ -37,6 +49,7 @@ def to_xml(root: Behaviour, domain: Domain) -> str:
     """Each skill is an action and each predicate a condition, with its arguments as ports."""
     models = _Models(domain)
     document = Element("root", BTCPP_format="4", main_tree_to_execute="MainTree")
+    document.append(ElementTree.Comment(_DIFFERENCES))
     ElementTree.SubElement(document, "BehaviorTree", ID="MainTree").append(models.element(root))
     ElementTree.SubElement(document, "TreeNodesModel").extend(models.declared.values())
     ElementTree.indent(document)
