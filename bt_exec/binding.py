@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
@@ -11,15 +12,9 @@ from typing import Any, TypeVar
 from bt_exec.planning import Domain, TaskError
 from bt_exec.planning.names import Names
 from bt_exec.runtime.predicates import Batched, Debounced, Predicate, as_number
-from bt_exec.runtime.skill import Skill
+from bt_exec.runtime.skill import Adapter, Skill, stopped_of
 
 T = TypeVar("T")
-
-
-class Adapter:
-    """A skill made from one function of `(observation, *objects)`, which is checked as `start` is."""
-
-    function: Callable[..., Any]
 
 
 def bind_predicates(domain: Domain, given: Mapping[str, Predicate], assumed: Iterable[str]) -> dict[str, Predicate]:
@@ -64,6 +59,10 @@ def check_skill(skill: object, what: str, *parameters: str) -> None:
             hint = "; wrap a function in BlockingSkill" if inspect.isroutine(skill) else ""
             raise TaskError(f"{what} has no {method}(): a skill has start, step, done and stop{hint}")
         check_call(getattr(skill, method), f"{method}() of {what}", *arguments)
+    if (stopped := stopped_of(skill)) is not None:
+        check_call(stopped, f"stopped() of {what}", "observation")
+    elif inspect.isroutine(getattr(skill, "stopped", None)):
+        logging.getLogger("bt_exec").warning("stopped() of %s does not take (observation), so it is never asked", what)
     if isinstance(skill, Adapter):
         check_call(skill.function, f"the function of {what}", "observation", *parameters)
 
@@ -96,6 +95,10 @@ def amount(value: object, what: str, test: Callable[[float], bool]) -> float:
     if number is None or not test(number):
         raise TaskError(f"{what}, not {reprlib.repr(value)}")
     return number
+
+
+def patience_of(value: object) -> float:
+    return amount(value, "patience must be a positive number of seconds", lambda seconds: seconds > 0)
 
 
 def _spelt(names: Names[Any], given: Mapping[str, T], what: str) -> dict[str, T]:

@@ -6,6 +6,7 @@ import os
 import reprlib
 import time
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -14,6 +15,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 from bt_exec import binding
+from bt_exec.background import in_background
 from bt_exec.interrupts import Interrupts, plain_interrupts
 from bt_exec.planning import Atom, Step, Task, TaskError
 from bt_exec.runtime.context import Bindings, Context, Settings
@@ -24,7 +26,7 @@ from bt_exec.runtime.result import Result
 from bt_exec.runtime.skill import Skill
 from bt_exec.trees.build import build
 
-_PAUSED_PERIOD = 0.01  # seconds between the ticks of a paused run that has no rate
+_IDLE_PERIOD = 0.01  # seconds between the ticks of a run that has no rate, while it is paused or awaits a call's end
 
 
 class Executor:
@@ -38,11 +40,12 @@ class Executor:
         observe: Called once a tick. What it returns is passed to the predicates and skills.
         predicates: For each name, `f(observation, *objects)`, which gives a bool, a probability, or None for
             "cannot see". A numeric function may be bound in the same way, and gives a number or None.
-        skills: For each name, an object with `start`, `step`, `done` and `stop`.
+        skills: For each name, an object with `start`, `step`, `done` and `stop`, and perhaps `stopped`.
         strategy: "reactive" or "backtrack".
         max_retries: Attempts at a plan step after the first.
         max_replans: Planning calls after the first.
         settle: Seconds for which the goal must hold, and to wait before repeating a step, going back or replanning.
+        patience: Seconds that a skill's `stopped` has to come true after its `stop`. An adapter has its own.
         clock: Gives the time in seconds.
         assumed: The predicates that have no sensor, and follow `init` and the skills' effects.
         look: A skill that improves the view, run before planning when some atom cannot be seen.
@@ -62,6 +65,7 @@ class Executor:
         max_retries: int = 5,
         max_replans: int = 5,
         settle: float = 0.5,
+        patience: float = 5.0,
         clock: Callable[[], float] = time.monotonic,
         assumed: Iterable[str] = (),
         look: Skill | None = None,
@@ -84,9 +88,11 @@ class Executor:
             binding.count(max_retries, "max_retries"),
             binding.count(max_replans, "max_replans"),
             binding.amount(settle, "settle must be a number of seconds from 0", lambda seconds: seconds >= 0),
+            binding.patience_of(patience),
         )
         self._context = Context(task, bindings, settings)
         self._root = build(self._context, Planner(planner, None if plan is None else _read_plan(task, plan)))
+        self._runs: list[None] = []  # one for each `run` or `start` under way; a list, so that threads count right
         if trace is not None:
             self.listen(_Tracer(Path(trace), self._root))
 
@@ -107,23 +113,22 @@ class Executor:
 
     def run(self, rate: float | None = None) -> Result:
         """Tick until the run ends, at most `rate` times a second of real time. After a verdict, it starts afresh."""
-        if rate is not None:
-            rate = binding.amount(rate, "rate must be a positive number of ticks a second", lambda hertz: hertz > 0)
-        root, context = self._root, self._context
-        with Interrupts(lambda: context.stopping) as interrupts, plain_interrupts():
-            try:
-                while True:
-                    began = time.monotonic()
-                    status = root.advance()
-                    interrupts.release()
-                    if status in (Status.SUCCESS, Status.FAILURE) and (result := root.run.result) is not None:
-                        return result
-                    if rate is not None or root.run.paused:
-                        # Timed from this tick, not from a schedule, so that a slow one is not followed by a burst.
-                        context.requests.sleep(began + (1 / rate if rate else _PAUSED_PERIOD) - time.monotonic())
-            except BaseException as error:
-                root.abort(error)
-                raise
+        period = _period(rate)
+        self._runs.append(None)
+        return self._tick_to_the_end(period)
+
+    def start(self, rate: float | None = None) -> Future[Result]:
+        """`run` on a thread of its own. Once this has returned, no `cancel` can be lost on the way to that run.
+
+        The future gives the result, or raises what `run` would. If the program exits first, the run is cancelled.
+        """
+        period = _period(rate)
+        self._runs.append(None)
+        if len(self._runs) > 1:
+            self._runs.pop()
+            raise RuntimeError("this executor is already running: wait for that run to end")
+        self._root.hand_over()
+        return in_background(lambda: self._tick_to_the_end(period), self.cancel)
 
     def tick(self) -> Status:
         """One tick. After the end it repeats the verdict, until there is a new goal."""
@@ -152,6 +157,25 @@ class Executor:
         binding.check_call(callback, "a listener", "event")
         self._context.listeners += (callback,)
 
+    def _tick_to_the_end(self, period: float | None) -> Result:
+        root, context = self._root, self._context
+        with Interrupts(lambda: context.stopping) as interrupts, plain_interrupts():
+            try:
+                while True:
+                    began = time.monotonic()
+                    status = root.advance()
+                    interrupts.release()
+                    if status in (Status.SUCCESS, Status.FAILURE) and (result := root.run.result) is not None:
+                        return result
+                    if period is not None or root.run.paused or context.brakes.in_real_time:
+                        # Timed from this tick, not from a schedule, so that a slow one is not followed by a burst.
+                        context.requests.sleep(began + (period or _IDLE_PERIOD) - time.monotonic())
+            except BaseException as error:
+                root.abort(error)
+                raise
+            finally:
+                self._runs.pop()
+
 
 class _Tracer:
     """Gives each run a recorder of its own."""
@@ -171,6 +195,12 @@ class _Tracer:
             if isinstance(event, Finished):
                 self._recorder = None
                 recorder.close()
+
+
+def _period(rate: float | None) -> float | None:
+    if rate is None:
+        return None
+    return 1 / binding.amount(rate, "rate must be a positive number of ticks a second", lambda hertz: hertz > 0)
 
 
 def _read_plan(task: Task, plan: Iterable[Step | str]) -> list[Step]:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM during `Executor.run`."""
+"""Ctrl-C, SIGTERM and a hang-up during `Executor.run`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
+
+HANG_UPS = tuple(each for each in signal.Signals if each.name in ("SIGHUP", "SIGBREAK"))  # the latter is Windows'
 
 
 @contextlib.contextmanager
@@ -25,9 +27,10 @@ def plain_interrupts() -> Iterator[None]:
 
 
 class Interrupts:
-    """Makes SIGTERM raise `KeyboardInterrupt` too, and holds either back once, so that a skill's `stop` can finish.
+    """Makes each of them raise `KeyboardInterrupt`, and holds one back, so that a skill's `stop` can finish.
 
-    It does nothing off the main thread, and leaves a signal alone that is ignored, or SIGINT if it has a handler.
+    It does nothing off the main thread. It leaves a signal alone that is ignored, as by nohup, or that has a handler
+    of the user's, who may mean a hang-up to reload a file. Only SIGTERM's is taken over, and called first.
     """
 
     def __init__(self, stopping: Callable[[], bool]) -> None:
@@ -39,6 +42,9 @@ class Interrupts:
         if threading.current_thread() is threading.main_thread():
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 self._previous[signal.SIGINT] = signal.signal(signal.SIGINT, self._handle)
+            for number in HANG_UPS:
+                if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+                    self._previous[number] = signal.signal(number, self._handle)
             if signal.getsignal(signal.SIGTERM) not in (signal.SIG_IGN, None):
                 self._previous[signal.SIGTERM] = signal.signal(signal.SIGTERM, self._handle)
         return self

@@ -25,6 +25,10 @@ class Node(Behaviour):
             self.context.changed.setdefault(self, self.status)
             self.status = status
 
+    def tip(self) -> Behaviour | None:
+        """In py_trees None means INVALID, which a composite is not while it has no child under way."""
+        return None if self.status is INVALID else super().tip() or self
+
     def update(self) -> Status:
         return self.status
 

@@ -1,6 +1,7 @@
 """The root: observes once a tick, and has its `Run` stop the skill whatever goes wrong below it.
 
 RUNNING until the run has its verdict, and then SUCCESS or FAILURE. Ticked after that, it starts afresh.
+From a skill's `stop` until its `stopped`, it ticks nothing below it.
 """
 
 from __future__ import annotations
@@ -64,6 +65,13 @@ class Perceive(Node, Decorator):
                 if self._thread is threading.current_thread():
                     self._serve_between_ticks()
 
+    def hand_over(self) -> None:
+        """Another thread is about to tick. Every request from now on reaches the run that it ticks."""
+        with self._lock:
+            self._thread = None
+            if not self.run.owed:
+                self.run.prepare()
+
     def stop(self, new_status: Status = INVALID) -> None:
         """Preemption by a parent: the skill stops, and the plan and budgets stay."""
         with self._lock:
@@ -121,7 +129,7 @@ class Perceive(Node, Decorator):
                 context.observe()
                 # A py_trees composite ticks its new child before it stops the old one, which may still have the arm.
                 context.fresh = not entering
-                if not run.paused and not context.requests.urgent:
+                if run.at_rest() and not run.paused and not context.requests.urgent:
                     self._visited = list(self._child.tick())
             except RunFailed as failure:
                 run.give_up(str(failure))
@@ -136,7 +144,7 @@ class Perceive(Node, Decorator):
 
     def _serve_between_ticks(self) -> None:
         def serve() -> None:
-            self.run.serve()
+            self.run.serve(between_ticks=True)
             if self.run.under_way and self.context.changed:
                 self.context.report()
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import reprlib
 from abc import abstractmethod
+from contextlib import suppress
+from typing import Any
 
 from py_trees.common import Status
 
@@ -11,8 +12,8 @@ from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, SUCCESS, Node
 from bt_exec.planning import TaskError
 from bt_exec.runtime.context import Context
 from bt_exec.runtime.events import Cause, EndReason
-from bt_exec.runtime.predicates import TRUE_FROM, as_probability
-from bt_exec.runtime.skill import Skill, SkillFailed
+from bt_exec.runtime.predicates import is_true
+from bt_exec.runtime.skill import Adapter, Skill, SkillFailed, Unfinished, refuse_lazy, stopped_of
 
 _STATUS: dict[EndReason, Status] = {
     "done": SUCCESS,
@@ -33,6 +34,7 @@ class SkillNode(Node):
         self.context = context
         self.timeout = timeout
         self._started_at = 0.0
+        self._first_tick = 0
 
     @property
     @abstractmethod
@@ -42,6 +44,9 @@ class SkillNode(Node):
     def ended(self, why: EndReason, detail: str, cause: Cause | None) -> None:
         """The skill has had its `stop`."""
 
+    def completed(self) -> None:
+        """Its call has succeeded, whatever the attempt ended as."""
+
     @property
     def running(self) -> bool:
         return self.context.running is self
@@ -49,35 +54,43 @@ class SkillNode(Node):
     def start(self, *objects: str) -> None:
         context, skill = self.context, self.skill
         assert context.running is None, "another skill has not been stopped"
-        self._started_at = context.now
+        self._started_at, self._first_tick = context.now, context.tick
         self.mark(RUNNING)
+        if isinstance(skill, Adapter):
+            skill.stop_is_watched = stopped_of(skill) is not None
         context.running = self
         try:
-            skill.start(context.observation, *objects)
+            self._call("start", context.observation, *objects)
         except SkillFailed as failure:
             self.end("failed", str(failure))
 
     def review(self) -> None:
         """End the attempt if the skill has terminated or, failing that, has run out of time."""
-        try:
-            answer = self.skill.done(self.context.observation)
-        except SkillFailed as failure:
-            self.end("failed", str(failure))
-            return
-        if (probability := as_probability(answer)) is None:
-            raise TaskError(f"done() of {self.name} gave {reprlib.repr(answer)}: expected a bool or a probability")
-        if probability >= TRUE_FROM:
-            self.end("done")
-        elif self.context.now - self._started_at >= self.timeout:
+        self._end_if_done()
+        if self.context.now - self._started_at >= self.timeout:
             self.end("timeout", f"timed out after {self.timeout:g} s")
 
     def control(self) -> None:
         """Give the skill one control step, unless it is about to be stopped."""
         if self.running and not self.context.requests.urgent:
             try:
-                self.skill.step(self.context.observation)
+                self._call("step", self.context.observation)
             except SkillFailed as failure:
                 self.end("failed", str(failure))
+
+    def interrupt(self, why: EndReason, detail: str = "") -> None:
+        """Stop the skill for a request. If it has finished since it was last asked, its work is not thrown away."""
+        context = self.context
+        if context.tick > self._first_tick or isinstance(self.skill, Adapter):
+            self._end_if_done()
+        else:
+            # The newest observation is from before it started, on which "the arm is at rest" is true too soon.
+            finished = False
+            with suppress(Exception):
+                finished = self._done(context.observation) and self._done(context.bindings.observe())
+            if finished:
+                self.end("done")
+        self.end(why, detail)
 
     def end(self, why: EndReason, detail: str = "", cause: Cause | None = None) -> None:
         """Stop the skill, if it is running."""
@@ -87,7 +100,7 @@ class SkillNode(Node):
         try:
             context.stopping = True
             context.running = None
-            self.skill.stop()
+            self._call("stop")
         except SkillFailed as failure:
             if why == "done":
                 why, detail = "failed", str(failure)
@@ -95,6 +108,7 @@ class SkillNode(Node):
             why, detail = "error", f"stop() raised {error!r}"
             raise
         finally:
+            context.brakes.add(self.name, self.skill, None if why in ("failed", "error") else self.completed)
             context.stopping = False
             self.mark(_STATUS.get(why, INVALID))
             context.unsettle()
@@ -103,3 +117,25 @@ class SkillNode(Node):
     def terminate(self, new_status: Status) -> None:
         self.end("preempted")
         super().terminate(new_status)
+
+    def _end_if_done(self) -> None:
+        try:
+            finished = self._done(self.context.observation)
+        except SkillFailed as failure:
+            self.end("failed", str(failure))
+        else:
+            if finished:
+                self.end("done")
+
+    def _done(self, observation: Any) -> bool:
+        answer = self._call("done", observation)
+        return answer if type(answer) is bool else is_true(answer, f"done() of {self.name}")
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        try:
+            answer = getattr(self.skill, method)(*arguments)
+            if answer is not None and answer is not False:
+                refuse_lazy(answer, f"{method}()")
+        except Unfinished as error:
+            raise TaskError(f"skill {self.name}: {error}") from None
+        return answer

@@ -1,6 +1,7 @@
 """A scripted robot that logs every call, and the small tasks that the execution tests share."""
 
 import tempfile
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -73,6 +74,11 @@ class Robot:
         self.hidden = set()
         self.events = []
         self.hook = lambda call, what: None
+        self.moving_until = -1
+
+    @property
+    def moving(self):
+        return self.ticks <= self.moving_until
 
     def executor(self, **settings):
         domain = self.task.domain
@@ -175,6 +181,32 @@ class Scripted:
 
     def stop(self):
         self.robot.note("stop", self.name)
+
+
+class Gradual(Scripted):
+    """It goes on moving for `braking` ticks after each stop."""
+
+    def __init__(self, robot, name, braking=3):
+        super().__init__(robot, name)
+        self.braking = braking
+
+    def stop(self):
+        self.robot.moving_until = self.robot.ticks + self.braking
+        super().stop()
+
+    def stopped(self, observation):
+        self.robot.note("stopped", self.name)
+        return not self.robot.moving
+
+
+def gradual(robot, braking=3):
+    return {name: Gradual(robot, name, braking) for name in robot.task.domain.skills}
+
+
+def elsewhere(function):
+    thread = threading.Thread(target=function)
+    thread.start()
+    thread.join()
 
 
 def raiser(error):

@@ -14,7 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
-from bt_exec.interrupts import plain_interrupts
+from bt_exec.interrupts import HANG_UPS, plain_interrupts
 
 # Only the chosen command is imported, so that `plan` never waits for torch.
 COMMANDS = {
@@ -37,8 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     _prepare_streams()
     # Being killed, or losing the terminal, must stop the skill as Ctrl-C does. A signal that nohup ignores stays so.
-    fatal = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
-    caught = [each for each in fatal if signal.getsignal(each) is signal.SIG_DFL]
+    caught = [each for each in (signal.SIGTERM, *HANG_UPS) if signal.getsignal(each) is signal.SIG_DFL]
     for each in caught:
         signal.signal(each, signal.default_int_handler)
     try:

@@ -21,8 +21,9 @@ from typing import Any
 
 from bt_exec.experiments.outcome import LIVES, Outcome, WorkerLostError
 from bt_exec.experiments.threads import WORKER, environment
+from bt_exec.interrupts import HANG_UPS
 
-GRACE = 5.0  # seconds that a worker has to stop its skill before it is killed
+GRACE = 10.0  # seconds that a worker has to stop its skill before it is killed
 
 
 class _Worker:
@@ -30,13 +31,16 @@ class _Worker:
         # A fork would inherit the driver's thread pools and simulator in the middle of whatever they were doing.
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end,))
+        # Closing this interrupts the worker. `terminate()` will not do: on Windows it kills, and no skill is stopped.
+        lifeline, self.lifeline = context.Pipe(duplex=False)
+        self.process = context.Process(target=_serve, args=(far_end, lifeline))
         self.function: bytes | None = function
         self.job: Any = None
         self.deaths = 0
         with environment(WORKER), _ctrl_c_held():
             self.process.start()
         far_end.close()
+        lifeline.close()
 
     def give(self, job: Any, deaths: int) -> None:
         self.job, self.deaths = job, deaths
@@ -49,6 +53,7 @@ class _Worker:
         self.process.join(GRACE)
         self.process.kill()
         self.process.join()
+        self.lifeline.close()
 
 
 def on_processes(function: Callable[[Any], Any], jobs: Iterator[Any], count: int) -> Iterator[tuple[Any, Any]]:
@@ -80,7 +85,7 @@ def on_processes(function: Callable[[Any], Any], jobs: Iterator[Any], count: int
                     yield worker.job, outcome.unwrap()
     finally:
         for worker in busy.values():
-            worker.process.terminate()
+            worker.lifeline.close()
         for worker in (*idle, *busy.values()):
             worker.stop()
 
@@ -99,14 +104,13 @@ def _ctrl_c_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Connection) -> None:
-    # Ctrl-C and a hang-up reach the whole group. The driver hears them, and then ends each worker with SIGTERM.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(signal, "SIGHUP"):
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+def _serve(pipe: Connection, lifeline: Connection) -> None:
+    # Ctrl-C and a hang-up reach the whole group. The driver hears them, and then drops each worker's lifeline.
+    for number in (signal.SIGINT, *HANG_UPS):
+        signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
-        threading.Thread(target=_end_with_driver, daemon=True).start()
+        threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
         try:
             pickled, job = pipe.recv()
             function = pickle.loads(pickled)
@@ -118,7 +122,11 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _end_with_driver() -> None:
-    if driver := multiprocessing.parent_process():
-        driver.join()
+def _end_with(lifeline: Connection) -> None:
+    """It closes when the driver drops it, or dies."""
+    with contextlib.suppress(EOFError, OSError):
+        lifeline.recv()
+    if hasattr(signal, "pthread_kill"):
         os.kill(os.getpid(), signal.SIGTERM)
+    else:  # On Windows `os.kill` kills too. This runs the handler, though it cuts no system call short.
+        signal.raise_signal(signal.SIGTERM)

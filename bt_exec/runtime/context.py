@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 from bt_exec.planning import Task, TaskError
 from bt_exec.runtime.beliefs import Beliefs
+from bt_exec.runtime.brakes import Brakes
 from bt_exec.runtime.events import EndReason, Event, TickEnded, TickStarted
 from bt_exec.runtime.predicates import Predicate
 from bt_exec.runtime.requests import Requests
@@ -37,6 +40,7 @@ class Settings:
     max_retries: int
     max_replans: int
     settle: float
+    patience: float = 5.0
 
 
 class Running(Protocol):
@@ -46,6 +50,9 @@ class Running(Protocol):
 
     def end(self, why: EndReason, detail: str = "") -> None:
         """Stop it."""
+
+    def interrupt(self, why: EndReason, detail: str = "") -> None:
+        """Stop it, as done if it has finished since it was last asked."""
 
 
 class Context:
@@ -58,6 +65,7 @@ class Context:
         self.changed: dict[Behaviour, Status] = {}  # each node marked since the last report, with its status before
         self.running: Running | None = None  # there is one such place, so two skills cannot run at once
         self.stopping = False
+        self.brakes = Brakes(settings.patience)
         self.now = 0.0
         self.reset(keep_beliefs=False)
 
@@ -74,6 +82,8 @@ class Context:
         self.replans = 0
         self.fresh = False  # whether the observation was taken after all that could have made it stale
         self._unsettled_at = -math.inf
+        self._reading = -math.inf  # the clock's last
+        self._lost = 0.0  # seconds by which it has stepped back
 
     @property
     def may_start(self) -> bool:
@@ -89,10 +99,26 @@ class Context:
         self.fresh = False
         self._unsettled_at = self.read_clock()
 
+    @contextmanager
+    def uninterrupted(self) -> Iterator[None]:
+        """While the robot is being brought to rest, a first Ctrl-C waits."""
+        try:
+            self.stopping = True
+            yield
+        finally:
+            self.stopping = False
+
     def read_clock(self) -> float:
-        self.now = float(self.bindings.clock())
-        if not math.isfinite(self.now):
-            raise TaskError(f"the clock gave {self.now}, so no timeout or wait could ever end")
+        """Within a run, time never goes back: a clock that does, as when a bag loops, counts on from where it was."""
+        reading = float(self.bindings.clock())
+        if not math.isfinite(reading):
+            raise TaskError(f"the clock gave {reading}, so no timeout or wait could ever end")
+        if reading < self._reading:
+            if not self._lost:
+                warning = "the clock stepped back from %g to %g s; timeouts and waits count on from where they were"
+                logging.getLogger("bt_exec").warning(warning, self._reading, reading)
+            self._lost += self._reading - reading
+        self._reading, self.now = reading, reading + self._lost
         return self.now
 
     def observe(self) -> None:

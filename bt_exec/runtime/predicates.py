@@ -59,6 +59,13 @@ class Debounced:
 Predicate: TypeAlias = Callable[..., Any] | Batched | Debounced
 
 
+def is_true(answer: Any, source: str) -> bool:
+    """A skill's answer to a question, which must be a bool or a probability."""
+    if (probability := as_probability(answer)) is None:
+        raise TaskError(f"{source} gave {reprlib.repr(answer)}: expected a bool or a probability")
+    return probability >= TRUE_FROM
+
+
 def as_probability(answer: Any) -> float | None:
     """A bool or a probability as a float. None if it is neither."""
     if answer is True or answer is False:

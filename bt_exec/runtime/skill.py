@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Protocol
+
+from bt_exec.planning import TaskError
 
 
 class SkillFailed(Exception):
     """Raised by a skill to give up an attempt. The message says why, and appears in `reason` and in traces."""
 
 
+class Unfinished(TaskError):
+    """A skill gave back work in place of doing it. Its node adds the skill's name."""
+
+
 class Skill(Protocol):
-    """A controller with a termination check. Each `start` is followed by exactly one `stop`."""
+    """A controller with a termination check. Each `start` is followed by exactly one `stop`.
+
+    If the robot needs time to come to rest, add `stopped(observation)`, which gives a bool or a probability. After
+    `stop`, nothing starts and no verdict is given until it is true.
+    """
 
     @property
     def start(self) -> Any:
@@ -24,3 +37,50 @@ class Skill(Protocol):
 
     def stop(self) -> object:
         """Bring the robot to rest. Called however the attempt ends, even if `start` raised."""
+
+
+class Adapter(ABC):
+    """A skill made from one function of `(observation, *objects)`, whose work goes on off the ticking thread."""
+
+    function: Callable[..., Any]
+    patience: float  # seconds of real time for the work to end after `stop`
+    on_own_thread: ClassVar[bool] = False  # so that it ends with no help from the ticking thread, which may wait for it
+    stop_is_watched = False  # whether a tree will ask `stopped` after this attempt, so that `stop` need not wait
+
+    @abstractmethod
+    def work_goes_on(self) -> bool:
+        """Whether the work of an attempt that has had its `stop` still goes on."""
+
+    @abstractmethod
+    def work_was_done(self) -> bool:
+        """Whether that work is known to have succeeded all the same."""
+
+    def stopped(self, observation: Any) -> bool:
+        """Whether the work of the last attempt that was stopped has ended."""
+        return not self.work_goes_on()
+
+
+def stopped_of(skill: object) -> Callable[[Any], Any] | None:
+    """A skill's `stopped(observation)`, if it has one. Many have a flag of that name, and a mock has every name."""
+    stopped = getattr(skill, "stopped", None)
+    if not callable(stopped) or not (inspect.isroutine(stopped) or inspect.getattr_static(skill, "stopped", None)):
+        return None
+    try:
+        inspect.signature(stopped).bind("observation")
+    except TypeError:
+        return None
+    except ValueError:  # many built-in functions have no signature
+        pass
+    return stopped
+
+
+def refuse_lazy(value: object, source: str) -> None:
+    """Raise `Unfinished` for a coroutine or a generator: its body has not run, and nothing would run it."""
+    if inspect.iscoroutine(value):
+        value.close()
+        raise Unfinished(
+            f"{source} gave the coroutine {value.__name__}(), and nothing would await it: pass it to "
+            "asyncio.run_coroutine_threadsafe, and return that future to a FutureSkill"
+        )
+    if inspect.isgenerator(value) or inspect.isasyncgen(value) or isinstance(value, map):
+        raise Unfinished(f"{source} gave a generator, and nothing would run it")

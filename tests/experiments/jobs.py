@@ -25,6 +25,19 @@ def sleep_after_first(folder, job):
     return job
 
 
+def tidy_up_as_on_windows(folder, job):
+    """There, another process can only kill this one, and so can `os.kill`."""
+    if job:
+        del signal.pthread_kill
+        os.kill = lambda pid, number: os._exit(1)
+        try:
+            Path(folder, "busy").touch()
+            wait_until(lambda: False)
+        finally:
+            Path(folder, "stopped").touch()
+    return job
+
+
 def thread_counts(job):
     import numpy  # noqa: F401
     from threadpoolctl import threadpool_info

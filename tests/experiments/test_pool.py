@@ -50,6 +50,15 @@ def test_jobs_are_drawn_lazily_and_closing_stops_busy_workers(tmp_path):
     assert not multiprocessing.active_children()
 
 
+def test_a_busy_worker_can_stop_its_skill_where_terminate_kills(tmp_path, monkeypatch):
+    monkeypatch.setattr("multiprocessing.process.BaseProcess.terminate", multiprocessing.process.BaseProcess.kill)
+    results = map_jobs(functools.partial(jobs.tidy_up_as_on_windows, tmp_path), range(2), workers=2)
+    assert next(results) == (0, 0)
+    jobs.wait_until((tmp_path / "busy").exists)
+    results.close()
+    assert (tmp_path / "stopped").exists()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_workers_end_when_their_driver_is_killed(tmp_path, pytestconfig):
     script = (

@@ -18,6 +18,7 @@ import typer
 import bt_exec
 from bt_exec.cli.app import build
 from bt_exec.nodes.events import Event
+from bt_exec.runtime.skill import Adapter
 
 PIN = Path(__file__).with_name("public.txt")
 PUBLIC = {
@@ -49,6 +50,8 @@ ONLY = {
     "Body": ["name", "joint_names", "home", "velocity", "acceleration", "width"],
     "Step": ["skill", "args"],
 }
+# What passes between an adapter and the tree.
+INTERNAL = vars(Adapter).keys() - {"stopped"}
 
 
 def signature(name, function):
@@ -69,8 +72,9 @@ def promises(name, thing):
         if not given and not getattr(thing, "_is_protocol", False) and "__init__" in vars(thing):
             yield from signature(name, thing)
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        hidden = INTERNAL if Adapter in thing.__mro__ else ()
         for member in {*fields, *(key for base in thing.__mro__ if "bt_exec" in base.__module__ for key in vars(base))}:
-            if not member.startswith("_") and member in ONLY.get(thing.__name__, [member]):
+            if not member.startswith("_") and member not in hidden and member in ONLY.get(thing.__name__, [member]):
                 yield from promises(f"{name}.{member}", getattr(thing, member, None))
 
 

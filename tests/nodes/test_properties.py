@@ -1,5 +1,6 @@
 """Both strategies under random faults."""
 
+import time
 from collections import Counter
 from contextlib import suppress
 
@@ -11,6 +12,7 @@ from py_trees.common import Status
 from bt_exec import SkillFailed
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
 from tests.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
+from tests.nodes.machines import KINDS, Machine
 
 TASKS = [
     workshop(("gear", "cog"), pick={"timeout": 1}, place={"timeout": 1}),
@@ -112,6 +114,40 @@ def test_each_start_has_one_stop_wherever_an_upset_falls(task, script, upsets, c
     assert len(robot.heard(Finished)) == 1
     assert all(node.status is not Status.RUNNING for node in executor.root.iterate())
     assert executor.result.replans <= chosen["max_replans"] * (1 + len(robot.heard(GoalChanged)))
+
+
+@seeded
+@given(
+    st.fixed_dictionaries({name: st.sampled_from(list(KINDS)) for name in ("pick", "place")}),
+    scripts,
+    st.integers(0, 4),
+    st.dictionaries(st.integers(1, 150), st.sampled_from(list(UPSETS)), max_size=6),
+    options,
+)
+def test_gradual_stops_never_overlap_and_no_verdict_is_early_or_false(kinds, script, braking, upsets, chosen):
+    machine, moving_at_verdict = Machine(TASKS[0], script, braking), []
+    skills = {name: KINDS[kind](machine, name) for name, kind in kinds.items()}
+    executor = machine.executor(**chosen, skills=skills, assumed=["at", "holding"], plan=TWO_PARTS)
+    executor.listen(lambda event: isinstance(event, Finished) and moving_at_verdict.append(bool(machine.motions)))
+    executor.listen(lambda event: machine.note("listen"))
+
+    def upset(call, what):
+        # An error while the robot is awaited after an earlier one ends that wait, as a second Ctrl-C is meant to.
+        if (kind := upsets.get(len(machine.log))) and not executor.root.context.stopping:
+            UPSETS[kind](executor)
+
+    machine.hook = upset
+    while executor.result is None:
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            machine.note("between ticks")
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            if executor.result is None:
+                executor.root.tick_once()
+        if "blocking" in kinds.values():
+            time.sleep(0.0001)
+    assert (machine.overlaps, moving_at_verdict) == (0, [False])
+    assert len(machine.heard(AttemptEnded)) == len(executor.result.steps)
+    assert not executor.result.success or executor.task.goal.holds(executor.task.facts(machine.state))
 
 
 @pytest.mark.parametrize("strategy", ["reactive", "backtrack"])

@@ -10,7 +10,7 @@ from py_trees.common import Status
 
 from bt_exec import Executor, RunFailed, TaskError
 from bt_exec.runtime.events import AttemptStarted, Finished
-from tests.bench import PICK, PLACE, Robot, raiser, workshop
+from tests.bench import PICK, PLACE, TICK, Robot, Scripted, elsewhere, raiser, workshop
 
 
 @pytest.fixture
@@ -18,12 +18,6 @@ def robot():
     robot = Robot(workshop())
     yield robot
     robot.assert_paired()
-
-
-def elsewhere(function):
-    thread = threading.Thread(target=function)
-    thread.start()
-    thread.join()
 
 
 def test_tick_repeats_the_verdict_without_observing(robot):
@@ -155,11 +149,12 @@ def test_a_bad_goal_changes_nothing(robot):
     assert executor.run().steps == [PICK, PLACE]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize("call", ["step", "stop"])
 def test_a_signal_stops_the_skill_and_lets_stop_finish(robot, number, call):
     before, finished = signal.signal(signal.SIGINT, signal.default_int_handler), []
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # Ray leaves its own handler behind
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     handler = signal.getsignal(number)
     robot.on(call, PICK, lambda: signal.raise_signal(number))
     robot.on("stop", PICK, lambda: finished.append(True))
@@ -171,6 +166,18 @@ def test_a_signal_stops_the_skill_and_lets_stop_finish(robot, number, call):
         signal.signal(signal.SIGINT, before)
     assert (finished, robot.when("start", PLACE)) == ([True], [])
     assert robot.heard(Finished)[0].reason.startswith("interrupted")
+
+
+@pytest.mark.parametrize("ignored", [True, False])
+def test_a_hang_up_that_is_ignored_or_handled_leaves_the_run_alone(robot, ignored):
+    heard = []
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN if ignored else lambda *_: heard.append("reload"))
+    robot.on("step", PICK, lambda: signal.raise_signal(signal.SIGHUP))
+    try:
+        assert robot.executor().run().steps == [PICK, PLACE]
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert heard == ([] if ignored else ["reload"])
 
 
 def test_ctrl_c_between_ticks_stops_the_skill(robot, monkeypatch):
@@ -243,6 +250,33 @@ def test_shutdown_stops_the_skill_and_py_trees_tools_see_the_tree(robot):
     tree.shutdown()
     tree.shutdown()
     assert robot.calls("stop") == [("stop", PICK)]
+
+
+@pytest.mark.parametrize("strategy", ["reactive", "backtrack"])
+def test_a_node_has_a_tip_unless_it_is_invalid(robot, strategy):
+    robot.script, robot.hidden = {PICK: ["fail", "fail"]}, {"reachable(jig)"}
+    executor = robot.executor(strategy=strategy, max_retries=1, settle=2 * TICK, look=Scripted(robot, "look"))
+    guard, tree = guarded(executor)
+    while executor.result is None:
+        guard.eventually = Status.RUNNING if robot.ticks == 14 and guard.status is Status.FAILURE else Status.FAILURE
+        tree.tick()
+        assert tree.tip() is not None
+        assert all((node.tip() is None) == (node.status is Status.INVALID) for node in executor.root.iterate())
+    assert (executor.result.success, executor.result.replans) == (True, 1)
+
+
+@pytest.mark.parametrize("reset_at", [1, 4, 9])
+def test_timeouts_and_waits_end_though_the_clock_steps_back(reset_at, caplog):
+    def ticks_taken(clock):
+        robot = Robot(workshop(pick={"timeout": 1}), {PICK: ["hang"]})
+        assert robot.executor(settle=0.5, clock=lambda: clock(robot.ticks)).run().retries == 1
+        assert sorted(times := [event.time for event in robot.events]) == times
+        return robot.ticks
+
+    steady = ticks_taken(lambda ticks: ticks * TICK)
+    assert ticks_taken(lambda ticks: ticks * TICK + 5000 * (ticks <= reset_at)) - steady in (0, 1)
+    assert caplog.text.count("the clock stepped back") == 1
+    assert ticks_taken(lambda ticks: ticks % 5 * TICK) < 2 * steady  # a bag that loops
 
 
 def test_executors_of_one_task_run_side_by_side(robot):

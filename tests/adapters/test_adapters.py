@@ -3,17 +3,12 @@
 import threading
 from concurrent.futures import Future
 
-import numpy as np
 import pytest
 from py_trees.common import Status
 
 from bt_exec import BlockingSkill, FutureSkill, SkillFailed, TaskError
-from tests.bench import PICK, PLACE, Robot, raiser, workshop
-
-
-def executor_of(skill, **settings):
-    task = workshop(pick={"timeout": 1e6}, place={"timeout": 1e6})
-    return Robot(task).executor(skills={"pick": skill, "place": skill}, assumed=["at", "holding"], **settings)
+from tests.adapters.calls import executor_of
+from tests.bench import PICK, PLACE, raiser
 
 
 def test_ticks_go_on_while_a_call_blocks_and_stop_waits_for_it():
@@ -28,12 +23,6 @@ def test_ticks_go_on_while_a_call_blocks_and_stop_waits_for_it():
     assert began.wait(30)
     executor.cancel()
     assert returned == [True]
-
-
-@pytest.mark.parametrize(("outcome", "success"), [(None, True), (0, True), (False, False), (np.False_, False)])
-def test_only_false_means_failure(outcome, success):
-    skill = BlockingSkill(lambda *_: outcome, lambda: None)
-    assert executor_of(skill, max_retries=0, max_replans=0).run(rate=1000).success is success
 
 
 def test_exceptions_cross_to_the_ticking_thread():
