@@ -40,9 +40,12 @@ def command(
         check_writable(picture)
 
     with stdout_to_stderr(), one_thread():
-        from bt_exec.vision.files.frames import read_frame
+        from bt_exec.vision.files.frames import read_recording
 
-        observation = read_frame(frame, [int(word) for word in ids])
+        recording = read_recording(frame, [int(word) for word in ids])
+        observation, unit = recording.observation, recording.unit
+        for warning in recording.warnings:
+            complain(warning, kind="warning")
         if not observation.ids:
             complain(f"{frame}: no objects, since every mask id is in --background", kind="warning")
 
@@ -57,8 +60,11 @@ def command(
         draw_frame(observation, atoms).save(png, "PNG")
         write_atomic(picture, png.getvalue())
     if json:
-        print_json({"atoms": {str(atom): None if p is None else float(p) for atom, p in atoms.items()}})
+        answers = {str(atom): None if p is None else float(p) for atom, p in atoms.items()}
+        reading = {"depth_scale": unit.metres, "depth_unit": str(unit), "warnings": recording.warnings}
+        print_json({"atoms": answers, **(reading if answers else {})})
         return
+    complain(f"depth is read in {unit}", kind="note")
     width = max((len(str(atom)) for atom in atoms), default=0)
     for atom, p in sorted(atoms.items(), key=lambda item: 1 if item[1] is None else 0 if item[1] >= 0.5 else 2):
         verdict = "cannot see" if p is None else f"{'true' if p >= 0.5 else 'false':5}  {p:.2f}"

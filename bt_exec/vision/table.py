@@ -20,7 +20,7 @@ TOUCHING = 0.04  # metres from an object within which a plane counts as touching
 NEARBY = 0.2  # metres from the objects within which the final plane is fitted, since depth cameras bend large ones
 SAMPLE = 4000
 FEWEST = 30
-_RANGE = (0.2, 1.5)  # metres from the base's axis, between which a table is looked for
+RANGE = (0.2, 1.5)  # metres from the base's axis, between which a table is looked for
 _STEEPEST = 45  # degrees of tilt, beyond which a plane is a wall
 _UNDER = 0.4  # metres: how far above the table the lowest object in view may be, on a hidden tower or in the hand
 
@@ -56,7 +56,7 @@ def supporting_plane(cloud: Cloud, body: Body | None = None) -> Plane | str:
     """The table in a frame whose camera pose is known, through the middle of the work; or why there is none."""
     background, objects, plane = cloud.background(), cloud.objects(), None
     distances = np.hypot(background[:, 0], background[:, 1])
-    background = background[(distances > _RANGE[0]) & (distances < _RANGE[1])]
+    background = background[(distances > RANGE[0]) & (distances < RANGE[1])]
     if objects:  # a wide view may be nearly all floor
         gaps = cKDTree(np.concatenate(objects)[:, :2]).query(background[:, :2], distance_upper_bound=2 * NEARBY)[0]
         background = background[np.isfinite(gaps)] if np.isfinite(gaps).sum() > 4 * FEWEST else background
@@ -68,7 +68,7 @@ def supporting_plane(cloud: Cloud, body: Body | None = None) -> Plane | str:
         depth = np.asarray(cloud.observation.depth)[cloud.owners > -2]
         seen = f"{len(depth) / cloud.owners.size:.0%} of the pixels have a depth"
         seen += f", typically {np.median(depth):.3g} m" if len(depth) else ""
-        return f"no table is in view: {seen}, and none form a level surface within {_RANGE[1]} m of the base"
+        return f"no table is in view: {seen}, and none form a level surface within {RANGE[1]} m of the base"
     plane = plane.facing(plane.point + np.array([0.0, 0.0, 1.0]))
     middle = np.median(np.concatenate(objects), axis=0) if objects else plane.point
     plane = Plane(plane.up, middle - plane.height(middle) * plane.up)

@@ -30,6 +30,21 @@ def test_an_object_with_no_depth_cannot_be_seen(cli, tmp_path):
     assert "cannot see" in cli("perceive", frame).stdout
 
 
+def test_the_depths_unit_is_said(cli, tmp_path):
+    points, labels, camera = render()
+    frame = write_folder(tmp_path / "frame", points * 10, labels, camera, depth_units=0.0001)
+    result = json.loads(cli("perceive", frame, "--json").stdout)
+    assert (result["depth_scale"], result["warnings"]) == (0.0001, []) and result["atoms"]["on(30, 20)"] > 0.5
+    assert cli("perceive", frame).stderr == f"note: depth is read in {result['depth_unit']}\n"
+    assert result["depth_unit"].startswith("tenths of a millimetre")
+
+
+def test_a_doubt_about_the_camera_is_a_warning(cli, tmp_path):
+    done = cli("perceive", write_folder(tmp_path / "frame", *render(), cx=20), "--json")
+    (warning,) = json.loads(done.stdout)["warnings"]
+    assert (done.returncode, done.stderr) == (0, f"warning: {warning}\n") and "far from the middle" in warning
+
+
 def test_an_empty_table_has_no_atoms(cli, frame):
     done = cli("perceive", frame, "--background", "0,1,20,30,40", "--json")
     assert (done.returncode, json.loads(done.stdout)) == (0, {"atoms": {}})
