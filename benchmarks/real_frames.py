@@ -1,14 +1,15 @@
 """Score the learned `on` and `on_top` on recorded frames: python benchmarks/real_frames.py FOLDER
 
-FOLDER holds the frames, and a README.md with a table of their true `on` atoms, in rows such as
-`| frame1, frame2 | on(30, 20) |`. `on_top` is true of an object that carries nothing. "Cannot see" counts as wrong.
+FOLDER holds the frames, and a labels.json such as `{"frame1": {"on": [[30, 20]], "unsure": [[40, 20]]}}`, with the
+upper object first. `on_top` is true of an object that carries nothing. "Cannot see" counts as wrong. An unsure pair is
+left out both ways round, as is an `on_top` that depends on it.
 """
 
 from __future__ import annotations
 
 import argparse
 import itertools
-import re
+import json
 from collections import Counter
 from pathlib import Path
 
@@ -16,14 +17,12 @@ from bt_exec.domains.blocks.perception import perceive
 from bt_exec.vision.files.frames import read_frame
 
 
-def true_pairs(folder: Path) -> dict[Path, set[tuple[str, str]]]:
-    """Each frame that the table names, and what stands on what in it."""
-    frames = {}
-    for names, atoms in re.findall(r"^\|([^|]+)\|([^|]+)\|", (folder / "README.md").read_text("utf-8"), re.M):
-        for name in names.replace(",", " ").split():
-            if (folder / name).exists():
-                frames[folder / name] = set(re.findall(r"\bon\((\d+), *(\d+)\)", atoms))
-    return frames
+def true_atoms(label: dict[str, list[list[int]]], objects: list[int]) -> dict[str, bool]:
+    """Whether each atom holds that the label is sure of."""
+    pairs, unsure = label["on"], [set(pair) for pair in label.get("unsure", [])]
+    carriers, doubtful = {below for _, below in pairs}, set().union(*unsure)
+    truth = {f"on({a}, {b})": [a, b] in pairs for a, b in itertools.permutations(objects, 2) if {a, b} not in unsure}
+    return truth | {f"on_top({a})": a not in carriers for a in objects if a in carriers or a not in doubtful}
 
 
 def main() -> None:
@@ -31,17 +30,17 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--weights", type=Path)
     arguments = parser.parse_args()
-    frames = true_pairs(arguments.folder) if (arguments.folder / "README.md").is_file() else {}
+    labels = arguments.folder / "labels.json"
+    frames = json.loads(labels.read_bytes()) if labels.is_file() else {}
     if not frames:
-        parser.error(f"{arguments.folder} has no README.md with a table that names a frame")
+        parser.error(f"{arguments.folder} has no labels.json that names a frame")
 
     right: Counter[str] = Counter()
     total: Counter[str] = Counter()
-    for path, pairs in frames.items():
-        observation = read_frame(path)
+    for name, label in frames.items():
+        observation = read_frame(arguments.folder / name)
         answers = {str(atom): p for atom, p in perceive(observation, arguments.weights).items()}
-        truth = {f"on({a}, {b})": (a, b) in pairs for a, b in itertools.permutations(observation.ids, 2)}
-        truth |= {f"on_top({a})": all(a != below for _, below in pairs) for a in observation.ids}
+        truth = true_atoms(label, list(observation.ids.values()))
         wrong = []
         for atom, holds in truth.items():
             p = answers.get(atom)
@@ -51,7 +50,7 @@ def main() -> None:
                 right[kind] += 1
             else:
                 wrong.append(f"{atom} = {'cannot see' if p is None else f'{p:.2f}'}")
-        print(f"{path.name:10} {len(truth) - len(wrong):2}/{len(truth):<2}  {'; '.join(wrong)}")
+        print(f"{name:10} {len(truth) - len(wrong):2}/{len(truth):<2}  {'; '.join(wrong)}")
     print(", ".join(f"{kind}: {right[kind]}/{total[kind]}" for kind in sorted(total)))
     print(f"{right.total()} of {total.total()} atoms right ({right.total() / total.total():.1%})")
 
