@@ -1,7 +1,8 @@
-"""Feed damaged task files to the readers and the planner. Nothing but `TaskError` may escape.
+"""Feed damaged task and plan files to the readers and the planner. Nothing but `TaskError` may escape.
 
 python benchmarks/fuzz_readers.py yaml --seconds 600
 python benchmarks/fuzz_readers.py pddl --seconds 600
+python benchmarks/fuzz_readers.py plan --seconds 600
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from bt_exec.planning import TaskError, load_task, solve, validate
+from bt_exec.planning import TaskError, load_task, read_plan, solve, validate
 from bt_exec.planning.pddl.export import to_pddl
 
 TESTS = Path(__file__).parent.parent / "tests"
@@ -27,6 +28,18 @@ SAMPLES = {
         (domain, domain.with_name("problem.pddl")) for domain in sorted(TESTS.glob("planning/files/*/domain.pddl"))
     ],
 }
+LOG = """Initial heuristic = 3.000
+; Plan found with metric 74.002
+0.000: (bask base)  [2.000]
+2.001: (roll base crater)  [70.000]
+72.002: (drill crater)  [2.000]
+
+b (1.000 | 72.001);;;; Solution Found
+0:\t(roll base crater)\t[70]
+0:\t(bask base)\t[2]
+7.1e+01: (DRILL CRATER) [D:1.00; C:1.00]
+Search time: 0.01 s
+"""
 ODDITIES = [
     *"()[]{},:;-_?=<>*/+&!#|'\"\\\n\t\0",
     *["", "()", "not", "not ", "and", "or", "either", "forall", "when", "at start", "object", "?duration", "#t"],
@@ -63,9 +76,24 @@ def damage(text: str, rng: random.Random) -> str:
     return text[: target.start()] + new + text[target.end() :]
 
 
+def attempt_plan(rng: random.Random, folder: Path) -> str:
+    text = LOG
+    for _ in range(rng.choice([1, 1, 2, 3, 8])):
+        text = damage(text, rng)
+    (folder / "plan").write_bytes(text.encode("utf-8", "replace"))
+    try:
+        read_plan(folder / "plan", load_task(TESTS / "planning/files/rover/problem.pddl"))
+    except TaskError as error:
+        assert str(error).isprintable(), "an error must be one printable line"
+        return "refused"
+    return "read"
+
+
 def attempt(kind: str, seed: int, folder: Path) -> str:
-    """Damage one pair of files and use it. Returns "refused", "planned" or "no plan"."""
+    """Damage a plan, or a pair of files, and use it. Returns "refused", "read", "planned" or "no plan"."""
     rng = random.Random(seed)
+    if kind == "plan":
+        return attempt_plan(rng, folder)
     samples = rng.choice(SAMPLES[kind])
     texts = [sample.read_text("utf-8") for sample in samples]
     for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
@@ -91,7 +119,7 @@ def attempt(kind: str, seed: int, folder: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("kind", choices=list(SAMPLES))
+    parser.add_argument("kind", choices=[*SAMPLES, "plan"])
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--seed", type=int, default=0, help="the first of the seeds")
     options = parser.parse_args()

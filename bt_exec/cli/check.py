@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from bt_exec.cli.options import Json, Seed, TaskArgument, read_task
+from bt_exec.cli.options import Json, Seed, TaskArgument, read_plan_file, read_task
 from bt_exec.cli.output import FAILED, complain, print_json, printable
-from bt_exec.planning import Domain, TaskError, read_plan, validate
+from bt_exec.planning import Domain
 from bt_exec.planning.loading import domain_in
 from bt_exec.planning.planner import survey
 from bt_exec.sims import start_state
@@ -30,14 +30,10 @@ def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Jso
     steps, obstacle = survey(loaded, state)
     if obstacle:
         complain(obstacle, kind="warning")
-    fault = None
-    if plan is not None:
-        written = read_plan(plan, loaded)
-        try:
-            validate(loaded, written, state)
-        except TaskError as error:
-            fault = error.cause
-            complain(f"{plan}: {fault}", kind="bt-exec")
+    reading = None if plan is None else read_plan_file(plan, loaded, state)
+    fault = reading.fault if reading and reading.fault else None
+    if fault is not None:
+        complain(f"{plan}: {fault}", kind="bt-exec")
     domain = loaded.domain
     counts = {
         "objects": len(loaded.objects),
@@ -47,7 +43,12 @@ def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Jso
     }
     if json:
         warnings = [*loaded.warnings, obstacle] if obstacle else loaded.warnings
-        print_json({"task": loaded.name, "domain": domain.name, **counts, "warnings": warnings, "plan_fault": fault})
+        judged = {
+            "plan_fault": fault,
+            "plan_steps": reading and [str(step) for step in reading.steps],
+            "plan_notes": reading.notes if reading else [],
+        }
+        print_json({"task": loaded.name, "domain": domain.name, **counts, "warnings": warnings, **judged})
     elif fault is None:
         print(printable(f"ok: {loaded.name}, in the domain {domain.name}: {_sizes(counts)}"))
         if plan is not None:

@@ -7,8 +7,8 @@ from bt_exec.planning.effects import Effect, Outcome
 from bt_exec.planning.errors import TaskError
 from bt_exec.planning.facts import Facts
 from bt_exec.planning.loading import builtin_tasks, load_task
-from bt_exec.planning.plan_files import read_plan
 from bt_exec.planning.planner import Solution, find_plan, solve
+from bt_exec.planning.plans.files import read_plan
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.validation import validate

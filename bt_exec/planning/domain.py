@@ -8,6 +8,7 @@ from functools import cached_property
 
 from bt_exec.planning.arithmetic import Expression
 from bt_exec.planning.atoms import WILDCARD, Atom
+from bt_exec.planning.durations import Span
 from bt_exec.planning.errors import NOWHERE, Place
 from bt_exec.planning.formulas import ALWAYS, Change, Formula, Kind, Variable
 from bt_exec.planning.names import Names
@@ -30,6 +31,8 @@ class Operator:
     start_changes: tuple[Change, ...] = ()
     end_condition: Formula = ALWAYS
     duration: Expression | None = None
+    """The value of `?duration` or, where that is not fixed, a lower bound."""
+    span: Span = field(default_factory=Span)
     timeout: float = DEFAULT_TIMEOUT
     max_retries: int | None = None
     ignores: frozenset[str] = frozenset()
@@ -70,6 +73,7 @@ class Domain:
     unfolded: frozenset[str] = frozenset()
     """The derived predicates that durative actions read after their start, which may have changed them."""
     final: tuple[Formula, ...] = ()
+    final_places: tuple[Place, ...] = ()
     distinct: bool = False
     """Whether two parameters of one skill never name the same object."""
     simulator: str | None = None

@@ -44,7 +44,7 @@ class Outcome:
 
     def regress(self, comparison: Comparison) -> Comparison:
         """What must hold before the step for a comparison to hold after it."""
-        return comparison.substituted(lambda fluent: _value_after(fluent, self.updates))
+        return comparison.substituted(lambda fluent: value_after(fluent, self.updates))
 
 
 def updated(updates: Iterable[Update], number: Callable[[Atom], float]) -> dict[Atom, float]:
@@ -64,12 +64,21 @@ def regress(condition: Condition, effects: Sequence[Effect]) -> Condition:
 
     def before(leaf: Leaf) -> Condition:
         if isinstance(leaf, Comparison):
-            return leaf.substituted(lambda fluent: _value_after(fluent, updates))
+            return leaf.substituted(lambda fluent: value_after(fluent, updates))
         added = any_of(effect.condition for effect in effects if leaf.atom in effect.adds)
         true = any_of([added, all_of([replace(leaf, positive=True), _spared(leaf.atom, effects)])])
         return true if leaf.positive else true.negated()
 
     return rewrite(condition, before)
+
+
+def value_after(fluent: Atom, updates: Iterable[Update]) -> Expression:
+    """A fluent's value after some updates, in terms of the values before them."""
+    value: Expression = fluent
+    for update in updates:
+        if update.fluent == fluent:
+            value = combine("+", value, update.value) if update.relative else update.value
+    return value
 
 
 def in_sequence(first: Sequence[Effect], second: Sequence[Effect]) -> list[Effect]:
@@ -82,7 +91,7 @@ def in_sequence(first: Sequence[Effect], second: Sequence[Effect]) -> list[Effec
         replace(
             effect,
             updates=tuple(
-                replace(update, value=substitute(update.value, lambda fluent: _value_after(fluent, updates)))
+                replace(update, value=substitute(update.value, lambda fluent: value_after(fluent, updates)))
                 for update in effect.updates
             ),
         )
@@ -96,11 +105,3 @@ def in_sequence(first: Sequence[Effect], second: Sequence[Effect]) -> list[Effec
 
 def _spared(atom: Atom, effects: Iterable[Effect]) -> Condition:
     return all_of(effect.condition.negated() for effect in effects if atom in effect.deletes)
-
-
-def _value_after(fluent: Atom, updates: Iterable[Update]) -> Expression:
-    value: Expression = fluent
-    for update in updates:
-        if update.fluent == fluent:
-            value = combine("+", value, update.value) if update.relative else update.value
-    return value

@@ -8,6 +8,7 @@ LETTERS_PER_VALUE = 100
 """A long text counts as many values, so that aliases of it cannot stand for gigabytes."""
 PDDL_TOKENS = 500_000
 PARAMETERS = 64
+DURATION_BOUNDS = 64
 RULES = 500
 STRATA = 16
 """Derived predicates that negate one another in a chain."""

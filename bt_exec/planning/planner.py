@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.conditions import conjuncts
 from bt_exec.planning.errors import TaskError
+from bt_exec.planning.final_goals import contradiction
 from bt_exec.planning.search.astar import Found, astar
 from bt_exec.planning.search.clock import Deadline, OutOfTimeError
 from bt_exec.planning.search.costs import has_fixed_costs
@@ -21,6 +22,7 @@ from bt_exec.planning.search.shortening import shorten
 from bt_exec.planning.search.space import Space
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
+from bt_exec.planning.validation import validate
 
 TIME_LIMIT = 10.0
 _SURVEY_TIME_LIMIT = 60.0
@@ -65,6 +67,8 @@ def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float 
     facts = task.facts(start)
     if task.goal.holds(facts):
         return Solution([], optimal=True)
+    if reason := contradiction(task):
+        return Solution(None, reason)
     deadline = Deadline(time_limit)
     try:
         with grounded(task, start, deadline) as grounding:
@@ -73,8 +77,10 @@ def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float 
         unmet = listed([part for part in conjuncts(task.goal) if not part.holds(facts)])
         reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
         return Solution(None, reason, timed_out=True)
-    if solution.steps is None and task.domain.durative:
-        return Solution(None, f"{solution.reason}; one skill runs at a time")
+    if solution.steps is not None and task.domain.durative:
+        # How long a step may take, and so its timeout, can depend on the steps before it.
+        with suppress(TaskError):
+            return replace(solution, steps=validate(task, solution.steps, start))
     return solution
 
 
@@ -86,8 +92,9 @@ def survey(task: Task, state: Iterable[Atom] | None = None) -> tuple[int, str]:
     start, deadline = task.state(state), Deadline(_SURVEY_TIME_LIMIT)
     try:
         with grounded(task, start, deadline) as grounding:
-            space, _ = _open(task, start, grounding, deadline)
-            return len(grounding.actions(deadline)), space if isinstance(space, str) else ""
+            space, reasons = _open(task, start, grounding, deadline)
+            reason = space if isinstance(space, str) else reasons.conflict(space, _CONFLICT_WORK)
+            return len(grounding.actions(deadline)), contradiction(task) or reason or ""
     except OutOfTimeError:
         raise task.place.error(f"the task is too large: grounding takes more than {_SURVEY_TIME_LIMIT:g} s") from None
 

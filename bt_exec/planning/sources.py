@@ -18,11 +18,17 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_ASCII = re.compile(r"^[^;#\n]*[^\x00-\x7f]", re.MULTILINE)
+_ESCAPES = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*|[ -/]*[0-~]|$)|\x1b\[[0-?]*$|[\x07\x08\x0e\x0f]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 
 
-def read_text(path: Path, named_at: Place = NOWHERE, warnings: list[str] | None = None) -> str:
-    """A file's text with `\\n` line ends. `named_at` is blamed if the file cannot be opened."""
+def read_text(
+    path: Path, named_at: Place = NOWHERE, warnings: list[str] | None = None, *, terminal: bool = False
+) -> str:
+    """A file's text with `\\n` line ends. `named_at` is blamed if the file cannot be opened.
+
+    With `terminal`, it may be a program's saved output, whose colours and cursor movements are left out.
+    """
     try:
         if path.exists() and not (path.is_file() or (path.is_fifo() and named_at == NOWHERE)):
             raise named_at.error(f"{path} is {'a folder, not' if path.is_dir() else 'not'} a file")
@@ -36,10 +42,10 @@ def read_text(path: Path, named_at: Place = NOWHERE, warnings: list[str] | None 
         raise named_at.error(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limits.FILE_BYTES:
         raise TaskError(f"the file is larger than the limit of {limits.FILE_BYTES // 10**6} MB", path)
-    return _decode(data, str(path), [] if warnings is None else warnings)
+    return _decode(data, str(path), [] if warnings is None else warnings, terminal)
 
 
-def _decode(data: bytes, file: str, warnings: list[str]) -> str:
+def _decode(data: bytes, file: str, warnings: list[str], terminal: bool) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -48,6 +54,7 @@ def _decode(data: bytes, file: str, warnings: list[str]) -> str:
             continue
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
         text = text.replace("\xa0", " ").replace("\f", " ").replace("\v", " ")
+        text = _ESCAPES.sub("", text) if terminal else text
         if control := _CONTROL.search(text):
             line = text.count("\n", 0, control.start()) + 1
             raise TaskError(f"this is not a text file: it holds the control character {control[0]!r}", file, line)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bt_exec.planning.atoms import Atom
 from bt_exec.planning.conditions import Condition, Valuation
+from bt_exec.planning.durations import Span
 from bt_exec.planning.effects import Effect, Outcome, updated
 
 
@@ -24,6 +25,8 @@ class Step:
     max_retries: int | None = field(compare=False)
     ignores: frozenset[str] = field(compare=False)
     hand_over: bool = field(compare=False)
+    span: Span = field(compare=False, default_factory=Span)
+    """How long it may take, in terms of the numbers before it."""
 
     def __str__(self) -> str:
         return str(Atom(self.skill, self.args))
@@ -35,6 +38,11 @@ class Step:
     def pddl(self) -> str:
         """As a line of a plan file: `(pick gear bin)`."""
         return f"({' '.join((self.skill, *self.args))})"
+
+    def timed(self, before: Valuation) -> Step:
+        """The same step, with a timeout that allows for how long it may take from here."""
+        timeout = self.span.timeout(before.number) if self.span.bounds else 0
+        return replace(self, timeout=timeout) if timeout > self.timeout else self
 
     def outcome(self, before: Valuation) -> Outcome:
         """What the step changes, given the facts before it. Only conditional and numeric effects consult them."""

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from bt_exec.planning import limits
-from bt_exec.planning.arithmetic import evaluate, substitute
+from bt_exec.planning.arithmetic import substitute
 from bt_exec.planning.atoms import WILDCARD, Atom, Binding
 from bt_exec.planning.conditions import FALSE, TRUE, Comparison, Condition, Leaf, Literal, all_of, any_of, rewrite
 from bt_exec.planning.domain import Domain, Operator
@@ -17,8 +17,6 @@ from bt_exec.planning.errors import NOWHERE, Place
 from bt_exec.planning.formulas import ALWAYS, Change, Formula, Junction, Kind, Same, Variable
 from bt_exec.planning.names import Names
 from bt_exec.planning.steps import Step
-
-_TIMEOUT_PER_DURATION = 2.0
 
 
 class Universe:
@@ -29,7 +27,7 @@ class Universe:
     ) -> None:
         self.domain = domain
         self.objects = objects
-        self._numbers = numbers
+        self._number = lambda fluent: numbers.get(fluent, math.nan)
         self._members: dict[Kind, tuple[str, ...]] = {}
         self._member_sets: dict[Kind, frozenset[str]] = {}
         self._steps: dict[tuple[str, tuple[str, ...]], Step] = {}
@@ -116,21 +114,18 @@ class Universe:
         binding = _bind(operator.parameters, args)
         precondition = self.condition(operator.precondition, binding)
         # One skill runs at a time, so what follows a durative action's start is restated for the state before it.
-        start = self._effects(operator.start_changes, binding) if operator.start_changes else ()
+        start = self.effects(operator.start_changes, binding) if operator.start_changes else ()
         running = TRUE if operator.run_condition is ALWAYS else self._after(start, operator.run_condition, binding)
-        effects = self._effects(operator.changes, binding, start)
-        timeout = operator.timeout
+        effects = self.effects(operator.changes, binding, start)
+        timeout, span = operator.timeout, operator.span
         if operator.duration is not None:
-            precondition = all_of([precondition, self._after(start, operator.end_condition, binding)])
+            span = span.ground(binding, [update for effect in start for update in effect.updates])
+            ending = self._after(start, operator.end_condition, binding)
+            precondition = all_of([precondition, ending, *span.conditions(self._number, self.domain.changed_functions)])
             effects = _merge(in_sequence(start, effects))
-            duration = substitute(operator.duration, lambda fluent: fluent.bind(binding))
-            seconds = evaluate(duration, lambda fluent: self._numbers.get(fluent, math.nan))
-            if seconds >= 0:
-                timeout = max(timeout, _TIMEOUT_PER_DURATION * seconds)
-            else:
-                precondition = all_of([precondition, Comparison(">=", duration, 0.0)])
+            timeout = max(timeout, span.timeout(self._number))
         condition = precondition if running == TRUE else all_of([precondition, running])
-        settings = (timeout, operator.max_retries, operator.ignores, operator.hand_over)
+        settings = (timeout, operator.max_retries, operator.ignores, operator.hand_over, span)
         return Step(operator.name, args, precondition, running, condition, effects, *settings)
 
     def size(self, formula: Formula) -> int:
@@ -166,7 +161,7 @@ class Universe:
             self.members(kind) if arg == WILDCARD else (arg,) for arg, kind in zip(pattern.args, kinds, strict=True)
         ]
 
-    def _effects(self, changes: Iterable[Change], outer: Binding, start: Sequence[Effect] = ()) -> tuple[Effect, ...]:
+    def effects(self, changes: Iterable[Change], outer: Binding, start: Sequence[Effect] = ()) -> tuple[Effect, ...]:
         return _merge(
             self._effect(change, binding, start)
             for change in changes

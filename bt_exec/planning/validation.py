@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from bt_exec.planning.atoms import Atom
 from bt_exec.planning.errors import TaskError
+from bt_exec.planning.final_goals import origin
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
@@ -23,6 +24,8 @@ def validate(task: Task, plan: Iterable[Step | str], state: Iterable[Atom] | Non
         except TaskError as error:
             raise TaskError(f"step {number}: {error.cause}") from None
         facts = task.facts(current)
+        if fault := step.span.fault(facts.number):
+            raise TaskError(f"step {number}, {step}, {fault}")
         if (missing := facts.failing(step.condition)) is not None:
             raise TaskError(f"step {number}, {step}, needs {missing}")
         outcome = step.outcome(facts)
@@ -30,7 +33,7 @@ def validate(task: Task, plan: Iterable[Step | str], state: Iterable[Atom] | Non
             if math.isnan(value):
                 raise TaskError(f"step {number}, {step}, leaves {fluent} undefined")
         current = outcome.apply(current)
-        steps.append(step)
+        steps.append(step.timed(facts))
     if (missing := task.facts(current).failing(task.goal)) is not None:
-        raise TaskError(f"the plan ends short of the goal {missing}")
+        raise TaskError(f"the plan ends short of the goal {missing}{origin(task, [missing])}")
     return steps

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from bt_exec import planning
 from bt_exec.planning import State, Step, Task, TaskError, validate
+from bt_exec.planning.final_goals import contradiction, origin
 
 PlanFunction: TypeAlias = Callable[[Task, State], Iterable[Step | str] | None]
 
@@ -36,6 +37,8 @@ class Planner:
 
     def plan(self, task: Task, state: State, *, opening: bool) -> list[Step] | str:
         """A valid plan, or why there is none. The `opening` call takes the given plan, if there is one."""
+        if reason := contradiction(task):
+            return reason
         proposed: Iterable[Step | str] | None
         if opening and self._given is not None:
             proposed = self._given
@@ -44,7 +47,8 @@ class Planner:
         else:
             proposed = self._function(task, _Readable(task, state))
         if proposed is None:
-            return f"no plan: the planner found no way to {task.facts(state).failing(task.goal)}"
+            missing = task.facts(state).failing(task.goal)
+            return f"no plan: the planner found no way to {missing}{origin(task, [missing])}"
         return _checked(task, proposed, state)
 
     def forget(self) -> None:

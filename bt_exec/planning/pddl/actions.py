@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from bt_exec.planning.arithmetic import Expression
+from bt_exec.planning import limits
 from bt_exec.planning.atoms import check_name
 from bt_exec.planning.domain import Operator
+from bt_exec.planning.durations import Bound, Span
 from bt_exec.planning.errors import unknown
 from bt_exec.planning.formulas import ALWAYS, Change, Formula, Junction
 from bt_exec.planning.pddl.scope import Scope, is_timed
@@ -26,8 +27,10 @@ def read_action(form: Form, scope: Scope) -> Operator:
     if not durative:
         changes = _gather(scope.changes(keys[":effect"], Change()))
         return Operator(name, parameters, scope.condition(keys[":precondition"]), changes=changes, place=form.place)
-    bounds = list(_duration_bounds(keys[":duration"], scope))
-    fixed = next((value for op, value in bounds if op == "="), None)
+    bounds = sorted(_duration_bounds(keys[":duration"], scope), key=lambda bound: bound.at_end)
+    if len(bounds) > limits.DURATION_BOUNDS:
+        raise form.error(f"the :duration of '{name}' has more than the limit of {limits.DURATION_BOUNDS} bounds")
+    fixed = next((bound.value for bound in bounds if bound.op == "="), None)
     scope = replace(scope, numbers={DURATION: fixed})
     timed = list(_timed_changes(keys[":effect"], scope, Change()))
     return Operator(
@@ -38,7 +41,8 @@ def read_action(form: Form, scope: Scope) -> Operator:
         end_condition=_condition_at("end", keys[":condition"], scope),
         start_changes=_gather(change for moment, change in timed if moment == "start"),
         changes=_gather(change for moment, change in timed if moment == "end"),
-        duration=fixed if fixed is not None else next((value for _, value in bounds), 0.0),
+        duration=fixed if fixed is not None else next((each.value for each in bounds if each.op[0] == ">"), 0.0),
+        span=Span(tuple(bounds)),
         place=form.place,
     )
 
@@ -61,12 +65,12 @@ def _keys(form: Form, allowed: Sequence[str]) -> dict[str, Form]:
     return {key: found.get(key, Form("", (), form.place)) for key in allowed}
 
 
-def _duration_bounds(form: Form, scope: Scope) -> Iterator[tuple[str, Expression]]:
+def _duration_bounds(form: Form, scope: Scope, at_end: bool = False) -> Iterator[Bound]:
     if form.head == "and" or is_timed(form) or not form.items():
         for part in form.parts[2 if is_timed(form) else 1 :]:
-            yield from _duration_bounds(part, scope)
+            yield from _duration_bounds(part, scope, form.parts[1].key == "end" if is_timed(form) else at_end)
     elif form.head in ("=", "<=", ">=", "<", ">") and form.operands(2)[0].key == DURATION:
-        yield form.head, scope.expression(form.parts[2])
+        yield Bound(form.head, scope.expression(form.parts[2]), at_end)
     else:
         raise form.error(f"expected a duration such as (= ?duration 5), but found {form}")
 

@@ -35,6 +35,13 @@ def derived_to_unfold(operator: Operator, dependencies: Dependencies) -> set[str
     read |= {name for each in stale for name in dependencies.inputs(each)}
     read |= {fluent.predicate for update in ending for fluent in fluents_in(update.value)}
     read |= {update.fluent.predicate for update in ending if not update.relative}
+    last = [bound.value for bound in operator.span.bounds if bound.at_end]
+    read |= {fluent.predicate for value in last for fluent in fluents_in(value)}
+    if any(value is operator.duration for value in last):
+        # A duration that is fixed at the end is misread at the start, and not later.
+        early = [*(each.condition for each in operator.start_changes), *(e.start_condition for e in operator.changes)]
+        later = Junction(True, (operator.precondition, *early))
+        ending = [update for _, update in updates]
     sides = [side for leaf in mentioned(later) if isinstance(leaf, Comparison) for side in (leaf.left, leaf.right)]
     timing = operator.duration if operator.duration is not None else 0.0
     uses_duration = any(_holds(value, timing) for value in (*sides, *(update.value for update in ending)))
@@ -47,7 +54,7 @@ def derived_to_unfold(operator: Operator, dependencies: Dependencies) -> set[str
             )
         if uses_duration and any(fluent.predicate == name for fluent in fluents_in(timing)):
             raise operator.place.error(
-                f"'{operator.name}' uses ?duration after its start has changed '{name}', on which ?duration depends; "
+                f"'{operator.name}' uses ?duration, which depends on '{name}', and its start changes '{name}'; "
                 "that is not supported"
             )
     return stale

@@ -9,6 +9,7 @@ from bt_exec.planning.arithmetic import Arithmetic, Expression
 from bt_exec.planning.atoms import WILDCARD, Atom, State
 from bt_exec.planning.conditions import Comparison, Literal
 from bt_exec.planning.domain import TOTAL_COST, TOTAL_TIME, Operator
+from bt_exec.planning.durations import Span
 from bt_exec.planning.formulas import ALWAYS, Change, Formula, Junction, Kind, Same, Variable
 from bt_exec.planning.names import fold
 from bt_exec.planning.task import Task
@@ -64,6 +65,8 @@ class PlainPddl:
     def _action(self, name: str, operator: Operator) -> str:
         pairs = combinations(operator.parameters, 2) if self._domain.distinct else ()
         before = Junction(True, (operator.precondition, *(Same(a.name, b.name, False) for a, b in pairs)))
+        span = Span(tuple(bound for bound in operator.span.bounds if not bound.at_end))
+        before = Junction(True, (before, *span.ordered()))
         head = f"{name} :parameters ({self._list(operator.parameters)})"
         start, during = (
             f"{self._guards(operator.parameters)} {self._formula(before)}",

@@ -31,7 +31,7 @@ def action_costs(task: Task, state: State, actions: Sequence[Action]) -> list[fl
         certain = [update for branch in action.branches if branch.guard.condition == TRUE for update in branch.updates]
         after = updated(certain, before)
         binding = dict(zip((parameter.name for parameter in action.operator.parameters), action.args, strict=True))
-        after[Atom(TOTAL_TIME)] = evaluate(action.operator.duration or 0.0, lambda each: before(each.bind(binding)))
+        after[Atom(TOTAL_TIME)] = action.operator.span.shortest(lambda each: before(each.bind(binding)))
         rise = evaluate(metric, lambda fluent: after.get(fluent, before(fluent))) - evaluate(metric, before)
         return (rise if 0 < rise < math.inf else 0) + _TIE_BREAK
 
@@ -43,7 +43,8 @@ def has_fixed_costs(task: Task) -> bool:
     metric, domain = task.metric, task.domain
     if not isinstance(metric, Atom):
         return metric is None
-    amounts = [skill.duration or 0.0 for skill in domain.skills.values()] if metric.predicate == TOTAL_TIME else []
+    bounds = (bound for skill in domain.skills.values() for bound in skill.span.bounds if bound.op[0] != "<")
+    amounts = [bound.value for bound in bounds] if metric.predicate == TOTAL_TIME else []
     for change in domain.changes():
         for update in change.updates:
             if update.fluent.predicate == metric.predicate:

@@ -146,8 +146,11 @@ class Encoding:
             definition = self.simplify(self.universe.definition(test.atom))
             if test.positive:
                 test = definition
+            elif test.atom.predicate in self.universe.domain.recursive:
+                test = TRUE
             else:
-                test = TRUE if test.atom.predicate in self.universe.domain.recursive else definition.negated()
+                # An undefined number fails a comparison and its opposite alike.
+                test = rewrite(definition.negated(), lambda leaf: TRUE if isinstance(leaf, Comparison) else leaf)
         ways = test.parts if isinstance(test, Or) else (test,)
         self.axioms[position] = [guard.relaxed for way in ways if (guard := self._guard(way)) is not None]
 

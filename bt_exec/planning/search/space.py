@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from bt_exec.planning.arithmetic import fluents_in
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.conditions import TRUE
 from bt_exec.planning.effects import Update, updated
@@ -14,11 +13,10 @@ from bt_exec.planning.facts import Facts
 from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.costs import action_costs
 from bt_exec.planning.search.encoding import Action, Encoding, Guard, bits
+from bt_exec.planning.search.numbers import Numbers, tracked
 from bt_exec.planning.search.relaxation import Relaxation
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
-
-_DIGITS = 11
 
 
 class Space:
@@ -37,13 +35,12 @@ class Space:
         met = sum(1 << position for position, each in everything.comparisons.items() if each.holds(facts))
         self.reached = everything.closure(start | met)
         usable = [action for action in actions if not action.guard.relaxed & ~self.reached]
-        self.fluents = (
-            _tracked(usable, Relaxation(encoding, usable, goal.relaxed), state) if task.domain.functions else {}
-        )
+        self.fluents: dict[Atom, int] = {}
+        if task.domain.functions:
+            self.fluents = tracked(task.domain, usable, Relaxation(encoding, usable, goal.relaxed), state)
         self.actions, self.relevant = self._relevant(usable)
         self.costs = action_costs(task, state, self.actions)
-        self._values: list[tuple[float | None, ...]] = [tuple(state.numbers.get(fluent) for fluent in self.fluents)]
-        self._value_ids = {self._values[0]: 0}
+        self._numbers = Numbers(self.fluents, state)
         self.start = start & self.relevant
         self._index(start)
 
@@ -85,7 +82,7 @@ class Space:
         return state & goal.mask == goal.mask and (not goal.tests or _passes(goal, self.facts(state)))
 
     def facts(self, state: int) -> Facts:
-        positions, values = self.encoding.positions, self._values[state >> self._width]
+        positions, values = self.encoding.positions, self._numbers.rows[state >> self._width]
 
         def ask(atom: Atom) -> bool:
             self.work += 2
@@ -117,18 +114,13 @@ class Space:
         result = state & keep | put
         if not updates:
             return result
-        values = list(self._values[state >> self._width])
-        for fluent, value in updated(updates, facts.number).items():
-            if math.isnan(value):
-                return None
-            if fluent in self.fluents:
-                values[self.fluents[fluent]] = round(value, _DIGITS)
-        key = tuple(values)
-        if key not in self._value_ids:
-            self._value_ids[key] = len(self._values)
-            self._values.append(key)
-            self.work += len(key) // 8
-        return self.atoms(result) | self._value_ids[key] << self._width
+        changes = updated(updates, facts.number)
+        if any(map(math.isnan, changes.values())):
+            return None
+        known = len(self._numbers.rows)
+        row = self._numbers.after(state >> self._width, changes)
+        self.work += len(self.fluents) // 8 if row == known else 0
+        return self.atoms(result) | row << self._width
 
     def _change(self, adds: int, deletes: int) -> tuple[int, int]:
         """The bits to keep and the bits to set."""
@@ -190,12 +182,3 @@ class Space:
 
 def _passes(guard: Guard, facts: Facts) -> bool:
     return all(test.holds(facts) for test in guard.tests)
-
-
-def _tracked(actions: Sequence[Action], relaxation: Relaxation, state: State) -> dict[Atom, int]:
-    """The changing fluents that belong in a state. One that is only ever added to, such as a cost, does not."""
-    updates = [update for action in actions for branch in action.branches for update in branch.updates]
-    read = {fluent for comparison in relaxation.comparisons.values() for fluent in comparison.fluents()}
-    read.update(fluent for update in updates for fluent in fluents_in(update.value))
-    tracked = dict.fromkeys(u.fluent for u in updates if u.fluent in read or u.fluent not in state.numbers)
-    return {fluent: position for position, fluent in enumerate(tracked)}

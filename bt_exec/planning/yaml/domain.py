@@ -46,8 +46,9 @@ def read_domain(root: Node) -> Domain:
         place=root.place,
     )
     skills = Names("skill", ((_name(key), _skill(key, body, domain)) for key, body in keys["skills"].pairs()))
-    final = _literals(keys.get("finally", nothing), domain, domain.constants)
-    return replace(domain, skills=skills, final=final)
+    final = keys.get("finally", nothing)
+    places = tuple(item.place for item in final.items())
+    return replace(domain, skills=skills, final=_literals(final, domain, domain.constants), final_places=places)
 
 
 def top_level(root: Node, allowed: Collection[str], required: Iterable[str]) -> dict[str, Node]:

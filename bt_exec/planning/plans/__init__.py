@@ -1,0 +1,1 @@
+"""Plans that other planners wrote: their files, their logs and their timing."""
