@@ -128,6 +128,10 @@ def test_a_step_gone_wrong_is_an_error_with_its_line(review, planner):
         "3.0: (park [1]",
         "3.0: park) [1]",
         "3.0:",
+        "3.place(cog, jig)",
+        "step ?: PARK",
+        "3.0: xyzzy",
+        "at 3 s: (place cog jig)",
         "3.0: [park] [1]",
         "3.0: (park) [1] 4.0: (park) [1]",
         "(park) (park)",
@@ -141,6 +145,11 @@ def test_a_step_in_a_form_of_its_own_is_not_taken_for_log(review, slip, position
     lines.insert(position, slip)
     with pytest.raises(TaskError, match=f"plan:{position + 3}: "):
         review("\n".join(["Initial heuristic = 3", ";;;; Solution Found", *lines, "Search time: 0.1 s\n"]))
+
+
+def test_a_call_among_timed_steps_is_not_taken_for_log(review):
+    with pytest.raises(TaskError, match="plan:2: unknown skill 'fly'"):
+        review("0.0: (pick cog bin)\n(fly moon)\n1.0: (place cog jig)\n")
 
 
 def test_stamps_of_any_spelling_and_order_are_sorted(review):
@@ -179,6 +188,10 @@ def test_of_several_plans_the_last_is_taken_and_named(review, planner):
 def test_plans_with_nothing_between_them_are_told_apart_by_their_stamps(review):
     text = "".join(f"{index}: ({call}) [1]\n" for plan in (LONG, SHORT) for index, call in enumerate(plan))
     assert calls(review(text)) == SHORT
+
+
+def test_a_wrong_step_added_to_a_plan_file_is_blamed(review):
+    assert review(written("sas_plan", SHORT) + "(place cog bin)\n").fault.startswith("step 4, place(cog, bin), needs")
 
 
 def test_two_plans_that_fail_are_not_merged_into_one_that_works(review):

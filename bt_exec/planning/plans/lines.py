@@ -12,7 +12,7 @@ NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 
 # Such as `[planner-1] [INFO] [17.2]:`, which ROS puts before each line that a node prints.
 _TAGS = re.compile(r"(?:\[[^\[\]()]*\]:?\s*)+(?=[^\s\[])")
-_STAMP = re.compile(rf"(step\s*)?({NUMBER})(?:\s*(:)(?![0-9]{{2}}:)|[.)]\s|\s+(?=\())\s*", re.IGNORECASE)
+_STAMP = re.compile(rf"(step\s*)?({NUMBER})(?:\s*(:)(?![0-9]{{2}}:)|[.)](?:\s|$)|\s+(?=\())\s*", re.IGNORECASE)
 _DURATION = re.compile(rf"\[\s*(?:D:)?\s*({NUMBER})", re.IGNORECASE)
 _COST = re.compile(rf"\s\(({NUMBER})\)$|(?<=\))\s({NUMBER})$", re.IGNORECASE)
 
@@ -84,7 +84,7 @@ def split_line(number: int, raw: str) -> Line:
     body, tail = body.strip(), bracket + tail
     length = _DURATION.match(tail)
     duration = read_number(length[1]) if length else None
-    if cost := _COST.search(body):
+    if (cost := _COST.search(body)) and (cost[1] or stamp):
         body, duration = body[: cost.start()].strip(), read_number(cost[2]) if cost[2] else duration
     timed = stamp is not None and time is not None and not stamp[1] and bool(stamp[3] or duration is not None)
     return Line(number, raw, text, body, tail, time, timed, duration, cost[0] if cost and cost[1] else "")

@@ -34,7 +34,8 @@ def split_plans(
     written = [line for line, _ in entries]
     stamps = [line.stamp for line in written if line.stamp is not None]
     zero = stamps[0] if stamps and stamps[0] == min(stamps) else None
-    seams = [_Seam.NONE, *(_seam(a, b, lines[a.number : b.number - 1], zero) for a, b in pairwise(written))]
+    closing = max((line.number for line in lines if line.number not in steps and line.boundary), default=0)
+    seams = [_Seam.NONE, *(_seam(a, b, lines[a.number : b.number - 1], zero, closing) for a, b in pairwise(written))]
 
     def split(first: int, end: int, level: int) -> list[list[Entry]]:
         if level == _Seam.NONE:
@@ -57,12 +58,16 @@ def _are_plans(parts: Sequence[Sequence[Entry]], level: int, sound: Callable[[Se
     return level == _Seam.LIKELY and not sound(whole)
 
 
-def _seam(before: Line, after: Line, between: Sequence[Line], zero: float | None) -> _Seam:
+def _seam(before: Line, after: Line, between: Sequence[Line], zero: float | None, closing: int) -> _Seam:
+    """`zero` is the stamp with which a plan begins, and `closing` the last line with a planner's words on a plan."""
     log = [line for line in between if line.text]
     back = before.stamp is not None and after.stamp is not None and after.stamp <= before.stamp
     onward = before.stamp is not None and after.stamp is not None and not back
     if any(line.boundary for line in between):
-        return _Seam.CERTAIN if log else _Seam.NONE if onward else _Seam.LIKELY
+        if log or onward:
+            return _Seam.CERTAIN if log else _Seam.NONE
+        # A step after a plan file's last comment may have been added by hand.
+        return _Seam.LIKELY if back or after.number < closing else _Seam.GAP
     if log:
         return _Seam.NONE if onward else _Seam.LIKELY if back or before.form != after.form else _Seam.GAP
     if back and after.stamp == zero != before.stamp:

@@ -21,8 +21,10 @@ _NAMES = re.compile(r"[\w\s(),-]+")
 _NAME = re.compile(r"[\w-]*[^\W\d_][\w-]*")
 _SETTING = re.compile(r"[^(]*[^\W\d_]{3}\s*[:=]\s*[^\s(]")
 _LABEL = re.compile(r"^\w+\s*:\s*(?=\()")
+_BULLET = re.compile(r"^[\W\d_]+")
 _WORDY = re.compile(r"[^\W\d_]{3}")
 _PROSE_AFTER_BRACKET = re.compile(r"\([^()]*\):?\s+[^\W\d]\S*\s+\S")
+_WHOLE_CALL = re.compile(r"\([\w\s-]{2,}\)")  # but not the `(G)` of OPTIC's progress
 _OPENS_A_CALL = re.compile(r"\(\s*[^\W\d]")
 _ENDS_IN_A_COST = re.compile(r"\s\([0-9]+\)$")
 _LIKENESS = 0.7
@@ -48,8 +50,12 @@ class Sieve:
         if logged:
             meant -= self._stray_words(lines, meant)
         for stretch in _stretches(lines, meant):
-            forms = {line.form for line in stretch if line.number in meant}
+            among = [line for line in stretch if line.number in meant]
+            forms = {line.form for line in among}
+            inside = lines[among[0].number : among[-1].number] if among else ()
+            meant |= {line.number for line in inside if _WHOLE_CALL.fullmatch(line.body)}
             meant |= {line.number for line in stretch if self._passes_for(line, forms, logged=logged)}
+        meant |= {line.number for line in written if self._continues(line, lines, meant)}
         if not meant and not logged:
             meant = {line.number for line in written if _NAMES.fullmatch(line.body) and any(line.form)}
         return {line.number: steps.get(line.number) or self._read(line) for line in written if line.number in meant}
@@ -136,12 +142,32 @@ class Sieve:
             return (line.form in forms and not line.body[:1].isdigit()) or (not line.body and line.text[-1] == ":")
         if not any(form[0] is False for form in forms):
             return False
+        if forms == {(False, False, False)} and not logged:
+            return True
         if (False, False, True) in forms and _ENDS_IN_A_COST.search(line.text):
             return True
         if line.body.startswith("(") and (False, True, False) in forms:
             head = _WORD.search(line.body)
             return not (_PROSE_AFTER_BRACKET.match(line.body) and head and not self._like(fold(head[0])))
         return _NAMES.fullmatch(line.body) is not None and (line.form in forms or not logged)
+
+    def _continues(self, line: Line, lines: Sequence[Line], meant: set[int]) -> bool:
+        """Whether a line next to a step is numbered like it, or is a step with something stray in front."""
+        beside = [lines[number - 1] for number in (line.number - 1, line.number + 1) if number in meant]
+        if not beside or line.number in meant or line.idle or line.boundary or line.failure:
+            return False
+        numbered = line.stamp is not None and any(
+            each.stamp is not None and each.timed == line.timed for each in beside
+        )
+        if numbered and (not line.timed or (len(line.body.split()) < 2 and not line.body[:1].isdigit())):
+            return True
+        words = _WORD.findall(line.body)
+        # In `Resorting to best-first search`, the name of a skill is a mere word.
+        if not words or not (fold(words[-1]) in self._objects or words[-1].isupper() or line.body.endswith(")")):
+            return False
+        while words and fold(words[-1]) in self._objects:
+            words.pop()
+        return bool(words) and fold(_BULLET.sub("", words[-1])) in self._skills
 
     def _stray_words(self, lines: Sequence[Line], meant: set[int]) -> set[int]:
         """A lone word in a log, such as `Done`, may be like a skill by chance. It is a step only beside another."""
