@@ -61,8 +61,10 @@ def check_skill(skill: object, what: str, *parameters: str) -> None:
         check_call(getattr(skill, method), f"{method}() of {what}", *arguments)
     if (stopped := stopped_of(skill)) is not None:
         check_call(stopped, f"stopped() of {what}", "observation")
-    elif inspect.isroutine(getattr(skill, "stopped", None)):
-        logging.getLogger("bt_exec").warning("stopped() of %s does not take (observation), so it is never asked", what)
+    elif isinstance(other := inspect.getattr_static(skill, "stopped", None), property) or callable(other):
+        logging.getLogger("bt_exec").warning(
+            "'stopped' of %s is no method of (observation), so it is never asked", what
+        )
     if isinstance(skill, Adapter):
         check_call(skill.function, f"the function of {what}", "observation", *parameters)
 

@@ -92,7 +92,7 @@ class Executor:
         )
         self._context = Context(task, bindings, settings)
         self._root = build(self._context, Planner(planner, None if plan is None else _read_plan(task, plan)))
-        self._runs: list[None] = []  # one for each `run` or `start` under way; a list, so that threads count right
+        self._runs: list[str] = []  # "run" or "start", for each that is under way
         if trace is not None:
             self.listen(_Tracer(Path(trace), self._root))
 
@@ -114,21 +114,17 @@ class Executor:
     def run(self, rate: float | None = None) -> Result:
         """Tick until the run ends, at most `rate` times a second of real time. After a verdict, it starts afresh."""
         period = _period(rate)
-        self._runs.append(None)
-        return self._tick_to_the_end(period)
+        return self._tick_to_the_end(self._claim("run"), period)
 
     def start(self, rate: float | None = None) -> Future[Result]:
         """`run` on a thread of its own. Once this has returned, no `cancel` can be lost on the way to that run.
 
-        The future gives the result, or raises what `run` would. If the program exits first, the run is cancelled.
+        The future gives the result, or raises what `run` would. If the main thread ends first, the run is cancelled.
         """
         period = _period(rate)
-        self._runs.append(None)
-        if len(self._runs) > 1:
-            self._runs.pop()
-            raise RuntimeError("this executor is already running: wait for that run to end")
+        claim = self._claim("start")
         self._root.hand_over()
-        return in_background(lambda: self._tick_to_the_end(period), self.cancel)
+        return in_background(lambda: self._tick_to_the_end(claim, period), self.cancel)
 
     def tick(self) -> Status:
         """One tick. After the end it repeats the verdict, until there is a new goal."""
@@ -157,8 +153,17 @@ class Executor:
         binding.check_call(callback, "a listener", "event")
         self._context.listeners += (callback,)
 
-    def _tick_to_the_end(self, period: float | None) -> Result:
+    def _claim(self, call: str) -> str:
+        """Of two loops on one tree, the second would answer a cancel by beginning a new run."""
+        self._runs.append(call)
+        if len(self._runs) > 1 and "start" in self._runs:
+            self._runs.remove(call)
+            raise RuntimeError("this executor is already running: wait for that run to end")
+        return call
+
+    def _tick_to_the_end(self, claim: str, period: float | None) -> Result:
         root, context = self._root, self._context
+        context.pace.period = period or 0.0
         with Interrupts(lambda: context.stopping) as interrupts, plain_interrupts():
             try:
                 while True:
@@ -174,7 +179,8 @@ class Executor:
                 root.abort(error)
                 raise
             finally:
-                self._runs.pop()
+                context.pace.period = 0.0
+                self._runs.remove(claim)
 
 
 class _Tracer:

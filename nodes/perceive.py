@@ -54,7 +54,9 @@ class Perceive(Node, Decorator):
             if self._busy:
                 raise RuntimeError("an executor cannot be ticked from one of its own callbacks")
             self._thread = threading.current_thread()
+            self.context.pace.tick_began()
             self._guarded(self._advance)
+            self.context.pace.tick_ended()
             return self.status
 
     def request(self, request: Request) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from abc import abstractmethod
 from contextlib import suppress
 from typing import Any
@@ -13,7 +14,8 @@ from bt_exec.planning import TaskError
 from bt_exec.runtime.context import Context
 from bt_exec.runtime.events import Cause, EndReason
 from bt_exec.runtime.predicates import is_true
-from bt_exec.runtime.skill import Adapter, Skill, SkillFailed, Unfinished, refuse_lazy, stopped_of
+from bt_exec.runtime.result import RunFailed
+from bt_exec.runtime.skill import Adapter, Skill, SkillFailed, Unawaitable, Unfinished, refuse_lazy, stopped_of
 
 _STATUS: dict[EndReason, Status] = {
     "done": SUCCESS,
@@ -35,6 +37,7 @@ class SkillNode(Node):
         self.timeout = timeout
         self._started_at = 0.0
         self._first_tick = 0
+        self._launched = 0.0  # real time
 
     @property
     @abstractmethod
@@ -54,7 +57,7 @@ class SkillNode(Node):
     def start(self, *objects: str) -> None:
         context, skill = self.context, self.skill
         assert context.running is None, "another skill has not been stopped"
-        self._started_at, self._first_tick = context.now, context.tick
+        self._started_at, self._first_tick, self._launched = context.now, context.tick, time.monotonic()
         self.mark(RUNNING)
         if isinstance(skill, Adapter):
             skill.stop_is_watched = stopped_of(skill) is not None
@@ -83,8 +86,8 @@ class SkillNode(Node):
         context = self.context
         if context.tick > self._first_tick or isinstance(self.skill, Adapter):
             self._end_if_done()
-        else:
-            # The newest observation is from before it started, on which "the arm is at rest" is true too soon.
+        elif context.pace.due(self._launched):
+            # "The arm is at rest" is true too soon, and on the newest observation, which is from before the start.
             finished = False
             with suppress(Exception):
                 finished = self._done(context.observation) and self._done(context.bindings.observe())
@@ -137,5 +140,5 @@ class SkillNode(Node):
             if answer is not None and answer is not False:
                 refuse_lazy(answer, f"{method}()")
         except Unfinished as error:
-            raise TaskError(f"skill {self.name}: {error}") from None
+            raise (RunFailed if isinstance(error, Unawaitable) else TaskError)(f"skill {self.name}: {error}") from None
         return answer

@@ -12,7 +12,7 @@ from bt_exec.adapters.future import FutureSkill
 from bt_exec.adapters.work import Work
 from bt_exec.binding import check_call
 from bt_exec.runtime.brakes import POLL
-from bt_exec.runtime.skill import refuse_lazy
+from bt_exec.runtime.skill import StillRunning, refuse_lazy
 
 _CANCEL_EVERY = 0.1  # seconds
 
@@ -41,7 +41,7 @@ class BlockingSkill(FutureSkill):
             deadline = time.monotonic() + self.patience
             while self.work_goes_on():
                 if time.monotonic() >= deadline:
-                    raise RuntimeError(f"the call was still running {self.patience:g} s after it was cancelled")
+                    raise StillRunning(f"the call was still running {self.patience:g} s after it was cancelled")
                 time.sleep(POLL)
 
     def work_goes_on(self) -> bool:

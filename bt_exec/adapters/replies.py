@@ -23,12 +23,16 @@ class Says(IntEnum):
 Reading = tuple[Says, str]
 
 _WORDS = {
-    Says.FAILURE: "abort|aborted|cancell?ed|denied|error|fail|failed|failure|fault|invalid|lost|not_ok|preempted"
-    "|recalled|refused|rejected|timed_?out|timeout|unavailable|unknown|unsuccessful",
-    Says.UNDER_WAY: "accepted|active|cancell?ing|executing|in_progress|pending|preempting|queued|recalling|running",
-    Says.SUCCESS: "ok|success|successful|succeeded",
+    Says.FAILURE: "abort|aborted|cancell?ed|denied|error|fail|failed|failure|fault|invalid|lost|preempted|recalled"
+    "|refused|rejected|timed_?out|timeout|unavailable|unknown|unsuccessful|not?_(ok|succe[a-z]*)",
+    Says.UNDER_WAY: "accepted|active|busy|cancell?ing|executing|in_progress|moving|pending|preempting|queued|recalling"
+    "|running",
+    Says.SUCCESS: "success|successful|succeeded",
 }
-_FLAGS = ("success", "succeeded", "successful", "ok")
+_FINE = (
+    "^(status_)?ok$|^none$|error_none|(no|without)_(error|fault)s?"  # no failure, but no proof that the work was done
+)
+_LONGEST_NAME = 200
 _GOAL_STATUSES = ("unknown", "accepted", "executing", "canceling", "succeeded", "canceled", "aborted")  # of ROS 2
 
 
@@ -45,11 +49,6 @@ def read_reply(reply: Any) -> Reading:
     return says, next((f"{words}: {each}" for each in messages if isinstance(each, str) and each), words)
 
 
-def has_succeeded(reply: Any) -> bool:
-    """Whether its status says so, as that of a goal does which ended before its cancel arrived."""
-    return any(says is Says.SUCCESS for says, _ in _statuses(reply))
-
-
 def _readings(reply: Any) -> Iterator[Reading]:
     gave = f"the call returned {reprlib.repr(reply)}"
     if isinstance(reply, BaseException) or _as_bool(reply[0] if type(reply) is tuple and reply else reply) is False:
@@ -59,23 +58,30 @@ def _readings(reply: Any) -> Iterator[Reading]:
     elif isinstance(reply, str):
         yield _meaning(reply, alone=True), gave
     elif reply is not None and not isinstance(reply, Number | timedelta):  # Many services return 0 for success.
-        if not isinstance(reply, Sized) and not hasattr(reply, "dtype") and not reply:
+        if _is_falsy(reply):
             yield Says.FAILURE, f"{gave}, which is false"
         fields = [*_flags(reply), *_statuses(reply), *_codes(reply)]
-        if _as_bool(_field(reply, "accepted")) is False:
+        if _flag(reply, "accepted") is False:
             yield Says.FAILURE, "the goal was rejected"
-        elif _as_bool(_field(reply, "accepted")) and not any(says for says, _ in fields):
+        elif _flag(reply, "accepted") and not any(says for says, _ in fields):
             yield Says.UNDER_WAY, "the goal was accepted"
         yield from fields
 
 
 def _flags(reply: Any) -> Iterator[Reading]:
-    for name in _FLAGS:
-        value = _field(reply, name)
-        if (flag := bool(value) if _is_code(value) else _as_bool(value)) is not None:
-            yield Says.SUCCESS if flag else Says.FAILURE, f"the reply has {name}={value}"
-    if isinstance(error := _field(reply, "error"), str | BaseException | dict) and error:
-        yield Says.FAILURE, f"the reply has the error {reprlib.repr(error)}"
+    for name in ("success", "succeeded", "successful", "ok"):
+        if (flag := _flag(reply, name)) is not None:
+            yield (
+                (Says.NOTHING if name == "ok" else Says.SUCCESS) if flag else Says.FAILURE,
+                f"the reply has {name}={flag}",
+            )
+    error = _field(reply, "error")  # a float is a distance
+    worded = isinstance(error, str) and not _is_fine(error)
+    if (worded or isinstance(error, int | BaseException | dict) or _is_code(_field(error, "code"))) and error:
+        yield (
+            Says.FAILURE if _field(error, "code") != 0 else Says.NOTHING,
+            f"the reply has the error {reprlib.repr(error)}",
+        )
 
 
 def _statuses(reply: Any) -> Iterator[Reading]:
@@ -98,20 +104,24 @@ def _statuses(reply: Any) -> Iterator[Reading]:
 
 def _name_of(status: int, holder: Any) -> str | None:
     """ROS 1 and 2 number their goal statuses differently, so a message's own constants come first."""
-    constants = {name: getattr(holder, name, None) for name in dir(holder) if name.isupper() and _meaning(name)}
-    if any(_meaning(name) is Says.SUCCESS for name in constants):
+    constants = {
+        name: _field(holder, name) for name in dir(holder) if name.isupper() and (_meaning(name) or _is_good(name))
+    }
+    if any(map(_is_good, constants)):
         return next((name for name, value in constants.items() if value == status), "failure")
     if status < 0:
         return "error"
+    if (_flag(holder, "success") or isinstance(holder, Mapping)) and status < _GOAL_STATUSES.index("succeeded"):
+        return None
     # 0 is most services' word for success, but beside a result it is ROS 2's for a goal that the server never had.
-    if status == 0 and (isinstance(holder, Mapping) or _field(holder, "result") is None):
+    if status == 0 and _field(holder, "result") is None:
         return None
     return _GOAL_STATUSES[status] if status < len(_GOAL_STATUSES) else None
 
 
 def _codes(reply: Any) -> Iterator[Reading]:
     """An exit status or an error code, which is 0 for success unless its message says otherwise."""
-    good = getattr(reply, "SUCCESS", None)
+    good = _field(reply, "SUCCESS")
     codes = [(name, _field(reply, name), good if _is_code(good) else 0) for name in ("returncode", "error_code")]
     codes.append(("error_code", _field(_field(reply, "error_code"), "val"), 1))  # MoveIt's
     if _is_code(good):
@@ -119,34 +129,60 @@ def _codes(reply: Any) -> Iterator[Reading]:
     for name, code, success in codes:
         if isinstance(code, Enum) and _member(code):
             yield _member(code), f"the reply has {name}={code.name}"
-        elif _is_code(code) and code != success:
+        elif (_is_code(code) and code != success) or (type(code) is str and code.strip("0") and not _is_fine(code)):
             yield Says.FAILURE, f"the reply has {name}={code}"
 
 
 def _member(member: Enum) -> Says:
-    """Where one member means success, the likes of NO_IK_SOLUTION do not."""
-    outcomes = any(_meaning(name) is Says.SUCCESS for name in type(member).__members__)
-    return _meaning(str(member.name)) or (Says.FAILURE if outcomes else Says.NOTHING)
+    """Where one member means that all is well, the likes of NO_IK_SOLUTION do not."""
+    good = [name for name in type(member).__members__ if _is_good(name)]
+    return _meaning(str(member.name)) or (Says.FAILURE if good and member.name not in good else Says.NOTHING)
+
+
+def _is_good(name: str) -> bool:
+    return _is_fine(name) and name.lower() != "none"
+
+
+def _is_fine(name: str) -> bool:
+    return _meaning(name) is Says.SUCCESS or (not _meaning(name) and re.search(_FINE, _snake(name)) is not None)
 
 
 def _meaning(name: str, *, alone: bool = False) -> Says:
-    """Of a word such as "aborted" or, unless it must stand `alone`, a name such as STATUS_ABORTED or PlanningFailed."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s-]+", "_", name.strip()).lower()
-    if name in ("no_error", "error_none", "no_fault"):
-        return Says.SUCCESS
-    found = (says for says, words in _WORDS.items() if re.fullmatch(words if alone else f"(.*_)?({words})(_.*)?", name))
-    return next(found, Says.NOTHING)
+    """Of "aborted" or "error: why" or, unless it must stand `alone`, a name such as STATUS_ABORTED."""
+    name = re.sub(_FINE, "", _snake(name.partition(":")[0]))
+    pattern = "{}" if alone else "(.*_)?({})(_.*)?"
+    return next((says for says, words in _WORDS.items() if re.fullmatch(pattern.format(words), name)), Says.NOTHING)
+
+
+def _snake(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\s-]+", "_", name.strip()[:_LONGEST_NAME]).lower()
 
 
 def _field(reply: Any, name: str) -> Any:
-    return reply.get(name) if isinstance(reply, Mapping) else getattr(reply, name, None)
+    try:
+        return reply.get(name) if isinstance(reply, Mapping) else getattr(reply, name, None)
+    except Exception:  # from a __getattr__ or a property of the user's
+        return None
+
+
+def _flag(reply: Any, name: str) -> bool | None:
+    value = _field(reply, name)
+    return bool(value) if _is_code(value) else _as_bool(value)
 
 
 def _is_code(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def _is_falsy(value: Any) -> bool:
+    """By a truth of its own, which is not that of being empty or zero."""
+    try:
+        return not isinstance(value, Sized) and _field(value, "dtype") is None and not value
+    except Exception:
+        return False
+
+
 def _as_bool(value: Any) -> bool | None:
     """Python's, numpy's or torch's. None for anything else."""
-    value = value.item() if getattr(value, "ndim", None) == 0 else value
+    value = value.item() if _field(value, "dtype") is not None and _field(value, "ndim") == 0 else value
     return value if isinstance(value, bool) else None

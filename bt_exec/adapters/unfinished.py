@@ -6,12 +6,20 @@ import functools
 import inspect
 import itertools
 import reprlib
-import threading
+from types import SimpleNamespace
 from typing import Any
 
+from bt_exec.adapters.replies import Says, read_reply
 from bt_exec.runtime.skill import Unfinished, refuse_lazy
 
-_WAITS = ("wait", "wait_for_result", "wait_until_finished", "is_alive", "__await__")
+_HANDLES = (
+    ("wait",),
+    ("wait_for_result",),
+    ("wait_until_finished",),
+    ("__await__",),
+    ("done", "result"),
+    ("join", "is_alive"),
+)
 _MOST_MEMBERS = 32  # of a collection that are looked at: a longer one is data
 
 
@@ -26,15 +34,21 @@ def is_future(value: object) -> bool:
 
 def is_handle(value: object) -> bool:
     """Whether it is something to wait on."""
-    return any(has_methods(value, name) for name in _WAITS) or has_methods(value, "done", "result")
+    return any(has_methods(value, *names) for names in _HANDLES)
 
 
-def outcome_of(value: Any) -> Any:
-    """The value itself or, for a handle that has ended, what it ended with. Raises `Unfinished` if it may not have."""
-    if type(value) in (list, tuple, dict):
-        for each in itertools.islice(value.values() if isinstance(value, dict) else value, _MOST_MEMBERS):
-            if type(each) not in (list, tuple, dict) and not callable(each):
-                outcome_of(each)
+def outcome_of(value: Any, depth: int = 2) -> Any:
+    """The value itself or, for a handle that has ended, what it ended with. Raises `Unfinished` if it may not have.
+
+    Of a collection, it is the first exception in it, or the first failure of a handle in it.
+    """
+    if isinstance(value, list | tuple | set | frozenset | dict):
+        members = value.values() if isinstance(value, dict) else value
+        for each in itertools.islice(members, _MOST_MEMBERS if depth else 0):
+            if not callable(each):
+                outcome = outcome_of(each, depth - 1)
+                if isinstance(each, BaseException) or (outcome is not each and read_reply(outcome)[0] is Says.FAILURE):
+                    return outcome
         return value
     refuse_lazy(value, "its call")
     if inspect.isroutine(value) or isinstance(value, functools.partial):
@@ -47,8 +61,8 @@ def outcome_of(value: Any) -> Any:
         return outcome_of(value.get())
     if has_methods(value, "poll", "terminate") and value.poll() is not None:
         return value
-    if isinstance(value, threading.Thread) and value.ident is not None and not value.is_alive():
-        return None
+    if has_methods(value, "join", "is_alive") and getattr(value, "ident", None) and not value.is_alive():
+        return SimpleNamespace(returncode=getattr(value, "exitcode", 0))
     if has_methods(value, "is_set") and value.is_set():
         return None
     raise Unfinished(

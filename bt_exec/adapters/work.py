@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import concurrent.futures
 import gc
+import logging
 import sys
 import threading
 from types import CellType, FunctionType
 from typing import Any
 
-from bt_exec.adapters.replies import Says, has_succeeded, read_reply
+from bt_exec.adapters.replies import Says, read_reply
 from bt_exec.adapters.unfinished import has_methods, is_future, outcome_of
-from bt_exec.runtime.result import RunFailed
-from bt_exec.runtime.skill import SkillFailed, Unfinished
+from bt_exec.runtime.skill import SkillFailed, Unawaitable, Unfinished
 
 
 class Work:
@@ -52,7 +52,7 @@ class Work:
         if says is Says.FAILURE:
             raise SkillFailed(words)
         if says is Says.UNDER_WAY:  # A retry would send the robot a second order on top of the first.
-            raise RunFailed(f"{words}, and there is no way to await its end: have the call give its final result")
+            raise Unawaitable(f"{words}, and there is no way to await its end: have the call give its final result")
         return True
 
     def may_be_moving(self) -> bool:
@@ -67,8 +67,14 @@ class Work:
     def completed(self) -> bool:
         """Whether it surely did its job. Once told to stop, a call that merely returns may have been cut short."""
         try:
-            return self.succeeded() and (not self._recalled or has_succeeded(self._reply()))
-        except Exception:
+            return self.succeeded() and (not self._recalled or read_reply(self._reply())[0] is Says.SUCCESS)
+        except (SkillFailed, Unfinished):
+            return False
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            # Many drivers end a motion that is halted by raising, so this cannot end the run.
+            logging.getLogger("bt_exec").warning("a call that was told to stop ended with %r", error)
             return False
 
     def cancel(self) -> bool:

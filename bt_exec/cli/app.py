@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
+from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, complain
 from bt_exec.interrupts import HANG_UPS, plain_interrupts
 
 # Only the chosen command is imported, so that `plan` never waits for torch.
@@ -93,6 +93,7 @@ def _exit_statuses() -> Iterator[None]:
     """Wraps each command too, since typer would turn a broken pipe into status 1, which here means "no plan"."""
     try:
         from bt_exec.planning import TaskError
+        from bt_exec.runtime.skill import StillRunning
 
         try:
             with plain_interrupts():
@@ -100,6 +101,9 @@ def _exit_statuses() -> Iterator[None]:
         except TaskError as error:
             complain(str(error))
             sys.exit(BAD_INPUT)
+        except StillRunning as error:
+            complain(str(error))
+            sys.exit(FAILED)
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:

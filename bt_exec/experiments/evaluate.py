@@ -20,6 +20,7 @@ from bt_exec.experiments.folder import Folder
 from bt_exec.experiments.pool import map_jobs
 from bt_exec.experiments.results import Results, read_results, write_results
 from bt_exec.planning import Task, TaskError
+from bt_exec.runtime.skill import StillRunning
 
 CHAIN = 25  # episodes that follow one another in the same world, without `reset`
 
@@ -78,6 +79,8 @@ def _run_job(task: Task, settings: Settings, weights: Folder | None, seeds: rang
     runs: list[Episode] = []
     try:
         for run in run_chain(task, seeds, settings):
+            if run.cause == "did not stop":
+                raise StillRunning(f"{run.reason}, so no further episode may start")
             runs.append(run)
     except Exception as error:
         error.add_note(f"In the episode with seed {seeds.start + len(runs)}.")

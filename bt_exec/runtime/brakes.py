@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bt_exec.runtime.predicates import is_true
-from bt_exec.runtime.skill import Adapter, stopped_of
+from bt_exec.runtime.skill import Adapter, StillRunning, stopped_of
 
 POLL = 0.01  # seconds between questions, when there are no ticks to ask them on
 
@@ -87,7 +87,7 @@ class Brakes:
                 self._release(each)
             elif each.overdue(now):
                 if each.blocks:
-                    raise RuntimeError(each.complaint)
+                    raise StillRunning(each.complaint)
                 return each.complaint
         return None
 
@@ -96,7 +96,7 @@ class Brakes:
         for each in [each for each in self._slowing if each.blind]:
             while not (at_rest := each.at_rest(None)) and join and each.blocks:
                 if each.overdue():
-                    raise RuntimeError(each.complaint)
+                    raise StillRunning(each.complaint)
                 time.sleep(POLL)
             if at_rest:
                 self._release(each)

@@ -14,6 +14,7 @@ from bt_exec.planning import Task, TaskError
 from bt_exec.runtime.beliefs import Beliefs
 from bt_exec.runtime.brakes import Brakes
 from bt_exec.runtime.events import EndReason, Event, TickEnded, TickStarted
+from bt_exec.runtime.pace import Pace
 from bt_exec.runtime.predicates import Predicate
 from bt_exec.runtime.requests import Requests
 from bt_exec.runtime.skill import Skill
@@ -66,6 +67,7 @@ class Context:
         self.running: Running | None = None  # there is one such place, so two skills cannot run at once
         self.stopping = False
         self.brakes = Brakes(settings.patience)
+        self.pace = Pace()
         self.now = 0.0
         self.reset(keep_beliefs=False)
 

@@ -14,6 +14,7 @@ Ending = Literal[
     "plan ended short",
     "no plan",
     "cannot go on",
+    "did not stop",
     "cancelled",
     "error",
 ]

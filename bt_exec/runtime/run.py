@@ -205,4 +205,4 @@ class Run:
 
 
 def _with(complaint: str, verdict: Verdict | None) -> Verdict:
-    return Verdict("cannot go on", complaint if verdict is None else f"{verdict.reason}; {complaint}")
+    return Verdict("did not stop", complaint if verdict is None else f"{verdict.reason}; {complaint}")

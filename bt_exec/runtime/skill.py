@@ -18,6 +18,14 @@ class Unfinished(TaskError):
     """A skill gave back work in place of doing it. Its node adds the skill's name."""
 
 
+class Unawaitable(Unfinished):
+    """A reply says that the work goes on. That is no mistake in the program, so it only ends the run."""
+
+
+class StillRunning(RuntimeError):
+    """A skill has outlasted its patience, so the robot may be moving."""
+
+
 class Skill(Protocol):
     """A controller with a termination check. Each `start` is followed by exactly one `stop`.
 
@@ -62,8 +70,9 @@ class Adapter(ABC):
 
 def stopped_of(skill: object) -> Callable[[Any], Any] | None:
     """A skill's `stopped(observation)`, if it has one. Many have a flag of that name, and a mock has every name."""
-    stopped = getattr(skill, "stopped", None)
-    if not callable(stopped) or not (inspect.isroutine(stopped) or inspect.getattr_static(skill, "stopped", None)):
+    declared = inspect.getattr_static(skill, "stopped", None)
+    stopped = None if isinstance(declared, property) else getattr(skill, "stopped", None)
+    if not callable(stopped) or not (declared or inspect.isroutine(stopped)):
         return None
     try:
         inspect.signature(stopped).bind("observation")

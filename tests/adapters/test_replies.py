@@ -28,6 +28,15 @@ class Falsy:
         return False
 
 
+class Ambiguous:
+    def __bool__(self):
+        raise ValueError
+
+
+class Attributes(dict):
+    __getattr__ = dict.__getitem__
+
+
 class Ros1Status:
     ACTIVE, PREEMPTED, SUCCEEDED, ABORTED = 1, 2, 3, 4
 
@@ -58,11 +67,12 @@ def ended_thread():
 SUCCESSES = [
     *(None, True, 0, 7, 0.0, "", "parked", "no error here", b"", [], [False], {}, (0, "x"), timedelta(0), object()),
     *(np.zeros(3), np.array([False]), np.float32(0), Mock(), MagicMock(), Grip.SHUT, Planned.SUCCESS, Status.SUCCESS),
-    *({"error": 0.002}, {"error": ""}, {"status": "idle"}, {"status": 0, "result": 3}, {"home": print}),
+    *({"error": 0.002}, {"error": ""}, {"status": "idle"}, {"status": 1}, {"status": 0, "result": 3}, {"home": print}),
     *(Reply(success=True), Reply(status=0), Reply(status=4), Reply(status_code=200), Reply(accepted=True, status=4)),
     *(Reply(status=4, result=False), Reply(status=4, result=Reply(status=2, error_code=0))),
     *(Reply(status=Ros1Status(3)), Reply(error_code=MoveItCode(1)), subprocess.CompletedProcess("", 0)),
-    *(resolved(None), ended_thread()),
+    *(resolved(None), ended_thread(), Attributes(x=1), Ambiguous(), Reply(success=True, status=1)),
+    *({"status": "ended without errors", "error": "none", "error_code": "0"}, Reply(error=Reply(code=0))),
 ]
 FAILURES = [
     *(False, np.False_, Falsy(), OSError("jam"), "aborted", (False, "no path"), Status.FAILURE, Planned.NO_IK_SOLUTION),
@@ -72,6 +82,8 @@ FAILURES = [
     *(Reply(status=4, result=Reply(success=False)), Reply(status=4, result=Reply(error_code=-4))),
     *(Reply(status=Ros1Status(4)), Ros1Status(2), MoveItCode(-6), Reply(error_code=MoveItCode(99999))),
     *(Reply(status=HTTPStatus.CONFLICT), subprocess.CompletedProcess("", 3), resolved(False)),
+    *([resolved(False)], [None, OSError()], {"error": True}, {"error_code": "E_STOP"}, Reply(error=Reply(code=3))),
+    *(Reply(accepted=0), {"status": "not successful"}, {"status": "NOT_OK"}, "error: collision"),
 ]
 UNDER_WAY = [Reply(accepted=True), Reply(status=2), Ros1Status(1), Status.RUNNING, {"status": "queued"}]
 
@@ -94,6 +106,7 @@ def test_a_reply_that_reports_a_failure_fails_the_attempt(adapter):
 def test_a_reply_that_the_work_goes_on_ends_the_run_with_no_second_order(adapter):
     results = [outcome(adapter, reply) for reply in UNDER_WAY]
     assert {(result.ending, *result.steps) for result in results} == {("cannot go on", PICK)}
+    assert results[0].reason.startswith(f"skill {PICK}: the goal was accepted")
 
 
 def test_such_work_is_cancelled():
@@ -121,6 +134,7 @@ UNFINISHED = {
     "generator": lambda: (step for step in "ab"),
     "future": Future,
     "futures": lambda: [resolved(None), Future()],
+    "nested futures": lambda: {"jobs": {Future()}},
     "promise": Promise,
     "thread": threading.Thread,
     "event": threading.Event,

@@ -158,6 +158,19 @@ def test_a_pause_loses_no_exception_either():
         executor.pause()
 
 
+@pytest.mark.parametrize(
+    ("reply", "calls"), [(None, 2), (True, 2), ({"ok": True}, 2), (OSError("halted"), 2), ({"success": True}, 1)]
+)
+def test_after_a_stop_only_a_reply_that_claims_success_counts(reply, calls, caplog):
+    futures = [future := Future()]
+    executor = executor_of(FutureSkill(lambda *_: futures.pop() if futures else resolved(None), lambda _: None))
+    tick_until(executor, lambda: not futures)
+    REQUESTS["pause"](executor)
+    (future.set_exception if isinstance(reply, OSError) else future.set_result)(reply)
+    assert executor.run().steps == [PICK] * calls + [PLACE]
+    assert ("OSError('halted')" in caplog.text) is isinstance(reply, OSError)
+
+
 def test_a_subclass_that_turns_a_result_down_is_not_overruled():
     class Checked(FutureSkill):
         def done(self, observation):

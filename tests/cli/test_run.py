@@ -36,6 +36,10 @@ def connect(task):
         "settle": 0,
     }
 
+def runaway(task):
+    Move.stopped = lambda self, observation: False
+    return {**connect(task), "patience": 0.01}
+
 def misspelt(): return {"skils": {}}
 def nothing(): pass
 def offline(): raise ConnectionRefusedError("the arm is off")
@@ -44,6 +48,13 @@ def offline(): raise ConnectionRefusedError("the arm is off")
 
 def write_robot(task, step="state.clear(); state.update(self.after)"):
     (task.parent / "my_robot.py").write_text(ROBOT.replace("STEP", step))
+
+
+def test_eval_starts_no_episode_after_a_skill_that_did_not_stop(command, task):
+    write_robot(task)
+    done = command("eval", task, "--robot", "my_robot:runaway", "--episodes", "3", cwd=task.parent)
+    assert (done.returncode, (task.parent / "stopped").read_text()) == (1, "stop\n")
+    assert "error: pick(gear, bin) was still running" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_json_is_one_object_with_every_key(cli, task):

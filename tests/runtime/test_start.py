@@ -32,8 +32,9 @@ def test_one_run_at_a_time_and_its_exception_comes_through_the_future():
     robot.on("step", PICK, lambda: go.wait(30) and raiser(OSError("no arm"))())
     executor = robot.executor()
     future = executor.start()
-    with pytest.raises(RuntimeError, match="already running"):
-        executor.start()
+    for second in (executor.start, executor.run):
+        with pytest.raises(RuntimeError, match="already running"):
+            second()
     go.set()
     with pytest.raises(OSError, match="no arm"):
         future.result(30)
@@ -46,8 +47,12 @@ def test_a_program_that_exits_stops_the_skill_first(pytestconfig):
 from tests.bench import *
 robot, began = Robot(workshop(pick={"timeout": 1e6}), {PICK: ["hang"]}), threading.Event()
 robot.on("step", PICK, began.set)
-robot.on("stop", PICK, lambda: print("stopped"))
+robot.on("stop", PICK, lambda: (print("stopped"), halted.set()))
+halted = threading.Event()
+threading.Thread(target=halted.wait).start()
 robot.executor().start(rate=100)
+import concurrent.futures
+concurrent.futures.ThreadPoolExecutor().submit(halted.wait)
 began.wait()
 raise KeyboardInterrupt
 """

@@ -62,7 +62,7 @@ def test_a_skill_that_never_stops_fails_this_run_and_the_next(robot, paused):
     for _ in range(2):
         began, result = robot.ticks, executor.run()
         assert (result.ending, result.reason) == (
-            "cannot go on",
+            "did not stop",
             f"{PICK} was still running 2 s after it was told to stop",
         )
         assert 16 <= robot.ticks - began <= 24
@@ -109,11 +109,10 @@ def test_a_bad_answer_from_stopped_is_an_error(robot, monkeypatch):
         robot.executor(skills=gradual(robot)).run()
 
 
-@pytest.mark.parametrize(("stopped", "warned"), [(False, False), (lambda: False, True)])
-def test_something_else_called_stopped_is_left_alone(robot, stopped, warned, caplog):
-    skills = {name: Scripted(robot, name) for name in ("pick", "place")}
-    skills["pick"].stopped = stopped
-    assert robot.executor(skills=skills).run().success
+@pytest.mark.parametrize(("stopped", "warned"), [(False, False), (lambda self: False, True), (property(print), True)])
+def test_something_else_called_stopped_is_left_alone(robot, stopped, warned, caplog, monkeypatch):
+    monkeypatch.setattr(Scripted, "stopped", stopped, raising=False)
+    assert robot.executor().run().success
     assert ("is never asked" in caplog.text) is warned
 
 
@@ -136,11 +135,15 @@ def test_a_skill_whose_last_step_is_over_keeps_its_effects(robot, request_, stra
     assert robot.heard(AttemptEnded)[0].why == "done"
 
 
-@pytest.mark.parametrize(("needs", "starts"), [(0, 1), (3, 2)])
-def test_on_its_first_tick_only_a_new_observation_shows_that_a_skill_is_done(robot, needs, starts):
-    """It is done when the arm is seen at rest, as it also was before the skill began."""
+@pytest.mark.parametrize(("moving", "waited", "starts"), [(False, 1.0, 1), (True, 1.0, 2), (False, 0.25, 2)])
+def test_on_its_first_tick_a_skill_is_done_only_if_the_next_would_have_found_so(
+    robot, monkeypatch, moving, waited, starts
+):
+    """It is done when the arm is seen at rest, as it also is before the skill begins, and just after."""
+    now = [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
     skill = Mock(done=lambda at_rest: at_rest)
-    skill.start.side_effect = lambda *_: setattr(robot, "moving_until", robot.ticks + needs)
+    skill.start.side_effect = lambda *_: setattr(robot, "moving_until", robot.ticks + 3 * moving)
     executor = robot.executor(
         observe=lambda: robot.observe() and not robot.moving,
         predicates={},
@@ -148,6 +151,8 @@ def test_on_its_first_tick_only_a_new_observation_shows_that_a_skill_is_done(rob
         skills={"pick": skill, "place": skill},
     )
     while not skill.start.called:
+        now[0] += 1
         executor.tick()
+    now[0] += waited
     REQUESTS["pause"](executor)
     assert executor.run().steps == [PICK] * starts + [PLACE]
