@@ -19,7 +19,7 @@ from bt_exec.planning.task import Task
 _WORD = re.compile(r"""[^\s(),:\[\]{}"'`]+""")
 _NAMES = re.compile(r"[\w\s(),-]+")
 _NAME = re.compile(r"[\w-]*[^\W\d_][\w-]*")
-_SETTING = re.compile(r"[^(]*[^\W\d_]{3}\s*[:=]\s*[^\s(]")
+_SETTING = re.compile(r"[^(]*[^\W\d_]{3}\s*[:=]\s*(?:[^\s(]|$)")
 _LABEL = re.compile(r"^\w+\s*:\s*(?=\()")
 _BULLET = re.compile(r"^[\W\d_]+")
 _WORDY = re.compile(r"[^\W\d_]{3}")
@@ -51,7 +51,7 @@ class Sieve:
             meant -= self._stray_words(lines, meant)
         for stretch in _stretches(lines, meant):
             among = [line for line in stretch if line.number in meant]
-            forms = {line.form for line in among}
+            forms = {line.form for line in among if line.number in steps or not steps}
             inside = lines[among[0].number : among[-1].number] if among else ()
             meant |= {line.number for line in inside if _WHOLE_CALL.fullmatch(line.body)}
             meant |= {line.number for line in stretch if self._passes_for(line, forms, logged=logged)}
@@ -119,7 +119,8 @@ class Sieve:
         if head in self._skills and (bracketed or line.stamp is not None or line.cost):
             return True
         if not args:
-            return (bracketed or _NAMES.fullmatch(text) is not None) and bool(self._like(head))
+            # A lone word, such as `ready`, may be like a skill by chance.
+            return (bracketed or (fold(line.body) == head and any(line.form))) and bool(self._like(head))
         if named == len(args):
             return any(len(skill.parameters) == named for skill in skills.values()) or bool(self._like(head))
         if head in self._skills and not named:
@@ -170,7 +171,7 @@ class Sieve:
         return bool(words) and fold(_BULLET.sub("", words[-1])) in self._skills
 
     def _stray_words(self, lines: Sequence[Line], meant: set[int]) -> set[int]:
-        """A lone word in a log, such as `Done`, may be like a skill by chance. It is a step only beside another."""
+        """A lone word in a log, such as `Done`, may name a skill by chance. It is a step only beside another."""
         lone = {line.number for line in lines if not any(line.form) and len(line.body.split()) == 1} & meant
         if not any(any(line.form) for line in lines if line.number in meant):
             return set()
