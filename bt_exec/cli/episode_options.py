@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Exit, Option
 
+from bt_exec.cli.options import read_plan_file
 from bt_exec.cli.output import FAILED, complain
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.outcome import Outcome
-from bt_exec.planning import Task, TaskError, read_plan, validate
+from bt_exec.planning import Atom, Task, TaskError
 from bt_exec.sims import Setup, start_state
+from bt_exec.trees.regression import regress
+from bt_exec.viewer.narrator import some
 
 MaxRetries = Annotated[int, Option("--max-retries", min=0, metavar="N", help="Attempts at a step after the first.")]
 MaxReplans = Annotated[int, Option("--max-replans", min=0, metavar="N", help="Planning calls after the first.")]
@@ -86,14 +89,31 @@ def make_settings(
         raise TaskError("--weights names no folder", weights)
 
     start = start_state(task, seed, arm) if robot is None else None
-    steps = None if plan is None else read_plan(plan, task)
-    if steps is not None and start is not None:
-        try:
-            validate(task, steps, start)
-        except TaskError as error:
-            complain(f"{plan}: this plan will not be used: {error}", kind="warning")
+    steps = None if plan is None else _opening_plan(plan, task, start, strategy, max_replans)
     setup = Setup(predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched)
-    return Settings(strategy, max_retries, max_replans, setup, None if steps is None else tuple(map(str, steps)), robot)
+    return Settings(strategy, max_retries, max_replans, setup, steps, robot)
+
+
+def _opening_plan(
+    path: Path, task: Task, state: Iterable[Atom] | None, strategy: str, max_replans: int
+) -> tuple[str, ...] | None:
+    """The steps that a run starts with. With no `state`, it is not known before the robot has looked."""
+    reading = read_plan_file(path, task, state)
+    if not reading.fault:
+        needed = regress(task, reading.steps, task.state(state)).purposes
+        # `backtrack` runs every step, but it too ends as soon as the goal holds.
+        first = 0 if strategy == "reactive" else max(needed, default=-1) + 1
+        if idle := [str(step) for index, step in enumerate(reading.steps) if index >= first and index not in needed]:
+            advice = "to have a step run, put one of its effects in the goal"
+            complain(f"{path}: the goal does not need {some(idle)}, which may be skipped; {advice}", kind="warning")
+    elif state is not None or reading.needs_overlap:
+        complain(f"{path}: this plan will not be used: {reading.fault}", kind="warning")
+    if not reading.needs_overlap:
+        return tuple(map(str, reading.steps))
+    # The executor would blame one of its steps. With no replans, the user has asked that no other plan be run.
+    if not max_replans:
+        raise Exit(FAILED)
+    return None
 
 
 def _refuse(flags: Mapping[str, object], why: str) -> None:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
-from bt_exec.cli.output import FAILED, complain
+from bt_exec.cli.output import complain
 from bt_exec.planning import Atom, Task, TaskError, load_task
 from bt_exec.planning.plans.files import review_plan
 from bt_exec.planning.plans.written import Reading
@@ -51,16 +51,3 @@ def read_plan_file(path: Path, task: Task, state: Iterable[Atom] | None) -> Read
     for note in reading.notes:
         complain(f"{path}: {note}", kind="note")
     return reading
-
-
-def opening_plan(path: Path, task: Task, state: Iterable[Atom] | None, max_replans: int) -> tuple[str, ...] | None:
-    """The steps that a run starts with. With no `state`, it is not known before the robot has looked."""
-    reading = read_plan_file(path, task, state)
-    if reading.fault and (state is not None or reading.needs_overlap):
-        complain(f"{path}: this plan will not be used: {reading.fault}", kind="warning")
-    if not reading.needs_overlap:
-        return tuple(map(str, reading.steps))
-    # The executor would blame one of its steps. With no replans, the user has asked that no other plan be run.
-    if not max_replans:
-        raise Exit(FAILED)
-    return None

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
 from bt_exec.cli import episode_options as flags
-from bt_exec.cli.options import Arm, Json, Seed, Strategy, TaskArgument, Weights, opening_plan, read_task
+from bt_exec.cli.options import Arm, Json, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import FAILED, print_json, stdout_to_stderr
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.planning import Task, TaskError
-from bt_exec.sims import start_state
 from bt_exec.viewer import watch
 
 
@@ -65,14 +63,11 @@ def command(
         weights=weights,
         fail_rate=fail_rate,
         robot=robot,
-        plan=None,
+        plan=plan,
         arm=arm,
         gui=gui,
         watched=bool(live or trace or report or video),
     )
-    if plan is not None:
-        start = start_state(loaded, seed, arm) if robot is None else None
-        settings = replace(settings, plan=opening_plan(plan, loaded, start, max_replans))
     shown = _header(loaded, seed, settings)
     watcher = functools.partial(
         watch, settings=shown, trace=trace, report=report, video=video, live=live, terminal=not json

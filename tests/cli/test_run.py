@@ -57,6 +57,18 @@ def test_eval_starts_no_episode_after_a_skill_that_did_not_stop(command, task):
     assert "error: pick(gear, bin) was still running" in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.parametrize("verb", ["run", "eval"])
+@pytest.mark.parametrize(("strategy", "warned"), [("reactive", "wave, bow"), ("backtrack", "bow")])
+def test_a_step_of_a_plan_file_that_will_not_run_is_named(cli, tmp_path, verb, strategy, warned):
+    skills = ", ".join(f"{name}: {{effects: [did_{name}]}}" for name in ("wave", "work", "bow"))
+    (tmp_path / "d.yaml").write_text(f"predicates: {{did_wave: [], did_work: [], did_bow: []}}\nskills: {{{skills}}}")
+    (tmp_path / "t.yaml").write_text("domain: d.yaml\ngoal: [did_work]")
+    (tmp_path / "plan").write_text("(wave)\n(work)\n(bow)\n")
+    once = ["--episodes", 1, "--jobs", 1] if verb == "eval" else []
+    done = cli(verb, tmp_path / "t.yaml", "--plan", tmp_path / "plan", "--strategy", strategy, "--json", *once)
+    assert done.returncode == 0 and f"the goal does not need {warned}, which may be skipped" in done.stderr
+
+
 def test_json_is_one_object_with_every_key(cli, task):
     done = cli("run", task, "--json", "--seed", 7)
     episode = json.loads(done.stdout)
