@@ -15,7 +15,7 @@ from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Observation
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.conventions import pose_fault, readings
-from bt_exec.vision.evidence import ArmView, Stance, TableView, stands_level
+from bt_exec.vision.evidence import SURE, ArmView, Stance, TableView, stands_level
 from bt_exec.vision.lens import LensFault, centre_inside, lens_fault
 from bt_exec.vision.table import RANGE, table_height
 from bt_exec.vision.units import UNITS, Extent
@@ -58,7 +58,8 @@ def check_recorded(observation: Observation) -> Finding | None:
     if view is None:
         return doubt or Finding("no table is in view to check the pose by; it is taken to be at z = 0", "pose", False)
     stance, remedies = view.under(pose), _remedies(observation, view, lens)
-    if stance.level and view.firm and abs((table_height(Cloud.of(observation)) or 0.0) - stance.height) > _MISSED:
+    astray = stance.level and view.firm and not RANGE[0] < stance.radius < RANGE[1]
+    if astray and abs((table_height(Cloud.of(observation)) or 0.0) - stance.height) > _MISSED:
         if remedy := _likeliest([each for each in remedies if each.stance.workable]):
             return _blame(str(stance), remedy, False)
         sought = f"a table is looked for from {RANGE[0]} to {RANGE[1]} m from that axis, so this one was missed"
@@ -87,14 +88,16 @@ def check_live(observation: Observation, body: Body) -> Finding | None:
     if fault := pose_fault(pose):
         return _malformed(fault, observation, TableView.of(observation), body)
     arm = ArmView.of(observation, body)
-    if (arm.present and not lens) or (view := TableView.of(observation)) is None:
+    looks_down = pose[2, 2] < 0  # from below, the table itself may pass for the arm
+    if (arm.shows() and looks_down and not lens) or (view := TableView.of(observation)) is None:
         return None
     stance, extent = view.under(pose), Extent.of(observation)
-    if arm.present and stance.workable:
+    if arm.shows() and stance.workable:
         return None
     remedies = [each for each in _remedies(observation, view, lens, units=True) if each.stance.workable]
     sign = "the arm is not where its joints say" if stance.workable else str(stance)
-    if proved := _showing_the_arm(remedies, body):
+    lost = stance.workable and arm.missing and _something_tall(observation, stance.height)
+    if proved := _showing_the_arm(remedies, body, max(10 if lost else SURE, 4 * arm.found)):
         return _blame(sign, proved, True)
 
     outsize = extent is not None and extent.misfit(1.0) > 1
@@ -103,9 +106,11 @@ def check_live(observation: Observation, body: Body) -> Finding | None:
     remedy = _likeliest([each for each in remedies if not ArmView.of(each.observation, body).missing])
     if view.firm and absurd and remedy:
         return _blame(sign, remedy, True)
+    if view.firm and absurd and stance.tilt > 180 - _STEEP:  # `Calibration` would take it for level
+        return Finding("under this pose the table is upside down; measure the pose again", "pose", True)
     if lens:
         return Finding(lens.words, "fx", lens.mended is not None and not centre_inside(observation.camera, shape))
-    if stance.workable and arm.missing and _something_tall(observation, stance.height):
+    if lost:
         return Finding(f"under this pose {sign}; check the joints, and measure the pose again", "pose", True)
     return None
 
@@ -142,8 +147,8 @@ def _likeliest(remedies: list[_Remedy]) -> _Remedy | None:
     return replace(best[0], words="; or else ".join(alike[:2])) if best else None
 
 
-def _showing_the_arm(remedies: list[_Remedy], body: Body | None) -> _Remedy | None:
-    seen = [(arm.found, each) for each in remedies if (arm := ArmView.of(each.observation, body)).present]
+def _showing_the_arm(remedies: list[_Remedy], body: Body | None, fewest: int = SURE) -> _Remedy | None:
+    seen = [(arm.found, each) for each in remedies if (arm := ArmView.of(each.observation, body)).shows(fewest)]
     return max(seen, key=lambda pair: pair[0])[1] if seen else None
 
 

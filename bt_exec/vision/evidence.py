@@ -15,6 +15,7 @@ from bt_exec.vision.table import FEWEST, RANGE, THICKNESS, Plane, find_table, su
 from bt_exec.vision.units import Extent
 
 LEVEL = 5.0  # degrees of tilt that may be put down to a rough calibration
+SURE = 30  # points of the arm that are not found in their places by chance
 _HEIGHTS = (-0.35, 0.25)  # metres: the z of the tables that an arm works on, and a calibration's error
 _MISPLACED = 0.08  # metres that a rough calibration and a late image may put the arm from its place
 
@@ -113,9 +114,8 @@ class ArmView:
         absent = expected & (nearest > ranges + _MISPLACED)
         return cls(int(expected.sum()), int((expected & (behind > -0.02)).sum()), int(absent.sum()))
 
-    @property
-    def present(self) -> bool:
-        return self.found >= max(30, 0.8 * self.expected)
+    def shows(self, fewest: int = SURE) -> bool:
+        return self.found >= max(fewest, 0.8 * self.expected)
 
     @property
     def missing(self) -> bool:

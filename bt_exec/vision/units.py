@@ -17,6 +17,7 @@ UNITS = {
     0.0002: "fifths of a millimetre",
     0.0001: "tenths of a millimetre",
 }
+GIVEN = 1.2  # the misfit at which a unit is doubted although it was given
 _USUAL = 0.8  # metres from a camera to the objects on a table
 
 
@@ -49,11 +50,11 @@ class Extent:
         if self.width is None:
             return max(distance / 10, 0.1 / distance)
         width = self.width * scale
-        return max(min(distance / 1.5, width / 0.14), min(0.3 / distance, 0.02 / width), distance / 10, 0.1 / distance)
+        return max(min(distance / 1.7, width / 0.14), min(0.3 / distance, 0.02 / width), distance / 10, 0.1 / distance)
 
     def fitting(self) -> list[float]:
         """The known units that fit, as metres to a unit, the likeliest first."""
-        scales = [scale for scale in UNITS if self.misfit(scale) < 1]
+        scales = [scale for scale in UNITS if self.misfit(scale) < GIVEN]
         return sorted(scales, key=lambda scale: abs(math.log(self.distance * scale / _USUAL)))
 
     def at(self, scale: float) -> str:

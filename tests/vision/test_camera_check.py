@@ -137,6 +137,17 @@ def test_the_arm_gives_away_an_inverted_pose_under_which_the_table_is_level(tmp_
         frame = world.observe()
     assert check_live(frame, world.body) is None
     assert "invert it" in check_live(with_camera(frame, pose=np.linalg.inv(frame.camera.pose)), world.body).words
+    underneath = np.diag([1, -1, -1, 1]) @ moved(frame.camera.pose, (3, 0, 0))
+    assert "upside down" in check_live(with_camera(frame, pose=underneath), world.body).words
+
+
+def test_a_rough_calibration_from_overhead_is_no_other_convention(tmp_path):
+    with world_at(tmp_path, 0.0, scene="camera: {eye: [0.45, 0, 1.0], target: [0.445, 0, 0]}") as world:
+        frame = world.observe()
+    for turn in np.vstack([np.eye(3), -np.eye(3)]) * 3:
+        pose = moved(frame.camera.pose, turn / 150)
+        pose[:3, :3] = Rotation.from_rotvec(turn, degrees=True).as_matrix() @ pose[:3, :3]
+        assert check_live(with_camera(frame, pose=pose), world.body) is None
 
 
 def test_a_right_camera_is_checked_once_after_it_has_warmed_up(cell, monkeypatch):

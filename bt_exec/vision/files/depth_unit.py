@@ -9,10 +9,9 @@ from bt_exec.robot.observation import Observation
 from bt_exec.vision.conventions import pose_fault
 from bt_exec.vision.evidence import TableView
 from bt_exec.vision.files.settings import Settings
-from bt_exec.vision.units import Extent, unit_name
+from bt_exec.vision.units import GIVEN, Extent, unit_name
 
 UNIT_KEYS = ("depth_scale", "depth_units", "depth_unit")
-GIVEN = 1.3  # the misfit at which a unit is doubted although the file gives it
 _NEAREST, _FARTHEST = 0.05, 20.0  # metres: no scene is outside these
 _WORDS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "metre": 1.0, "centimetre": 0.01, "millimetre": 0.001}
 

@@ -16,13 +16,13 @@ from bt_exec.robot.observation import Array, Camera, Observation
 from bt_exec.vision.camera_check import CameraWarning, check_recorded
 from bt_exec.vision.conventions import pose_fault
 from bt_exec.vision.evidence import TableView
-from bt_exec.vision.files.depth_unit import GIVEN, DepthUnit, choose_unit
+from bt_exec.vision.files.depth_unit import DepthUnit, choose_unit
 from bt_exec.vision.files.folder import read_folder
 from bt_exec.vision.files.point_clouds import LabelledCloud, read_cloud
 from bt_exec.vision.files.virtual_camera import best_view, fit_camera, photograph
 from bt_exec.vision.lens import lens_fault
 from bt_exec.vision.table import Plane, find_table
-from bt_exec.vision.units import Extent
+from bt_exec.vision.units import GIVEN, Extent
 
 MOST_OBJECTS = 100
 LOWEST_CAMERA = 0.1  # metres above the table; an origin below this is a robot's or a room's, not the sensor's
