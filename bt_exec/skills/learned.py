@@ -15,6 +15,7 @@ from bt_exec.robot.observation import Observation
 from bt_exec.runtime.skill import SkillFailed
 from bt_exec.skills.motions import Motions, Routine
 from bt_exec.skills.routines import RoutineSkill
+from bt_exec.vision.camera_check import guard_camera
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.clutter import find_clutter
 from bt_exec.vision.table import table_height
@@ -22,15 +23,20 @@ from bt_exec.vision.tracking import Track
 
 
 class _Table:
-    """Its height is found once for each place that the camera is in."""
+    """Its height is found once for each place that the camera is in. Until the first time, the camera is checked."""
 
-    def __init__(self) -> None:
+    def __init__(self, body: Body | None = None) -> None:
+        self._body = body
         self._found: tuple[bytes, float] | None = None
+        self._checked = False
 
     def height(self, cloud: Cloud) -> float:
+        if not self._checked:
+            guard_camera(cloud.observation, self._body)
         camera = cloud.observation.camera.pose.tobytes()
         if self._found is None or self._found[0] != camera:
             self._found = None if (height := table_height(cloud)) is None else (camera, height)
+        self._checked |= self._found is not None
         return 0.0 if self._found is None else self._found[1]
 
 
@@ -55,7 +61,7 @@ class LearnedSkill(RoutineSkill):
 
     def __init__(self, weights: str | Path, name: str, arm: Arm, body: Body | str | Path | None = None) -> None:
         super().__init__(Motions(arm, load_body(body)), self._reach, self._arrived)
-        self._table = _Table()
+        self._table = _Table(self._motions.body)
         self._network, self._name = load_network(Path(weights), name), name
 
     def _reach(self, *objects: str) -> Routine:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -20,7 +19,7 @@ from bt_exec.robot.reach import workspace_of
 from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.result import RunFailed
 from bt_exec.vision.calibration import Calibration
-from bt_exec.vision.camera_check import CameraWarning, check_live
+from bt_exec.vision.camera_check import guard_camera
 from bt_exec.vision.clouds import Cloud, Crop
 from bt_exec.vision.clutter import apart_from, find_clutter
 from bt_exec.vision.tracking import Track
@@ -64,7 +63,7 @@ class Scene(Generic[Role]):
         A scene that cannot be worked ends the run.
         """
         if self.space is None:
-            self._check_camera(observation)
+            guard_camera(observation, self.body)
         self.interrupted = self._time is not None and not 0 <= observation.time - self._time <= _STALE
         was_still, self._time = self._calibration.still, observation.time
         self.observation = self._calibration.correct(observation)
@@ -73,12 +72,6 @@ class Scene(Generic[Role]):
         self._hand_before = self.hand
         self.hand = None if observation.joints is None else Pose.of(observation.joints, self.body)
         self._find_workspace(observation.time)
-
-    def _check_camera(self, observation: Observation) -> None:
-        if finding := check_live(observation, self.body):
-            if finding.certain:
-                raise RunFailed(f"the camera is described wrongly: {finding.words}")
-            warnings.warn(finding.words, CameraWarning, stacklevel=2)
 
     def _find_workspace(self, time: float) -> None:
         table, fault = self._calibration.table, self._calibration.fault

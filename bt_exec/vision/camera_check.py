@@ -5,6 +5,7 @@ A fault is something that the frame proves. What a crop, a rough calibration or 
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -13,6 +14,7 @@ import numpy as np
 
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Observation
+from bt_exec.runtime.result import RunFailed
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.conventions import pose_fault, readings
 from bt_exec.vision.evidence import SURE, ArmView, Stance, TableView, stands_level
@@ -76,7 +78,15 @@ def check_recorded(observation: Observation) -> Finding | None:
     return Finding(f"under this pose {stance}; {advice}", "fx" if lens else "pose", view.firm and stance.tilt > _STEEP)
 
 
-def check_live(observation: Observation, body: Body) -> Finding | None:
+def guard_camera(observation: Observation, body: Body | None) -> None:
+    """End the run on a fault in a live frame, and warn of a doubt."""
+    if finding := check_live(observation, body):
+        if finding.certain:
+            raise RunFailed(f"the camera is described wrongly: {finding.words}")
+        warnings.warn(finding.words, CameraWarning, stacklevel=2)
+
+
+def check_live(observation: Observation, body: Body | None) -> Finding | None:
     """For a frame of an arm's table. A table that is only tilted, or out of view, is left to `Calibration`."""
     shape, pose = np.shape(observation.depth), np.asarray(observation.camera.pose, float)
     if len(shape) != 2 or np.shape(observation.masks) != shape or 0 in shape:

@@ -42,6 +42,7 @@ PUBLIC = {
     "bt_exec.sims": ["Setup", "open_world"],
     "bt_exec.trees.export": ["to_dot", "to_svg", "to_text", "to_xml"],
     "bt_exec.trees.trace": ["read_trace"],
+    "bt_exec.vision.camera_check": ["CameraWarning"],
     "bt_exec.viewer": ["replay_page", "watch"],
 }
 # Users get these from `load_task` and `load_body`. How they are built, and their other members, may change.

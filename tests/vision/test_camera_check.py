@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from bt_exec import RunFailed
 from bt_exec.planning import TaskError
-from bt_exec.skills import scene
+from bt_exec.skills.learned import LearnedPredicate
+from bt_exec.skills.scene import Scene
+from bt_exec.vision import camera_check
 from bt_exec.vision.camera_check import CameraWarning, check_live
 from bt_exec.vision.files.frames import read_frame
 from bt_exec.vision.lens import resized
@@ -152,8 +155,16 @@ def test_a_rough_calibration_from_overhead_is_no_other_convention(tmp_path):
 
 def test_a_right_camera_is_checked_once_after_it_has_warmed_up(cell, monkeypatch):
     frame, _, body = cell
-    monkeypatch.setattr(scene, "check_live", spy := Mock(wraps=check_live))
-    seen = scene.Scene(body, lambda _: "grasp", 4, 2)
+    monkeypatch.setattr(camera_check, "check_live", spy := Mock(wraps=check_live))
+    seen = Scene(body, lambda _: "grasp", 4, 2)
     for each in (replace(frame, depth=frame.depth * 0), frame, frame, frame):
         seen.see(each)
     assert spy.call_count == 2 and seen.space.table == pytest.approx(0.1, abs=0.005)
+
+
+def test_a_predicate_of_the_users_own_checks_its_camera_too(cell, pytestconfig):
+    frame, weights = cell[0], pytestconfig.rootpath / "tests/samples/v1"
+    pair = list(frame.ids)[:2]
+    assert 0 <= LearnedPredicate(weights, "left_of")(frame, *pair) <= 1
+    with pytest.raises(RunFailed, match="OpenGL"):
+        LearnedPredicate(weights, "left_of")(with_camera(frame, pose=frame.camera.pose @ OPENGL), *pair)
