@@ -90,6 +90,16 @@ UPSETS = {
 }
 
 
+def tick_to_the_end(robot, executor, pause=0):
+    while executor.result is None:
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            robot.note("between ticks")
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            if executor.result is None:
+                executor.root.tick_once()
+        time.sleep(pause)
+
+
 @seeded
 @given(
     st.sampled_from(TASKS),
@@ -104,12 +114,7 @@ def test_each_start_has_one_stop_wherever_an_upset_falls(task, script, upsets, c
     executor = robot.executor(**chosen, look=Scripted(robot, "look") if looking else None)
     executor.listen(lambda event: robot.note("listen"))
     robot.hook = lambda *_: len(robot.log) in upsets and UPSETS[upsets[len(robot.log)]](executor)
-    while executor.result is None:
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            robot.note("between ticks")
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            if executor.result is None:
-                executor.root.tick_once()
+    tick_to_the_end(robot, executor)
     robot.assert_paired()
     assert len(robot.heard(Finished)) == 1
     assert all(node.status is not Status.RUNNING for node in executor.root.iterate())
@@ -137,14 +142,7 @@ def test_gradual_stops_never_overlap_and_no_verdict_is_early_or_false(kinds, scr
             UPSETS[kind](executor)
 
     machine.hook = upset
-    while executor.result is None:
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            machine.note("between ticks")
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            if executor.result is None:
-                executor.root.tick_once()
-        if "blocking" in kinds.values():
-            time.sleep(0.0001)
+    tick_to_the_end(machine, executor, pause=0.0001 * ("blocking" in kinds.values()))
     assert (machine.overlaps, moving_at_verdict) == (0, [False])
     assert len(machine.heard(AttemptEnded)) == len(executor.result.steps)
     assert not executor.result.success or executor.task.goal.holds(executor.task.facts(machine.state))

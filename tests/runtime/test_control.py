@@ -13,13 +13,6 @@ from bt_exec.runtime.events import AttemptStarted, Finished
 from tests.bench import PICK, PLACE, TICK, Robot, Scripted, elsewhere, raiser, workshop
 
 
-@pytest.fixture
-def robot():
-    robot = Robot(workshop())
-    yield robot
-    robot.assert_paired()
-
-
 def test_tick_repeats_the_verdict_without_observing(robot):
     executor = robot.executor()
     executor.run()

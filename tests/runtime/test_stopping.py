@@ -7,14 +7,7 @@ from py_trees.common import Status
 
 from bt_exec import RunFailed, TaskError
 from bt_exec.runtime.events import AttemptEnded, Finished, PlanMade
-from tests.bench import PICK, PLACE, TICK, Gradual, Robot, Scripted, elsewhere, gradual, raiser, workshop
-
-
-@pytest.fixture
-def robot():
-    robot = Robot(workshop())
-    yield robot
-    robot.assert_paired()
+from tests.bench import PICK, PLACE, TICK, Gradual, Robot, Scripted, elsewhere, gradual, raiser
 
 
 def test_ticks_go_on_but_nothing_starts_and_no_verdict_comes_until_it_has_stopped(robot):
