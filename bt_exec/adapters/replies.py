@@ -29,9 +29,8 @@ _WORDS = {
     "|running",
     Says.SUCCESS: "success|successful|succeeded",
 }
-_FINE = (
-    "^(status_)?ok$|^none$|error_none|(no|without)_(error|fault)s?"  # no failure, but no proof that the work was done
-)
+# No failure, but no proof that the work was done either.
+_FINE = "^(status_)?ok$|^none$|error_none|(no|without)_(error|fault)s?"
 _LONGEST_NAME = 200
 _GOAL_STATUSES = ("unknown", "accepted", "executing", "canceling", "succeeded", "canceled", "aborted")  # of ROS 2
 
@@ -70,18 +69,21 @@ def _readings(reply: Any) -> Iterator[Reading]:
 
 def _flags(reply: Any) -> Iterator[Reading]:
     for name in ("success", "succeeded", "successful", "ok"):
-        if (flag := _flag(reply, name)) is not None:
-            yield (
-                (Says.NOTHING if name == "ok" else Says.SUCCESS) if flag else Says.FAILURE,
-                f"the reply has {name}={flag}",
-            )
-    error = _field(reply, "error")  # a float is a distance
-    worded = isinstance(error, str) and not _is_fine(error)
-    if (worded or isinstance(error, int | BaseException | dict) or _is_code(_field(error, "code"))) and error:
-        yield (
-            Says.FAILURE if _field(error, "code") != 0 else Says.NOTHING,
-            f"the reply has the error {reprlib.repr(error)}",
-        )
+        if (flag := _flag(reply, name)) is False:
+            yield Says.FAILURE, f"the reply has {name}=False"
+        elif flag and name != "ok":
+            yield Says.SUCCESS, ""
+    if _is_error(error := _field(reply, "error")):
+        yield Says.FAILURE, f"the reply has the error {reprlib.repr(error)}"
+
+
+def _is_error(error: Any) -> bool:
+    """A float of that name is a distance."""
+    if _is_code(code := _field(error, "code")):
+        return bool(code)
+    if isinstance(error, str):
+        return bool(error) and not _is_fine(error)
+    return isinstance(error, int | BaseException | dict) and bool(error)
 
 
 def _statuses(reply: Any) -> Iterator[Reading]:

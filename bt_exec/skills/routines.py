@@ -19,6 +19,7 @@ from bt_exec.skills.motions import Aim, Motions, Routine
 from bt_exec.skills.sight import Layout, Sight
 
 _PATIENCE = 1.0  # seconds that a finished motion waits for its termination check to agree
+_JITTER = 0.5  # seconds by which observations may come out of order
 
 
 class Routines(Motions, ABC, Generic[Layout]):
@@ -117,6 +118,9 @@ class RoutineSkill:
         """Run the routine up to its next yield."""
         if observation is not self._motions.observation and observation.time == self._motions.observation.time == 0:
             raise ValueError("a skill times its moves by `Observation.time`, which must advance, but it stays at 0")
+        if (back := self._motions.observation.time - observation.time) > _JITTER:
+            # Its waits would last that much longer, and a blocked arm would push on meanwhile.
+            raise SkillFailed(f"the observation's time stepped back by {back:g} s")
         self._motions.observation = observation
         if self._ended is None:
             if next(self._steps, StopIteration) is StopIteration:

@@ -66,7 +66,7 @@ class Calibration:
             joints = self._body.chain.checked(observation.joints)
             if self._rest is None:
                 self._rest = (joints, -np.inf)
-            elif np.abs(joints - self._rest[0]).max() > _STILL:
+            elif np.abs(joints - self._rest[0]).max() > _STILL or observation.time < self._rest[1]:
                 self._rest, self._frames_here = (joints, observation.time), 0
             self.still = observation.time - self._rest[1] >= _STILL_FOR
         if not self._sure:

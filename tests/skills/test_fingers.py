@@ -93,3 +93,12 @@ def test_with_fingers_a_second_late_the_hand_keeps_still_until_they_have_moved(d
         assert result.success and world.judge() and not result.retries
     assert len(waits) >= 2
     assert all(seconds == pytest.approx(1, abs=0.02) and moved < 0.008 for seconds, moved in waits)
+
+
+def test_an_attempt_is_given_up_when_its_time_steps_back():
+    motions = Motions(Mock(), load_body())
+    skill = RoutineSkill(motions, lambda: motions.wait(1.0))
+    skill.start(reading(900.0, 0.05))
+    skill.step(reading(899.9, 0.05))
+    with pytest.raises(SkillFailed, match=r"stepped back by 899\.7 s"):
+        skill.step(reading(0.2, 0.05))
