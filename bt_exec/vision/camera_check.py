@@ -17,7 +17,7 @@ from bt_exec.robot.observation import Observation
 from bt_exec.runtime.result import RunFailed
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.conventions import pose_fault, readings
-from bt_exec.vision.evidence import SURE, ArmView, Stance, TableView, stands_level
+from bt_exec.vision.evidence import SURE, ArmView, Stance, TableView, base_turn, stands_level
 from bt_exec.vision.lens import LensFault, centre_inside, lens_fault
 from bt_exec.vision.table import RANGE, table_height
 from bt_exec.vision.units import UNITS, Extent
@@ -98,6 +98,9 @@ def check_live(observation: Observation, body: Body | None) -> Finding | None:
     if fault := pose_fault(pose):
         return _malformed(fault, observation, TableView.of(observation), body)
     arm = ArmView.of(observation, body)
+    if body is not None and (degrees := base_turn(observation, body)):
+        advice = f"it seems to be about another base: turn it by about {degrees} degrees round the z axis"
+        return Finding(f"under this pose the arm is not where its joints say; {advice}", "pose", True)
     looks_down = pose[2, 2] < 0  # from below, the table itself may pass for the arm
     if (arm.shows() and looks_down and not lens) or (view := TableView.of(observation)) is None:
         return None

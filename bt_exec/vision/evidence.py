@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.arm_points import distances_to_arm
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.table import FEWEST, RANGE, THICKNESS, Plane, find_table, supporting_plane
 from bt_exec.vision.units import Extent
@@ -119,7 +121,36 @@ class ArmView:
 
     @property
     def missing(self) -> bool:
-        return self.absent >= 15 and self.found <= 0.1 * self.expected
+        return self.absent >= max(10, 0.2 * self.expected)
+
+
+def base_turn(observation: Observation, body: Body) -> int:
+    """Degrees round the z axis by which the pose must be turned for the arm to be where its joints say, or 0.
+
+    Such an error, as between a UR's `base` and `base_link`, leaves the table level and the arm's column in its place.
+    """
+    if observation.joints is None:
+        return 0
+    points, camera = Cloud.of(observation).background(), observation.camera
+    points = points[np.hypot(points[:, 0], points[:, 1]) < RANGE[1]]
+    if len(points) < FEWEST:
+        return 0
+    points = points[points[:, 2] > max(np.median(points[:, 2]), 0) + 0.05]  # the table is most of them
+    points = points[:: len(points) // 1500 + 1]
+
+    def turned(degrees: int) -> tuple[Observation, Array]:
+        turn = np.eye(4)
+        turn[:3, :3] = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
+        seen = replace(observation, camera=replace(camera, pose=turn @ camera.pose))
+        return seen, np.abs(distances_to_arm(body, seen, points @ turn[:3, :3].T)[0])
+
+    # The pose as given is allowed a rough calibration, and must still explain much less of what is seen.
+    given = int((turned(0)[1] < 0.05).sum())
+    count, degrees = max((int((turned(each)[1] < 0.025).sum()), each) for each in range(-150, 181, 30) if each)
+    if count < 1.3 * given + 2 * SURE:
+        return 0
+    arm = ArmView.of(turned(degrees)[0], body)
+    return degrees if arm.shows(SURE // 2) and not arm.absent else 0
 
 
 def _inside(body: Body, joints: Array, gripper: float) -> Array:

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("error::bt_exec.vision.camera_check.Came
 
 OPENGL = np.diag([1, -1, -1, 1])
 CAMERA_LINK = np.array([[0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
+QUARTER_TURN = np.array([[0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
 POSES = {
     "invert it": np.linalg.inv,
     "OpenGL": lambda pose: pose @ OPENGL,
@@ -128,6 +129,7 @@ def test_a_live_pose_in_another_convention_is_named(cell, words):
         (lambda frame: replace(frame, camera=resized(frame.camera, 2)), "for a 640x480 image"),
         (lambda frame: with_camera(frame, fx=1.93, fy=1.93), "focal lengths are in pixels"),
         (lambda frame: with_camera(frame, pose=moved(frame.camera.pose, (0, 0.3, 0))), "not where its joints say"),
+        (lambda frame: with_camera(frame, pose=QUARTER_TURN @ frame.camera.pose), "turn it by about -90 degrees"),
     ],
 )
 def test_a_wrong_camera_ends_the_run_before_the_arm_moves(cell, spoil, words):

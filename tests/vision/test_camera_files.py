@@ -71,6 +71,7 @@ def assert_right(recording):
         ("camera.json", OURS | {"sdk_version": "2.1", "rgb_width": 640, "pose_note": "none", "exposure": 8}, 1000),
         ("camera_info.yaml", ROS1, 1000),
         ("camera_info.yaml", ROS1 * 2 + "depth_scale: 0.0002\n", 5000),
+        ("camera_info.yaml", "depth_scale: 0.0002\n" + ROS1 * 2, 5000),
         ("camera.yaml", yaml.safe_dump(SIZE | {"k": K, "d": []}) + "---\n", 1000),
         ("camera.yml", yaml.safe_dump(BINNED), 1000),
         ("ost.yaml", CALIBRATED, 1000),

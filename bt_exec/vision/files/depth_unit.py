@@ -41,7 +41,7 @@ def choose_unit(settings: Settings, raw: Observation) -> tuple[DepthUnit, list[s
     doubted = misfit > (GIVEN if key else 1.0)
     # A pose tells the camera's height, and so which units put the table where an arm's could be.
     pose = raw.camera.pose
-    suspect = doubted or (key is None and misfit > 0.6 and pose[2, 3] > 0.2)
+    suspect = doubted or (misfit > 0.6 and pose[2, 3] > 0.2)
     if suspect and "pose" in settings and not pose_fault(pose) and (view := TableView.of(raw)):
         fitting = [scale for scale in others if view.under(pose, scale).workable]
         doubted = doubted or (bool(fitting) and view.under(pose, unit.metres).height < -0.4)

@@ -91,11 +91,12 @@ def _first_message(text: str) -> str:
     OpenCV writes a header and a tag that are not standard YAML.
     """
     text = re.sub(r"\A%YAML.*", "", text).replace("!!opencv-matrix", "")
-    parts, opening = [], None
+    parts: list[str] = []
+    first: list[str] = []  # the keys of the first message
     for part in re.split(r"^---[ \t]*$", text, flags=re.M):
-        key = match[0] if (match := re.search(r"^\w+:", part, re.M)) else None
-        parts.append("\n" * part.count("\n") if opening and key == opening else part)
-        opening = opening or key
+        keys = re.findall(r"^\w+:", part, re.M)
+        parts.append("\n" * part.count("\n") if keys and keys[0] in first else part)
+        first = first or keys
     return "".join(parts)
 
 
