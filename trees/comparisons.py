@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from bt_exec.planning import Atom, Comparison
-from bt_exec.planning.arithmetic import Arithmetic, Expression, combine
+from bt_exec.planning.arithmetic import Arithmetic, Expression, add, combine, multiply
 
 Sum = dict[Atom | None, float]
 """A coefficient for each fluent, and the constant under None."""
@@ -46,9 +46,10 @@ def _linear(expression: Expression) -> Sum | None:
         return None
     if expression.op in "+-":
         sign = 1.0 if expression.op == "+" else -1.0
-        return {key: left.get(key, 0.0) + sign * right.get(key, 0.0) for key in left | right}
+        return {key: add(left.get(key, 0.0), sign * right.get(key, 0.0)) for key in left | right}
     if expression.op == "*" and list(left) == [None]:
         left, right = right, left
     if list(right) != [None] or (expression.op == "/" and not right[None]):
         return None
-    return {key: value * right[None] if expression.op == "*" else value / right[None] for key, value in left.items()}
+    factor = right[None]
+    return {key: multiply(value, factor) if expression.op == "*" else value / factor for key, value in left.items()}

@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
+import decimal
 import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TypeAlias
 
 from bt_exec.planning.atoms import Atom
 
+_DECIMALS = decimal.Context(prec=34, traps=[])
+
+
+def _in_decimals(
+    plain: Callable[[float, float], float], exact: Callable[[Decimal, Decimal], Decimal]
+) -> Callable[[float, float], float]:
+    """Files are written in decimals. In binary, 10,000 steps of 0.1 miss their total by more than the tolerance."""
+
+    def operation(left: float, right: float) -> float:
+        if left % 1 == 0 == right % 1 or not math.isfinite(left + right):
+            return plain(left, right)
+        return float(exact(Decimal(repr(float(left))), Decimal(repr(float(right)))))
+
+    return operation
+
+
+add = _in_decimals(operator.add, _DECIMALS.add)
+multiply = _in_decimals(operator.mul, _DECIMALS.multiply)
 _OPERATIONS: dict[str, Callable[[float, float], float]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
+    "+": add,
+    "-": _in_decimals(operator.sub, _DECIMALS.subtract),
+    "*": multiply,
     "/": lambda left, right: left / right if right else math.nan,
 }
 
@@ -52,7 +72,7 @@ def combine(op: str, left: Expression, right: Expression) -> Expression:
         # (x - a) - b becomes x - (a + b), so that regressing through a long plan does not nest ever deeper.
         inner = left.right
         if not isinstance(inner, Atom | Arithmetic) and not isinstance(right, Atom | Arithmetic):
-            return Arithmetic(left.op, left.left, inner + right if op == left.op else inner - right)
+            return Arithmetic(left.op, left.left, add(inner, right if op == left.op else -right))
     return Arithmetic(op, left, right)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from bt_exec.planning.arithmetic import Expression, combine, evaluate, substitute
+from bt_exec.planning.arithmetic import Expression, add, combine, evaluate, substitute
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.conditions import TRUE, Comparison, Condition, Leaf, all_of, any_of, rewrite
 
@@ -53,7 +53,7 @@ def updated(updates: Iterable[Update], number: Callable[[Atom], float]) -> dict[
     for update in updates:
         value = evaluate(update.value, number)
         if update.relative:
-            value += values[update.fluent] if update.fluent in values else number(update.fluent)
+            value = add(value, values[update.fluent] if update.fluent in values else number(update.fluent))
         values[update.fluent] = value
     return values
 

@@ -191,3 +191,24 @@ def test_check_and_run_say_which_plan_they_take(cli, tmp_path):
     assert len(json.loads(ran.stdout)["steps"]) == len(LONG)
     assert "took plan 2" in checked.stderr
     assert checked.stderr == ran.stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(pick cog bin)\n(place cog jig)\n(park)\n; cost = 3\n(pick cog jug)",
+        "(pick cog bin)\n(place cog jig)\n(park)\n\n(fetch cog bin) for the next shift\n",
+        "\n\n\n\n0.0: (pick cog bin) [1] (wave)\n2.0: (place cog jig) [1]\n4.0: (park) [1]\n",
+        "\n\n\n\n[park] (pick cog bin)\n(place cog jig)\n(park)\n",
+    ],
+)
+def test_a_step_beside_a_sound_plan_is_not_lost(review, text):
+    with pytest.raises(TaskError, match="plan:5: "):
+        review(text)
+
+
+def test_a_log_among_the_steps_splits_nothing_and_one_that_names_a_step_is_pointed_out(review):
+    reading = review("0.0: (park)\n[planner]: Plan found\n1.5: (pick cog bin)\n3.0: (place cog jig)\n4.5: (park)\n")
+    assert calls(reading) == ["park", *SHORT]
+    assert "names the step park" in review("Plan found: (park)\n" + "".join(f"({c})\n" for c in SHORT)).notes[-1]
+    assert calls(review(written("plansys2", SHORT) + "\n[(pick cog bin) 40%]\n")) == SHORT

@@ -5,6 +5,7 @@ import pytest
 from bt_exec import Executor
 from bt_exec.planning import TaskError, find_plan, load_task, planner, solve, validate
 from bt_exec.planning.search.kairos import ask_kairos
+from tests.bench import Robot
 
 BAKERY = """(:types room tray)
     (:predicates (oven ?r - room) (in ?t - tray ?r - room) (gas) (apron) (baked))
@@ -157,3 +158,12 @@ def test_a_new_goal_that_clashes_is_named_by_the_executor(shed, own_planner):
     )
     executor.set_goal(["lit"])
     assert "'finally' in the domain shed adds not lit to every goal" in executor.run().reason
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "end", "steps"), [("7e7", "0.1", "70000000.7", 7), ("-9000000.9", "100000.01", "0", 90)]
+)
+def test_large_decimals_add_up_as_they_are_written(pddl, start, step, end, steps):
+    domain = f"(:functions (g)) (:action dose :precondition (< (g) {end}) :effect (increase (g) {step}))"
+    robot = Robot(pddl(domain, f"(:init (= (g) {start})) (:goal (= (g) {end}))"))
+    assert len(robot.executor(max_replans=0).run().steps) == steps

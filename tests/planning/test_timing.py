@@ -156,3 +156,11 @@ def test_no_plan_is_final_only_if_overlap_would_not_help(pddl):
     assert "cannot be reached while one skill runs at a time" in needs_overlap
     assert needs_overlap.endswith("with steps that overlap, a plan may still exist")
     assert "may still exist" not in solve(pddl(KILN, "(:objects a) (:goal (fired a))")).reason
+
+
+def test_decimal_stamps_one_apart_are_times_and_an_illegal_duration_is_noted(pddl, tmp_path):
+    task = pddl(KILN, "(:objects k) (:init (cold k)) (:goal (and (fired k) (measured k)))")
+    (tmp_path / "plan").write_text("0.0: (fire k)\n1.0: (measure k)\n")
+    assert [step.skill for step in review_plan(tmp_path / "plan", task).steps] == ["measure", "fire"]
+    (tmp_path / "plan").write_text("0.0: (measure k) [2]\n3.0: (fire k) [700]\n")
+    assert "fire(k) is given a duration of 700, and takes at most 9" in review_plan(tmp_path / "plan", task).notes[0]

@@ -33,11 +33,13 @@ def review_plan(path: str | os.PathLike[str], task: Task, state: Iterable[Atom] 
     """Like `read_plan`, from any state, and with what is wrong with the plan and how the file was read."""
     file, start = str(path), task.state(state)
     lines = [split_line(*each) for each in enumerate(read_text(Path(path), terminal=True).split("\n"), 1)]
-    sifted = Sieve(task, file).sift(lines)
+    sieve = Sieve(task, file)
+    sifted = sieve.sift(lines)
     steps = {number: step for number, step in sifted.items() if isinstance(step, Step)}
     errors = [error for error in sifted.values() if isinstance(error, TaskError)]
     # A planner that is killed while it prints a better plan leaves half a line, with no line end.
     cut_off = len(errors) == 1 and errors[0].line == len(lines) and bool(steps)
+    cut_off = cut_off and not lines[-1].body.count("(") == lines[-1].body.count(")") > 0
     if errors and not cut_off:
         raise errors[0]
     if not steps:
@@ -51,7 +53,10 @@ def review_plan(path: str | os.PathLike[str], task: Task, state: Iterable[Atom] 
     if cut_off and not reading.sound:
         raise errors[0]
     log = [line.number for line in lines if line.text and line.number not in sifted]
-    return replace(reading, notes=(*_account(plans, chosen, log, cut_off=cut_off), *reading.notes))
+    notes = _account(plans, chosen, log, cut_off=cut_off)
+    if passed := next(((number, step) for number in log if (step := sieve.quoted(lines[number - 1]))), None):
+        notes.append("line {} is skipped as log, though it names the step {}".format(*passed))
+    return replace(reading, notes=(*notes, *reading.notes))
 
 
 def _check_empty(lines: Sequence[Line], task: Task, start: State, file: str) -> None:

@@ -15,6 +15,7 @@ _TAGS = re.compile(r"(?:\[[^\[\]()]*\]:?\s*)+(?=[^\s\[])")
 _STAMP = re.compile(rf"(step\s*)?({NUMBER})(?:\s*(:)(?![0-9]{{2}}:)|[.)](?:\s|$)|\s+(?=\())\s*", re.IGNORECASE)
 _DURATION = re.compile(rf"\[\s*(?:D:)?\s*({NUMBER})", re.IGNORECASE)
 _COST = re.compile(rf"\s\(({NUMBER})\)$|(?<=\))\s({NUMBER})$", re.IGNORECASE)
+_PROGRESS = re.compile(r"\[\([^()]*\)[^][]*[0-9]%\]")
 
 _BOUNDARY = re.compile(
     r"(?:solution|plan) found|found (?:a |legal |new )?plan|plan computed|rescheduled plan|problem solved"
@@ -45,10 +46,14 @@ class Line:
     duration: float | None = None
     cost: str = ""
     """The `(1)` after a step on Fast Downward's standard output."""
+    whole: bool = False
+    """The stamp is written with no point, as a mere numbering is."""
 
     @property
     def idle(self) -> bool:
-        """Whether it is listed as a step, and is none: ENHSP's waiting, and what FF adds for a goal with an `or`."""
+        """Whether it is listed as a step, and is none: ENHSP's waiting, FF's for an `or`, and PlanSys2's progress."""
+        if _PROGRESS.match(self.text):
+            return True
         return self.body.strip("-").lower() in ("waiting", "reach-goal") and "-" in self.body
 
     @property
@@ -87,7 +92,8 @@ def split_line(number: int, raw: str) -> Line:
     if (cost := _COST.search(body)) and (cost[1] or stamp):
         body, duration = body[: cost.start()].strip(), read_number(cost[2]) if cost[2] else duration
     timed = stamp is not None and time is not None and not stamp[1] and bool(stamp[3] or duration is not None)
-    return Line(number, raw, text, body, tail, time, timed, duration, cost[0] if cost and cost[1] else "")
+    whole = stamp is not None and stamp[2].isdigit()
+    return Line(number, raw, text, body, tail, time, timed, duration, cost[0] if cost and cost[1] else "", whole)
 
 
 def _untagged(text: str) -> str:

@@ -64,8 +64,10 @@ def _seam(before: Line, after: Line, between: Sequence[Line], zero: float | None
     back = before.stamp is not None and after.stamp is not None and after.stamp <= before.stamp
     onward = before.stamp is not None and after.stamp is not None and not back
     if any(line.boundary for line in between):
-        if log or onward:
-            return _Seam.CERTAIN if log else _Seam.NONE
+        if onward:
+            return _Seam.LIKELY if log else _Seam.NONE
+        if log:
+            return _Seam.CERTAIN
         # A step after a plan file's last comment may have been added by hand.
         return _Seam.LIKELY if back or after.number < closing else _Seam.GAP
     if log:

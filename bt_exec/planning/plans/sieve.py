@@ -12,7 +12,7 @@ from bt_exec.planning.errors import Place, TaskError
 from bt_exec.planning.names import fold
 from bt_exec.planning.pddl.spelling import Spelling
 from bt_exec.planning.phrases import read_number
-from bt_exec.planning.plans.lines import Line
+from bt_exec.planning.plans.lines import Line, split_line
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
@@ -21,6 +21,7 @@ _NAMES = re.compile(r"[\w\s(),-]+")
 _NAME = re.compile(r"[\w-]*[^\W\d_][\w-]*")
 _SETTING = re.compile(r"[^(]*[^\W\d_]{3}\s*[:=]\s*(?:[^\s(]|$)")
 _LABEL = re.compile(r"^\w+\s*:\s*(?=\()")
+_TAG = re.compile(r"^\[([^][]*)\]")
 _BULLET = re.compile(r"^[\W\d_]+")
 _WORDY = re.compile(r"[^\W\d_]{3}")
 _PROSE_AFTER_BRACKET = re.compile(r"\([^()]*\):?\s+[^\W\d]\S*\s+\S")
@@ -49,6 +50,8 @@ class Sieve:
         meant = {line.number for line in written if line.number in steps or self._betrays(line)}
         if logged:
             meant -= self._stray_words(lines, meant)
+        else:
+            meant |= {line.number for line in written if self._opens_with_a_call(line)}
         for stretch in _stretches(lines, meant):
             among = [line for line in stretch if line.number in meant]
             forms = {line.form for line in among if line.number in steps or not steps}
@@ -59,6 +62,16 @@ class Sieve:
         if not meant and not logged:
             meant = {line.number for line in written if _NAMES.fullmatch(line.body) and any(line.form)}
         return {line.number: steps.get(line.number) or self._read(line) for line in written if line.number in meant}
+
+    def quoted(self, line: Line) -> Step | None:
+        """A step in brackets somewhere in a line of the log."""
+        calls = () if line.idle else _WHOLE_CALL.findall(line.text)
+        return next(filter(None, (self._step(split_line(line.number, call)) for call in calls)), None)
+
+    def _opens_with_a_call(self, line: Line) -> bool:
+        """Whatever its name, and whatever words follow it."""
+        words = [fold(word) for word in _WORD.findall(call[0])] if (call := _WHOLE_CALL.match(line.body)) else []
+        return len(words) > 1 and words[0] not in self._facts and all(word in self._objects for word in words[1:])
 
     def _step(self, line: Line) -> Step | None:
         head = _WORD.search(line.body)
@@ -71,7 +84,9 @@ class Sieve:
         place = Place(self._file, line.number)
         if not line.body:
             return place.error(f"cannot read '{line.text}': write a step like (pick gear bin)")
-        if any(fold(word) in self._skills for word in _WORD.findall(line.tail.partition("]")[2])):
+        after = line.tail.partition("]")[2]
+        beside = [*_WORD.findall(after), *_TAG.findall(line.text)]
+        if _OPENS_A_CALL.match(after.strip()) or any(fold(word) in self._skills for word in beside):
             return place.error(f"cannot read '{line.text}': write one step to a line")
         try:
             skill, args = split_call(line.body if "(" in line.body else f"({line.body})", place)

@@ -57,7 +57,7 @@ def timeline_fault(task: Task, plan: Sequence[Timed], state: State) -> str:
             timed = plan[each.index]
             if each.ends:
                 half = ends.pop(each.index)
-            elif fault := _duration_fault(task, timed, facts):
+            elif fault := duration_fault(task, timed, facts):
                 return f"step {each.index + 1}, {timed.step}, {fault}"
             elif timed.duration:
                 half, ends[each.index] = _halves(task, timed.step, facts)
@@ -101,7 +101,7 @@ def _instants(plan: Sequence[Timed]) -> Iterator[list[_Happening]]:
     yield group
 
 
-def _duration_fault(task: Task, timed: Timed, facts: Facts) -> str:
+def duration_fault(task: Task, timed: Timed, facts: Facts) -> str:
     """Bounds on changing numbers are let be, since another step may change those at the same instant."""
     span = timed.step.span
     if not span.bounds or any(fluent.predicate in task.domain.changed_functions for fluent in span.fluents()):

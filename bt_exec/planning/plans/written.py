@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from bt_exec.planning.atoms import State
 from bt_exec.planning.errors import TaskError
 from bt_exec.planning.plans.lines import Line
 from bt_exec.planning.plans.ordering import Slot, arrange
-from bt_exec.planning.plans.timeline import Timed, timeline_fault
+from bt_exec.planning.plans.timeline import Timed, duration_fault, timeline_fault
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.validation import validate
@@ -39,7 +39,7 @@ def judge(task: Task, entries: Sequence[Entry], state: State) -> Reading:
     plan = _by_start(task, entries, state)
     steps = [timed.step for timed in plan]
     try:
-        return Reading(validate(task, steps, state))
+        return Reading(validate(task, steps, state), notes=_odd_durations(task, plan, state))
     except TaskError as error:
         fault = error.cause
     slots = [timed.slot for timed in plan]
@@ -56,13 +56,20 @@ def judge(task: Task, entries: Sequence[Entry], state: State) -> Reading:
     return Reading(validate(task, [steps[position] for position in order], state), notes=(note,))
 
 
+def _odd_durations(task: Task, plan: Sequence[Timed], state: State) -> tuple[str, ...]:
+    """They are no fault in steps that work one after another, since a skill takes as long as it takes."""
+    facts = task.facts(state)
+    faults = (f"{timed.step} {fault}" for timed in plan if (fault := duration_fault(task, timed, facts)))
+    return tuple(f"{fault}; its timeout goes by the domain" for fault in islice(faults, 1))
+
+
 def _has_times(entries: Sequence[Entry]) -> bool:
     """Whole numbers that count up, with no durations, only number the steps."""
     lines = [line for line, _ in entries]
     if not all(line.timed for line in lines):
         return False
     counted = all(earlier.stamp is not None and later.stamp == earlier.stamp + 1 for earlier, later in pairwise(lines))
-    return not counted or any(line.duration is not None for line in lines)
+    return not counted or any(line.duration is not None or not line.whole for line in lines)
 
 
 def _by_start(task: Task, entries: Sequence[Entry], state: State) -> list[Timed]:
