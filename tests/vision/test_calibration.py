@@ -159,3 +159,14 @@ def test_a_camera_may_take_a_second_to_warm_up(tmp_path):
 
         assert Executor(world.task, observe=observe, clock=world.time, **blocks.bindings(world.stage.arm)).run()
         assert world.judge()
+
+
+def test_the_arm_is_found_still_again_after_time_steps_back(tmp_path):
+    with world_at(tmp_path, 0.0) as world:
+        frame, calibration = world.observe(), Calibration(world.body)
+    calibration.correct(replace(frame, joints=frame.joints + 0.01, time=900.0))
+    still = []
+    for time in (900.2, 0.0, 0.2):
+        calibration.correct(replace(frame, time=time))
+        still.append(calibration.still)
+    assert still == [False, False, True]
