@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
 from bt_exec.planning import TaskError
@@ -24,6 +25,15 @@ class Unawaitable(Unfinished):
 
 class StillRunning(RuntimeError):
     """A skill has outlasted its patience, so the robot may be moving."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The options that a skill weighed, such as grasps, for the page to draw. Each field may be a numpy array."""
+
+    outlines: Collection[Collection[Collection[float]]]  # N lines of (x, y, z) points: metres, base frame
+    scores: Collection[float]  # (N,), probabilities
+    chosen: int | None  # an index, or None if none would do
 
 
 class Skill(Protocol):
