@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from bt_exec.planning import Atom, Task, TaskError, load_task
     from bt_exec.runtime.predicates import Batched, Debounced
     from bt_exec.runtime.result import Result, RunFailed
-    from bt_exec.runtime.skill import Skill, SkillFailed
+    from bt_exec.runtime.skill import Choice, Skill, SkillFailed
 
 __all__ = [
     "Atom",
     "Batched",
     "BlockingSkill",
+    "Choice",
     "Debounced",
     "Executor",
     "FutureSkill",
@@ -35,7 +36,7 @@ _HOMES = {
     "executor": ("Executor",),
     "runtime.predicates": ("Batched", "Debounced"),
     "runtime.result": ("Result", "RunFailed"),
-    "runtime.skill": ("Skill", "SkillFailed"),
+    "runtime.skill": ("Choice", "Skill", "SkillFailed"),
     "planning": ("Atom", "Task", "TaskError", "load_task"),
 }
 

@@ -12,10 +12,20 @@ from py_trees.common import Status
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, SUCCESS, Node
 from bt_exec.planning import TaskError
 from bt_exec.runtime.context import Context
-from bt_exec.runtime.events import Cause, EndReason
+from bt_exec.runtime.events import Cause, ChoiceMade, EndReason
 from bt_exec.runtime.predicates import is_true
 from bt_exec.runtime.result import RunFailed
-from bt_exec.runtime.skill import Adapter, Skill, SkillFailed, Unawaitable, Unfinished, refuse_lazy, stopped_of
+from bt_exec.runtime.skill import (
+    Adapter,
+    Choice,
+    Skill,
+    SkillFailed,
+    Unawaitable,
+    Unfinished,
+    choice_of,
+    refuse_lazy,
+    stopped_of,
+)
 
 _STATUS: dict[EndReason, Status] = {
     "done": SUCCESS,
@@ -38,6 +48,7 @@ class SkillNode(Node):
         self._started_at = 0.0
         self._first_tick = 0
         self._launched = 0.0  # real time
+        self._choice: Choice | None = None  # the last that the skill was seen to have
 
     @property
     @abstractmethod
@@ -61,11 +72,9 @@ class SkillNode(Node):
         self.mark(RUNNING)
         if isinstance(skill, Adapter):
             skill.stop_is_watched = stopped_of(skill) is not None
+        self._choice = choice_of(skill)  # one that is left from an earlier attempt is no news
         context.running = self
-        try:
-            self._call("start", context.observation, *objects)
-        except SkillFailed as failure:
-            self.end("failed", str(failure))
+        self._drive("start", *objects)
 
     def review(self) -> None:
         """End the attempt if the skill has terminated or, failing that, has run out of time."""
@@ -76,10 +85,7 @@ class SkillNode(Node):
     def control(self) -> None:
         """Give the skill one control step, unless it is about to be stopped."""
         if self.running and not self.context.requests.urgent:
-            try:
-                self._call("step", self.context.observation)
-            except SkillFailed as failure:
-                self.end("failed", str(failure))
+            self._drive("step")
 
     def interrupt(self, why: EndReason, detail: str = "") -> None:
         """Stop the skill for a request. If it has finished since it was last asked, its work is not thrown away."""
@@ -120,6 +126,25 @@ class SkillNode(Node):
     def terminate(self, new_status: Status) -> None:
         self.end("preempted")
         super().terminate(new_status)
+
+    def _drive(self, method: str, *objects: str) -> None:
+        """Call `start` or `step`. What a skill weighed is told even if it gives up, since that shows why."""
+        try:
+            self._call(method, self.context.observation, *objects)
+        except SkillFailed as failure:
+            self._tell_choice()
+            self.end("failed", str(failure))
+        except RunFailed:
+            self._tell_choice()
+            raise
+        else:
+            self._tell_choice()
+
+    def _tell_choice(self) -> None:
+        context = self.context
+        if context.listeners and (choice := choice_of(self.skill)) is not None and choice is not self._choice:
+            self._choice = choice
+            context.tell(ChoiceMade(context.now, self.name, choice))
 
     def _end_if_done(self) -> None:
         try:

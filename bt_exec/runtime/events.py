@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from py_trees.common import Status
 
     from bt_exec.planning import Atom, Step
+    from bt_exec.runtime.skill import Choice
 
 StartReason = Literal["first", "retry", "went back", "skipped ahead", "resumed"]
 EndReason = Literal["done", "failed", "timeout", "condition", "handed over", "paused", "preempted", "error"]
@@ -131,6 +132,15 @@ class LookEnded:
 
 
 @dataclass(frozen=True)
+class ChoiceMade:
+    """The running skill has a new `choice`. If it gave up over it, the end of its attempt follows."""
+
+    time: float
+    name: str  # of the step, or "look"
+    choice: Choice
+
+
+@dataclass(frozen=True)
 class Paused:
     """Nothing will start until `Resumed`."""
 
@@ -175,6 +185,7 @@ Event = (
     | AttemptEnded
     | LookStarted
     | LookEnded
+    | ChoiceMade
     | Paused
     | Resumed
     | GoalChanged

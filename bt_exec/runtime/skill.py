@@ -41,6 +41,8 @@ class Skill(Protocol):
 
     If the robot needs time to come to rest, add `stopped(observation)`, which gives a bool or a probability. After
     `stop`, nothing starts and no verdict is given until it is true.
+
+    To show what it weighed, set an attribute `choice` to a new `Choice` in `start` or `step`.
     """
 
     @property
@@ -91,6 +93,15 @@ def stopped_of(skill: object) -> Callable[[Any], Any] | None:
     except ValueError:  # many built-in functions have no signature
         pass
     return stopped
+
+
+def choice_of(skill: object) -> Choice | None:
+    """A skill's `choice`, if that is a `Choice`. The name may be in use for something else, even a property."""
+    try:
+        choice: Any = getattr(skill, "choice", None)
+    except Exception:
+        return None
+    return choice if issubclass(type(choice), Choice) else None  # a mock can pass `isinstance`
 
 
 def refuse_lazy(value: object, source: str) -> None:

@@ -16,7 +16,8 @@ FRAME_BYTES = 3_500_000
 _STYLES = ("theme", "layout", "tree", "tracks")
 _SCRIPTS = (
     *("dom", "marks", "run", "player", "feed"),
-    *("viewport", "nodes", "overview", "tree", "axis", "timeline", "beliefs", "camera", "story", "header"),
+    *("viewport", "nodes", "overview", "tree", "axis", "timeline", "beliefs"),
+    *("choice", "camera", "story", "header"),
     "main",
 )
 
@@ -55,7 +56,7 @@ def _packed(record: Record) -> object:
 
 
 def _thinned(records: list[Record]) -> list[Record]:
-    """Drop frames evenly until they fit in `FRAME_BYTES`, and those that show a decision last."""
+    """Drop frames evenly until they fit in `FRAME_BYTES`, and those that show a decision or a choice last."""
     sizes: dict[int, int] = {}
     telling: set[int] = set()
     decided = False
@@ -64,7 +65,7 @@ def _thinned(records: list[Record]) -> list[Record]:
             sizes[place] = len(encode(record))
             if decided:
                 telling.add(place)
-        decided = record["type"] != "tick" and (decided or "decision" in record)
+        decided = record["type"] != "tick" and (decided or "decision" in record or record["type"] == "choice")
     room = FRAME_BYTES
     kept: set[int] = set()
     for group in (sorted(telling), sorted(sizes.keys() - telling)):

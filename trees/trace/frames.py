@@ -20,7 +20,7 @@ def encode_frame(observation: Any) -> dict[str, Any]:
     from PIL import Image
 
     masks = np.asarray(observation.masks)
-    stride = -(-max(masks.shape) // WIDEST)
+    stride = _stride(masks.shape)
     masks = masks[::stride, ::stride]
     colour = getattr(observation, "colour", None)
     if colour is None:
@@ -36,6 +36,24 @@ def encode_frame(observation: Any) -> dict[str, Any]:
         "jpeg": base64.b64encode(jpeg.getvalue()).decode("ascii"),
         "masks": _runs(masks, observation.ids),
     }
+
+
+def projection_of(observation: Any) -> list[float] | None:
+    """The (3, 4) matrix, by rows, from the base frame in metres to the pixels of the frame record, if it is known."""
+    import numpy as np
+
+    try:
+        camera, stride = observation.camera, _stride(np.shape(observation.masks))
+        lens = np.array([[camera.fx, 0, camera.cx], [0, camera.fy, camera.cy], [0, 0, stride]], float) / stride
+        matrix = lens @ np.linalg.inv(np.asarray(camera.pose, float))[:3]
+    except Exception:  # A user's own observation may have no camera, or something else of that name.
+        return None
+    sound = matrix.shape == (3, 4) and (np.abs(matrix) < 1e9).all()
+    return [round(float(entry), 4) for entry in matrix.flat] if sound else None
+
+
+def _stride(shape: tuple[int, ...]) -> int:
+    return -(-max(shape) // WIDEST)
 
 
 def _shade(depth: Any) -> Any:

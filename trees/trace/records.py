@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 FORMAT = "bt-exec trace"
-VERSION = 1
+VERSION = 2  # the newest that can be read
+FIRST_VERSION = 1
+ADDED_IN = {"choice": 2}  # a trace has the lowest version that holds its records, so that older releases open it
 
 Record = dict[str, Any]
 """One line of a trace. Every record has a `type`, and a time `t` in seconds since the run began."""
@@ -68,6 +70,10 @@ def _shaped(required: Mapping[str, Check], **optional: Check) -> Check:
     )
 
 
+def _numbers(count: int) -> Check:
+    return lambda value: type(value) is list and len(value) == count and all(map(_number, value))
+
+
 def _belief(value: Any) -> bool:
     return type(value) is list and len(value) == 2 and _probability(value[0]) and value[1] in _SIGHTS
 
@@ -114,6 +120,7 @@ FIELDS: Mapping[str, Mapping[str, Check]] = {
     "attempt_ended": {**_ATTEMPT, "detail": _text},
     "look_started": {"unseen": _texts},
     "look_ended": {"why": _text, "detail": _text},
+    "choice": {"outlines": _list_of(_list_of(_numbers(3))), "scores": _list_of(_probability), "chosen": _maybe(_count)},
     "paused": {},
     "resumed": {},
     "goal": {"goal": _texts},
@@ -140,6 +147,7 @@ FIELDS: Mapping[str, Mapping[str, Check]] = {
     },
     "judged": {"success": _flag},
 }
+_OPTIONAL: Mapping[str, Mapping[str, Check]] = {"frame": {"projection": _numbers(12)}}
 
 
 def fault_in(record: Any) -> str | None:
@@ -152,6 +160,8 @@ def fault_in(record: Any) -> str | None:
     if not _number(record.get("t")):
         return f"the '{kind}' record needs a number for its time 't'"
     fields = FIELDS[kind]
+    if kind in _OPTIONAL:
+        fields = {**fields, **{name: check for name, check in _OPTIONAL[kind].items() if name in record}}
     for name, check in fields.items():
         if name not in record:
             return f"the '{kind}' record has no '{name}'"
@@ -159,4 +169,12 @@ def fault_in(record: Any) -> str | None:
             return f"the '{name}' of the '{kind}' record is damaged"
     if len(record) > len(fields) + 2:
         return f"the '{kind}' record has an unknown key '{min(record.keys() - fields.keys() - {'type', 't'})}'"
+    return _fault_in_choice(record) if kind == "choice" else None
+
+
+def _fault_in_choice(record: Record) -> str | None:
+    if len(record["scores"]) != len(record["outlines"]):
+        return "the 'choice' record needs as many 'scores' as 'outlines'"
+    if record["chosen"] is not None and record["chosen"] >= len(record["outlines"]):
+        return "the 'chosen' of the 'choice' record is not one of its 'outlines'"
     return None

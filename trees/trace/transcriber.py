@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from bt_exec.runtime import events
 from bt_exec.trees.trace.beliefs import BeliefChanges, TruthChanges, rounded
-from bt_exec.trees.trace.frames import encode_frame, has_frame
-from bt_exec.trees.trace.records import FORMAT, VERSION, Record
+from bt_exec.trees.trace.choices import encode_choice
+from bt_exec.trees.trace.frames import encode_frame, has_frame, projection_of
+from bt_exec.trees.trace.records import FIRST_VERSION, FORMAT, Record
 from bt_exec.trees.trace.structure import Structure
 
 if TYPE_CHECKING:
@@ -59,6 +60,8 @@ class Transcriber:
         self._disturbances = 0
         self._eventful = False  # whether anything has been recorded since the last tick
         self._worth_a_frame = False
+        self._has_choices = False  # until it has, frames need no projection, and the first version has none
+        self._warned_of_choice = False
 
     def __call__(self, event: events.Event) -> None:
         if isinstance(event, events.RunStarted):
@@ -85,6 +88,8 @@ class Transcriber:
                 self._record("look_started", **_fields(event, "unseen"))
             case events.LookEnded():
                 self._record("look_ended", **_fields(event, "why", "detail"))
+            case events.ChoiceMade():
+                self._record_choice(event)
             case events.Paused():
                 self._record("paused")
             case events.Resumed():
@@ -108,7 +113,7 @@ class Transcriber:
     def _start_run(self, event: events.RunStarted) -> None:
         chosen = {**self._settings, **_fields(event, "strategy", "max_retries", "max_replans", "settle")}
         settings = {name: str(value).lower() if type(value) is bool else str(value) for name, value in chosen.items()}
-        self._record("start", format=FORMAT, version=VERSION, **_fields(event, "task", "goal"), settings=settings)
+        self._record("start", format=FORMAT, version=FIRST_VERSION, **_fields(event, "task", "goal"), settings=settings)
         self._record("tree", nodes=self._structure.nodes())
 
     def _start_tick(self, event: events.TickStarted) -> None:
@@ -129,6 +134,17 @@ class Transcriber:
         if nodes or atoms or truth or self._eventful:
             self._record("tick", tick=event.tick, nodes=nodes, atoms=atoms, truth=truth)
 
+    def _record_choice(self, event: events.ChoiceMade) -> None:
+        try:
+            fields = encode_choice(event.choice)
+        except Exception as error:  # A choice is the user's own data, and a picture is not worth a run.
+            if not self._warned_of_choice:
+                logging.getLogger("bt_exec").warning("the trace leaves out a choice of %s: %s", event.name, error)
+            self._warned_of_choice = True
+            return
+        self._has_choices = True
+        self._record("choice", **fields)
+
     def _take_frame(self) -> None:
         observation, self._observation = self._observation, None
         try:
@@ -138,6 +154,8 @@ class Transcriber:
             logging.getLogger("bt_exec").warning("the trace has no camera frames from here on: %s", error)
             return
         if frame:
+            if self._has_choices and (projection := projection_of(observation)):
+                frame["projection"] = projection
             self._last_frame = self.now
             self._record("frame", **frame)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bt_exec.planning import TaskError
-from bt_exec.trees.trace.records import Record
+from bt_exec.trees.trace.records import ADDED_IN, FIRST_VERSION, Record
 from bt_exec.trees.trace.transcriber import Transcriber
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class TraceFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         self.complete = True
+        self._header: Record | None = None
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self._path.open("w", encoding="ascii", newline="\n", buffering=1)
@@ -38,6 +39,9 @@ class TraceFile:
         if self._file.closed:
             return
         try:
+            if record["type"] == "start":
+                self._header = record
+            self._raise_version(ADDED_IN.get(record["type"], FIRST_VERSION))
             self._file.write(encode(record) + "\n")
         except OSError as error:
             self.complete = False
@@ -47,6 +51,17 @@ class TraceFile:
     def close(self) -> None:
         with contextlib.suppress(OSError):  # Whatever is left to flush has already been reported by `write`.
             self._file.close()
+
+    def _raise_version(self, version: int) -> None:
+        """The first line is written over with one as long, so that an older release asks for an upgrade.
+
+        A pipe cannot go back, so the reader takes any record that it knows under any version.
+        """
+        if self._header and self._header["version"] < version and self._file.seekable():
+            self._header = {**self._header, "version": version}
+            self._file.seek(0)
+            self._file.write(encode(self._header))
+            self._file.seek(0, os.SEEK_END)
 
 
 class Recorder:

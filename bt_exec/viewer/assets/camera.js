@@ -1,4 +1,4 @@
-// The camera frame of the moment, with the masks of the current step's arguments outlined.
+// The camera frame of the moment, with the masks of the current step's arguments outlined, and what its skill weighed.
 
 const ARGUMENT_COLOURS = ["#ffffff", "#5ee6ff", "#ffc14d", "#ff9be0"];
 const CAMERA_WIDTH = 960;
@@ -13,18 +13,18 @@ class Camera {
   }
 
   draw() {
-    const { moment, objects: names } = this.player;
+    const { moment, objects: names, choice } = this.player;
     const frame = itemAt(this.run.frames, moment) ?? this.run.frames[0];
     byId("camera-panel").hidden = !frame;
-    const wanted = JSON.stringify([frame?.moment, names]);
+    const wanted = JSON.stringify([frame?.moment, names, choice?.moment]);
     if (!frame || wanted === this.#wanted) return;
     this.#wanted = wanted;
     const image = new Image();
-    image.onload = () => wanted === this.#wanted && this.#paint(image, frame, names);
+    image.onload = () => wanted === this.#wanted && this.#paint(image, frame, names, choice);
     image.src = `data:image/jpeg;base64,${frame.jpeg}`;
   }
 
-  #paint(image, frame, names) {
+  #paint(image, frame, names, choice) {
     const scale = CAMERA_WIDTH / Math.max(frame.width, frame.height);
     this.canvas.width = Math.ceil(frame.width * scale);
     this.canvas.height = Math.ceil(frame.height * scale);
@@ -33,6 +33,8 @@ class Camera {
     context.drawImage(image, 0, 0, this.canvas.width, this.canvas.height);
     const masked = names.filter((name) => Object.hasOwn(frame.masks, name));
     masked.forEach((name, place) => this.#outline(context, frame, name, place, scale));
+    if (choice && frame.projection) drawChoice(context, choice, frame.projection, scale);
+    showChoiceNote(choice);
     const hidden = masked.filter((name) => !frame.masks[name].length);
     setText(
       byId("camera-note"),

@@ -33,6 +33,12 @@ class Player {
     return attempt?.tree === this.tree ? attempt : undefined;
   }
 
+  /** What the running skill last weighed. It stays for the moment in which the attempt ends, which it may explain. */
+  get choice() {
+    const attempt = itemAt(this.run.attempts, this.moment);
+    return !attempt || attempt.end?.moment < this.moment ? undefined : itemAt(attempt.choices, this.moment);
+  }
+
   /** The objects that the moment is about. */
   get objects() {
     return this.#done ? [] : (this.attempt?.args ?? []);

@@ -76,6 +76,7 @@ class Run {
     look_started: (record) => this.#begin({ ...record, step: "look", args: [] }),
     attempt_ended: (record) => this.#end(record),
     look_ended: (record) => this.#end(record),
+    choice: (record) => this.attempts.at(-1)?.choices.push(record),
     frame: (record) => this.frames.push(record),
     tick: (record) => this.#tick(record),
     finished: (record) => {
@@ -105,7 +106,7 @@ class Run {
   }
 
   #begin(record) {
-    const attempt = { ...record, tree: this.trees.at(-1), end: null };
+    const attempt = { ...record, tree: this.trees.at(-1), choices: [], end: null };
     this.attempts.push(attempt);
     const ofSteps = attempt.tree?.attempts;
     if (ofSteps && !ofSteps.get(record.index)?.push(attempt)) ofSteps.set(record.index, [attempt]);
