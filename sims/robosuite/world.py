@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bt_exec.planning import Task, TaskError
+from bt_exec.planning import Atom, Task, TaskError
 from bt_exec.robot import load_body
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.runtime.events import Event
@@ -17,12 +17,13 @@ from bt_exec.runtime.result import RunFailed
 from bt_exec.sims.noise import read_noise
 from bt_exec.sims.robosuite.arm import RobosuiteArm
 from bt_exec.sims.robosuite.camera import RobosuiteCamera
-from bt_exec.sims.robosuite.making import RATE, make
+from bt_exec.sims.robosuite.making import RATE, make, step
 from bt_exec.sims.robosuite.scene import ARM, read_scene
 from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.world import Setup
 
 _TICK = 4  # control steps between observations
+_FLOOR, _REGION = 0.02, 0.16  # metres from PickPlace's bin up to its floor, and from that up to a region's top
 
 
 def open_world(task: Task, seed: int, setup: Setup) -> RobosuiteWorld:
@@ -42,12 +43,16 @@ class RobosuiteWorld:
     def __init__(self, task: Task, seed: int, setup: Setup) -> None:
         self.task, self._setup, noise = task, setup, read_noise(task, setup.noise)
         self._kind, camera = read_scene(task, setup.arm)
-        self.environment = make(self._kind.name, seed)
+        self.environment = make(self._kind.name, seed, renderer=False)
+        if self._kind.absent:
+            self.environment.clear_objects(self._kind.absent)
+            self.environment.sim.forward()
         (robot,), self._body = self.environment.robots, load_body(ARM)
         self._origin = np.array(self.environment.sim.data.get_body_xpos(robot.robot_model.root_body))
         self._ids = {name: index for index, name in enumerate(self._kind.objects, 1)}
         self.arm = RobosuiteArm(robot, self._body, noise.gripper_latency)
-        self._camera = RobosuiteCamera(self.environment, camera, self._origin, self._ids)
+        instances = {theirs: self._ids[ours] for ours, theirs in self._kind.objects.items()}
+        self._camera = RobosuiteCamera(self.environment, camera, self._origin, instances)
         self._sensor = Sensor(self._camera.camera, noise, sensor_random(seed))
         self.camera_error_mm = self._sensor.error_mm
         self._steps, self._latency = 0, round(noise.latency * RATE)
@@ -56,11 +61,21 @@ class RobosuiteWorld:
     def bindings(self) -> Mapping[str, Any]:
         """See `World`."""
         domain = importlib.import_module(f"bt_exec.domains.{self._kind.domain}")
+        regions = {} if self._kind.places is None else {"regions": self.regions()}
         return {
             "observe": self.observe,
             "clock": self.time,
-            **domain.bindings(self.arm, self._setup.weights, self._body),
+            **domain.bindings(self.arm, self._setup.weights, self._body, **regions),
         }
+
+    def regions(self) -> dict[str, list[list[float]]]:
+        """The least and greatest corner of each place: the compartment that robosuite accepts, base frame."""
+        regions = {}
+        for name, index in (self._kind.places or {}).items():
+            floor = self.environment.target_bin_placements[index] + (0, 0, _FLOOR) - self._origin
+            half = np.array(self.environment.bin_size) * (0.25, 0.25, 0)
+            regions[name] = [(floor - half).tolist(), (floor + half + (0, 0, _REGION)).tolist()]
+        return regions
 
     def observe(self) -> Observation:
         """Let a tick pass, and look."""
@@ -83,19 +98,24 @@ class RobosuiteWorld:
         """See `World`. Nothing here waits for a step."""
 
     def holds(self, predicate: str, *objects: str) -> bool | None:
-        """See `World`. robosuite tells only whether its goal holds."""
-        is_goal = f"{predicate}({', '.join(objects)})" == self._kind.goal
-        return bool(self.environment._check_success()) if is_goal else None
+        """See `World`. robosuite tells only whether each atom of its goal holds."""
+        if Atom(predicate, objects) not in self._kind.goals:
+            return None
+        success, places = self.environment._check_success(), self._kind.places  # which fills `objects_in_bins`
+        return bool(self.environment.objects_in_bins[places[objects[1]]] if places else success)
 
     def judge(self) -> bool:
         """See `World`."""
         self._advance(RATE)
+        if self._kind.absent:  # its test of the whole would wait for those too
+            return all(self.holds(goal.predicate, *goal.args) for goal in self._kind.goals)
         return bool(self.environment._check_success())
 
     def positions(self) -> Mapping[str, Sequence[float]]:
         """See `World`."""
         bodies = {each.name: each.root_body for each in self.environment.model.mujoco_objects}
-        return {x: (self.environment.sim.data.get_body_xpos(bodies[x]) - self._origin).tolist() for x in self._ids}
+        position = self.environment.sim.data.get_body_xpos
+        return {ours: (position(bodies[theirs]) - self._origin).tolist() for ours, theirs in self._kind.objects.items()}
 
     def joints(self) -> Sequence[float]:
         """See `World`."""
@@ -116,5 +136,5 @@ class RobosuiteWorld:
 
     def _advance(self, steps: int) -> None:
         for _ in range(steps):
-            self.environment.step(self.arm.action())
+            step(self.environment, self.arm.action())
         self._steps += steps
