@@ -39,10 +39,11 @@ class Batch:
                 slots = [crops.setdefault((index, crop), len(crops)) if crop else -1 for crop in question.crops]
                 target = answer.vector[:4] if isinstance(answer, Pose) else (answer,) * 4
                 rows[question.head].append((index, slots, question.hands, question.mode, target))
+        size = len(next(iter(crops))[1].tags) if crops else CROP_POINTS
         columns: Columns = {
             "example": np.array([index for index, _ in crops], np.int64),
-            "points": np.array([crop.points for _, crop in crops], np.float32).reshape(-1, CROP_POINTS, 3),
-            "tags": np.array([crop.tags for _, crop in crops], np.uint8).reshape(-1, CROP_POINTS),
+            "points": np.array([crop.points for _, crop in crops], np.float32).reshape(-1, size, 3),
+            "tags": np.array([crop.tags for _, crop in crops], np.uint8).reshape(-1, size),
             "anchors": np.array([(*crop.centre, crop.scale) for _, crop in crops], np.float32).reshape(-1, 4),
         }
         questions = {head.name: _question_columns(head, rows[head.name]) for head in heads if rows[head.name]}

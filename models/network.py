@@ -29,12 +29,26 @@ class Estimate:
     error: float  # metres
 
 
-class Network(nn.Module):
-    """Answers questions about crops."""
+class Model(nn.Module):
+    """What can be trained and stored: `forward(batch, encoder_type)` gives each head's output."""
+
+    normalise: nn.LayerNorm
 
     def __init__(self, heads: Sequence[Head]) -> None:
         super().__init__()
         self.heads = {head.name: head for head in heads}
+
+    @property
+    def device(self) -> torch.device:
+        """Where the weights are."""
+        return self.normalise.weight.device
+
+
+class Network(Model):
+    """Answers questions about crops."""
+
+    def __init__(self, heads: Sequence[Head]) -> None:
+        super().__init__(heads)
         levels = [
             SetAbstraction(groups=40, size=10, radius=0.5, features=features.POINT_FEATURES, widths=(32, 64)),
             SetAbstraction(groups=10, size=10, radius=1.1, features=64, widths=(96, 128)),
@@ -68,11 +82,6 @@ class Network(nn.Module):
                 context = tensor(features.question_inputs(head, rows, batch))
                 answers[head.name] = layers(torch.cat([slots * 0.5, context], dim=1))
         return answers
-
-    @property
-    def device(self) -> torch.device:
-        """Where the weights are."""
-        return self.normalise.weight.device
 
     def ask(self, heading: float, questions: Sequence[Question], table: float = 0.0) -> Answers:
         """Answer questions about one camera's view, in one forward pass. `table` is the z of its top."""

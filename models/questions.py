@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,8 @@ class Curriculum:
     trial: Callable[..., list[Example]]  # of a seed, the weights that drive if not the expert, and perhaps an `arm`
     trials: int = 2000  # the default for `collect`
     steps: int = 10_000  # the default for `train`
+    network: Callable[..., Any] | None = None  # of the heads, if it is not a `Network`
+    batch: int = 256  # crops in a step
 
 
 def hand_reading(observation: Observation, body: Body | None = None) -> Array:

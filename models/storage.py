@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import TypeVar
 
 import safetensors
 import safetensors.torch
 from torch import Tensor
 
 from bt_exec.files import write_atomic
-from bt_exec.models.network import Network
+from bt_exec.models.network import Model, Network
 from bt_exec.models.questions import Head
 from bt_exec.planning import TaskError
 
 VERSION = 1
 SHIPPED = Path(__file__).parent / "weights"
 
+Kind = TypeVar("Kind", bound=Model)
 
-def save_network(network: Network, folder: Path, name: str) -> Path:
+
+def save_network(network: Model, folder: Path, name: str) -> Path:
     """Write FOLDER/NAME.safetensors."""
     path = folder / f"{name}.safetensors"
     write_tensors(path, network.state_dict(), {"heads": [asdict(head) for head in network.heads.values()]})
@@ -29,10 +32,17 @@ def save_network(network: Network, folder: Path, name: str) -> Path:
 
 def load_network(folder: Path | None, name: str, heads: Sequence[Head] | None = None) -> Network:
     """Read FOLDER/NAME.safetensors, from the shipped weights by default. Without `heads`, the file names them."""
+    return load_model(Network, folder, name, heads)
+
+
+def load_model(
+    kind: Callable[[Sequence[Head]], Kind], folder: Path | None, name: str, heads: Sequence[Head] | None = None
+) -> Kind:
+    """The same, for any kind of network."""
     path = Path(folder or SHIPPED) / f"{name}.safetensors"
     tensors, notes = read_tensors(path)
     try:
-        network = Network(heads or [Head(**fields) for fields in notes["heads"]])  # type: ignore[attr-defined]
+        network = kind(heads or [Head(**fields) for fields in notes["heads"]])  # type: ignore[attr-defined]
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise TaskError(f"{path}: the weights do not say what their heads are") from None
     for key, wanted in network.state_dict().items():

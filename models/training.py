@@ -15,7 +15,7 @@ from bt_exec.models.batch import Batch
 from bt_exec.models.dataset import Dataset
 from bt_exec.models.losses import score
 from bt_exec.models.muon import Muon
-from bt_exec.models.network import Network
+from bt_exec.models.network import Model
 from bt_exec.models.storage import read_tensors, write_tensors
 
 BATCH = 256  # crops
@@ -25,17 +25,24 @@ _WOBBLE = 0.25  # radians of random turn added to each example's heading
 _SAVE_EVERY = 30.0  # seconds
 
 
-def fit(network: Network, dataset: Dataset, steps: int, checkpoint: Path, report: Callable[[int, float], None]) -> None:
+def fit(
+    network: Model,
+    dataset: Dataset,
+    steps: int,
+    checkpoint: Path,
+    report: Callable[[int, float], None],
+    size: int = BATCH,
+) -> None:
     """Train for so many steps, carrying on from the checkpoint if it is of this same run.
 
-    `report` is given the steps done and the running loss.
+    `report` is given the steps done and the running loss. A batch has about `size` crops.
     """
     optimisers, run = make_optimisers(network), {"steps": steps, "shards": len(dataset.shards)}
     first = _restore(checkpoint, run, network, optimisers)
     random, saved, running = np.random.default_rng(first), time.monotonic(), 0.0
     encoder_type = quickest_type(network.device)
     network.train()
-    for step, batch in zip(range(first, steps), dataset.training(BATCH, seed=first), strict=False):
+    for step, batch in zip(range(first, steps), dataset.training(size, seed=first), strict=False):
         wobble = random.uniform(-_WOBBLE, _WOBBLE, len(batch.headings)).astype(np.float32)
         wobbled = replace(batch, headings=batch.headings + wobble)
         outputs = network(wobbled, encoder_type)
@@ -49,7 +56,7 @@ def fit(network: Network, dataset: Dataset, steps: int, checkpoint: Path, report
     network.eval()
 
 
-def held_out_errors(network: Network, batches: Iterable[Batch]) -> dict[str, dict[str, float]]:
+def held_out_errors(network: Model, batches: Iterable[Batch]) -> dict[str, dict[str, float]]:
     """For each head: its questions, and the share that it got wrong or its errors in millimetres."""
     found: dict[str, list[torch.Tensor]] = {}
     with torch.inference_mode():
@@ -89,7 +96,7 @@ def quickest_type(device: torch.device) -> torch.dtype:
     return torch.bfloat16 if on_cpu or (device.type == "cuda" and torch.cuda.is_bf16_supported()) else torch.float32
 
 
-def _save(path: Path, notes: dict[str, int], network: Network, optimisers: list[torch.optim.Optimizer]) -> None:
+def _save(path: Path, notes: dict[str, int], network: Model, optimisers: list[torch.optim.Optimizer]) -> None:
     tensors = dict(network.state_dict())
     for number, optimiser in enumerate(optimisers):
         for weight, state in optimiser.state_dict()["state"].items():
@@ -97,7 +104,7 @@ def _save(path: Path, notes: dict[str, int], network: Network, optimisers: list[
     write_tensors(path, tensors, notes)
 
 
-def _restore(path: Path, run: dict[str, int], network: Network, optimisers: list[torch.optim.Optimizer]) -> int:
+def _restore(path: Path, run: dict[str, int], network: Model, optimisers: list[torch.optim.Optimizer]) -> int:
     tensors, notes = read_tensors(path) if path.exists() else ({}, {})
     if any(notes.get(key) != value for key, value in run.items()):
         return 0

@@ -46,7 +46,7 @@ def _files(body: Body, visible: bool) -> dict[str, str]:
         link.extend(_visuals(urdf, source) if visible else ())
         link.append(_contact(source, padded=name in body.gripper.links))
         for hull in urdf.shapes[name]:
-            files[file := f"{len(files)}.obj"] = _wavefront(hull)
+            files[file := f"{len(files)}.obj"] = wavefront(hull)
             SubElement(SubElement(SubElement(link, "collision"), "geometry"), "mesh", filename=file)
     for source in urdf.xml.findall("joint"):
         if (joint := urdf.joints.get(source.attrib["name"])) is None:
@@ -100,9 +100,14 @@ def _contact(link: Element, padded: bool) -> Element:
     return contact
 
 
-def _wavefront(hull: Hull) -> str:
-    corners, faces = np.unique(hull.triangles.reshape(-1, 3), axis=0, return_inverse=True)
-    lines = [f"v {_words(corner)}" for corner in corners] + [f"f {_words(face + 1)}" for face in faces.reshape(-1, 3)]
+def wavefront(*hulls: Hull) -> str:
+    """The text of an OBJ file, in which each solid is an object."""
+    lines, first = [], 1
+    for hull in hulls:
+        corners, faces = np.unique(hull.triangles.reshape(-1, 3), axis=0, return_inverse=True)
+        lines += [f"o from{first}", *(f"v {_words(corner)}" for corner in corners)]
+        lines += [f"f {_words(face + first)}" for face in faces.reshape(-1, 3)]
+        first += len(corners)
     return "\n".join(lines) + "\n"
 
 

@@ -13,7 +13,8 @@ from bt_exec.experiments.pool import map_jobs
 from bt_exec.files import check_writable, write_atomic
 from bt_exec.models.batch import Batch
 from bt_exec.models.dataset import encode_shard, read_shard, shard_path
-from bt_exec.models.storage import load_network
+from bt_exec.models.network import Network
+from bt_exec.models.storage import load_model
 from bt_exec.planning import TaskError
 from bt_exec.robot import load_body
 
@@ -44,7 +45,7 @@ def collect(
         if "arm" not in inspect.signature(curriculum.trial).parameters:
             raise TaskError(f"--arm cannot be used with {model}, whose trial takes no `arm`")
     if weights is not None:
-        load_network(weights, curriculum.name, curriculum.heads)
+        load_model(curriculum.network or Network, weights, curriculum.name, curriculum.heads)
     check_writable(shard_path(folder, round_, 0))
     if earlier := min(folder.glob("round*.npz"), default=None):
         read_shard(earlier, curriculum.heads)  # refuses a folder of another model's data

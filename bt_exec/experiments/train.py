@@ -11,8 +11,8 @@ from bt_exec.files import check_writable
 from bt_exec.models.dataset import Dataset
 from bt_exec.models.network import Network
 from bt_exec.models.questions import Curriculum
-from bt_exec.models.storage import load_network, save_network
-from bt_exec.models.training import BATCH, fit, held_out_errors
+from bt_exec.models.storage import load_model, save_network
+from bt_exec.models.training import fit, held_out_errors
 from bt_exec.planning import TaskError
 
 
@@ -33,11 +33,12 @@ def train(
     check_writable(out / f"{curriculum.name}.safetensors")
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
-        network = load_network(start, curriculum.name, curriculum.heads) if start else Network(curriculum.heads)
-    fit(network.to(_device(device)), dataset, steps, checkpoint, progress)
+        kind = curriculum.network or Network
+        network = load_model(kind, start, curriculum.name, curriculum.heads) if start else kind(curriculum.heads)
+    fit(network.to(_device(device)), dataset, steps, checkpoint, progress, curriculum.batch)
     save_network(network, out, curriculum.name)
     checkpoint.unlink(missing_ok=True)
-    return held_out_errors(network, dataset.held_out(BATCH))
+    return held_out_errors(network, dataset.held_out(curriculum.batch))
 
 
 def _device(name: str) -> torch.device:

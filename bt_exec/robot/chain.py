@@ -34,6 +34,10 @@ class Chain:
         place_links(self.origins, self.checked(joints), poses)
         return poses
 
+    def frames_along(self, path: Array) -> Array:
+        """(N, joints + 2, 4, 4): the same, at each of (N, joints) angles."""
+        return _place_along(self.origins, self.checked(path))
+
     def solve(self, goal: Array, near: Array, iterations: int = 60) -> Array | None:
         """Angles within the limits that reach a goal, found from some near them; or None."""
         joints = self.checked(near)
@@ -70,6 +74,14 @@ def _track(origins: Array, limits: Array, start: Array, end: Array, path: Array)
             if abs(path[step, i] - path[step - 1, i]) > 0.35:  # a flip through a singularity
                 return False
     return True
+
+
+@compiled()
+def _place_along(origins: Array, path: Array) -> Array:
+    poses = np.empty((len(path), len(origins) + 1, 4, 4))
+    for step in range(len(path)):
+        place_links(origins, path[step], poses[step])
+    return poses
 
 
 @compiled()

@@ -13,10 +13,13 @@ from bt_exec.robot.chain import place_links
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
+from bt_exec.robot.obstacles import Obstacles
+from bt_exec.robot.shell import Shell, outside, placed
 
 FAR = 0.05  # metres; any greater clearance is reported as this
 _SPACINGS = (0.03, 0.018, 0.012)  # metres between the points that stand for a link, for the palm and for a finger
 _LINKS = 5  # the last so many can meet something; the others stay about the base
+_SHOULDER = 2  # the first frame that leaves the base's axis
 _BAY = 0.2  # metres about the base's axis where there is no table, since it may be higher than the base
 
 
@@ -43,6 +46,7 @@ class Surroundings:
     boxes: Array  # (M, 8): centre, half extents, cosine and sine of the yaw
     gripper: float
     load: Array  # (N, 3), metres, hand frame
+    seen: Obstacles | None = None  # what the camera shows, besides the boxes
 
     @classmethod
     def of(
@@ -62,7 +66,25 @@ class Surroundings:
     def clearances(self, path: Array) -> Array:
         """(N,) metres to the nearest obstacle at each of (N, joints) angles; negative inside one."""
         chain = self.body.chain
-        return _clearances(chain.origins, chain.checked(path), *self._parts, self.boxes, self.table)
+        found = _clearances(chain.origins, chain.checked(path), *self._parts, self.boxes, self.table)
+        if self.seen is None:
+            return found
+        return np.minimum(found, self.seen.clearances(self._moving, chain.frames_along(path), FAR))
+
+    def folded(self, path: Array) -> Array:
+        """(N,): whether the hand or its load meets the arm's own first links, at each of (N, joints) angles."""
+        poses, (points, frames, starts, _) = self.body.chain.frames_along(path), self._parts
+        stem = self._shell.only(self._shell.frames <= self.body.hand - _LINKS)
+        hand = points[starts[np.argmax(frames == self.body.hand)] :: 6]
+        return _meets(poses, stem.frames, stem.planes, stem.balls, hand)
+
+    @cached_property
+    def _shell(self) -> Shell:
+        return Shell.of(self.body, self.gripper, self.load)
+
+    @cached_property
+    def _moving(self) -> Shell:
+        return self._shell.only(self._shell.frames >= _SHOULDER)
 
     @cached_property
     def _parts(self) -> tuple[Array, Array, Array, Array]:
@@ -106,6 +128,19 @@ def _clearances(
                 if _outside(box, middle) - balls[part, 3] < result[step]:
                     for i in range(starts[part], starts[part + 1]):
                         result[step] = min(result[step], _outside(box, _carried(pose, points[i])))
+    return result
+
+
+@compiled(fastmath=True)
+def _meets(poses: Array, frames: Array, planes: Array, balls: Array, hand: Array) -> Array:
+    result, moved = np.zeros(len(poses), np.bool_), np.empty_like(planes[0])
+    for step in range(len(poses)):
+        for solid in range(len(frames)):
+            east, north, up = placed(poses[step, frames[solid]], planes[solid], balls[solid], moved)
+            for point in hand:
+                x, y, z = _carried(poses[step, -1], point)
+                if (x - east) ** 2 + (y - north) ** 2 + (z - up) ** 2 < balls[solid, 3] ** 2:
+                    result[step] |= outside(moved, x, y, z, 0.02) < 0.02
     return result
 
 

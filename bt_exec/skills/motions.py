@@ -12,7 +12,8 @@ from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.motion import is_flipped, transit
 from bt_exec.robot.observation import Array, Observation
-from bt_exec.runtime.skill import SkillFailed
+from bt_exec.robot.shell import Shell
+from bt_exec.runtime.skill import Choice, SkillFailed
 from bt_exec.skills.fingers import Fingers
 
 Routine = Iterator[None]
@@ -23,6 +24,9 @@ _STALL = 1.0  # seconds without headway, after which the arm is taken to be bloc
 _UNBENT = 0.5  # radians from the end of a path, beyond which a joint has yet to get there
 _LEAP = 0.03  # metres that a target may shift before a straight move to it is given up
 _SLIP = 0.015  # metres by which the fingers move when they lose their hold
+_BERTH = 0.25  # metres from the arm or its path, within which it waits for a moving thing
+_CALM = 0.3  # seconds for which that must then keep still
+_INTRUSION = 0.008  # metres of clearance that a slide may lose besides
 EMPTY = 0.01  # metres between fingers that have closed on nothing
 
 
@@ -32,6 +36,7 @@ class Motions:
     def __init__(self, arm: Arm, body: Body) -> None:
         self.arm, self.body = arm, body
         self.fingers = Fingers(arm, body.gripper.patience)
+        self.choice: Choice | None = None  # what a routine last weighed, for people to see
 
     def begin(self, observation: Observation) -> Routine:
         """An attempt starts. Its routine follows the one that this returns."""
@@ -50,9 +55,18 @@ class Motions:
         """Where the hand is now."""
         return Pose.of(self.joints, self.body)
 
+    def strangers(self) -> Surroundings | None:
+        """What the camera shows that is no object of the task, which even a slide must not run into."""
+        return None
+
+    def moving(self) -> Array:
+        """(N, 3) points of it that are on the move."""
+        return np.empty((0, 3))
+
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
-        goal, path, room, headway = None, np.empty((0, 7)), 0.0, _Headway(self.observation)
+        goal, headway = None, _Headway(self.observation)
+        path, room = np.empty((0, len(self.joints))), np.empty(0)
 
         def bent_wrong(wanted: Pose) -> bool:
             """The hand may be there already, on an arm that could not go on from there."""
@@ -61,15 +75,20 @@ class Motions:
             return bool(np.abs(path[-1] - self.joints).max() > _UNBENT)
 
         while (wanted := aim()).distance(self.hand) > tolerance or bent_wrong(wanted):
-            around = surroundings()
             if goal is not None:
-                path = path[np.abs(path - self.joints).sum(axis=1).argmin() :]
-            if goal is None or wanted.distance(goal) > tolerance * 0.7 or around.clearances(path).min() < room:
+                path = self._rest_of(path)
+            if (yield from self._give_way(path)):
+                goal, path, headway = None, path[:0], _Headway(self.observation)
+                continue
+            around = surroundings()
+            if blocked := goal is not None and (around.clearances(path) < room[-len(path) :]).any():
+                self.arm.halt()  # before the search for another way, which takes time
+            if goal is None or blocked or wanted.distance(goal) > tolerance * 0.7:
                 found = transit(self.joints, wanted, around)
                 if found is None:
                     reachable = solve(self.body, wanted) is not None
                     raise SkillFailed("there is no collision-free way there" if reachable else out_of_reach(wanted))
-                goal, path, room = wanted, found, min(0.0, around.clearances(found).min() - 0.005)
+                goal, path, room = wanted, found, _room(around, found)
                 self.arm.follow(path)
             yield
             if headway.stalled(self.observation):
@@ -77,16 +96,23 @@ class Motions:
         return True
 
     def slide(self, aim: Aim, tolerance: float = 0.002) -> Arrival:
-        """Go straight to a pose, contact or not."""
+        """Go straight to a pose, contact or not. It stops for whatever comes into its way."""
         yield from self._await_fingers()
         goal, headway = None, _Headway(self.observation)
+        path, room = np.empty((0, len(self.joints))), np.empty(0)
         # The aim trembles with the sensor, so it is enough to arrive where it lately was.
         while goal is None or goal.distance(self.hand) > tolerance or aim().distance(self.hand) > 2.5 * tolerance:
-            wanted = aim()
-            if goal is None or wanted.distance(goal) > tolerance / 2:
-                goal, path = wanted, line(self.body, self.joints, wanted)
-                if path is None:
+            if goal is not None:
+                path = self._rest_of(path)
+            waited = yield from self._give_way(path)
+            wanted, strangers = aim(), self.strangers()
+            if goal is not None and strangers and (strangers.clearances(path) < room[-len(path) :] - _INTRUSION).any():
+                raise SkillFailed("something has come into the arm's way")
+            if goal is None or waited or wanted.distance(goal) > tolerance / 2:
+                if (found := line(self.body, self.joints, wanted)) is None:
                     raise SkillFailed(out_of_reach(wanted))
+                goal, path, headway = wanted, found, _Headway(self.observation) if waited else headway
+                room = _room(strangers, path) if strangers else np.zeros(len(path))
                 self.arm.follow(path)
             yield
             if headway.stalled(self.observation):
@@ -124,9 +150,9 @@ class Motions:
         if holding:
             yield from self._await_fingers()
 
-    def holding(self, name: str, routine: Routine) -> Routine:
+    def holding(self, name: str, routine: Routine, empty: float = EMPTY) -> Routine:
         """Run a routine, and give up if the fingers close on nothing or are forced apart."""
-        least, most = max(self.observation.gripper - _SLIP, EMPTY), self.observation.gripper + _SLIP
+        least, most = max(self.observation.gripper - _SLIP, empty), self.observation.gripper + _SLIP
         if not (yield from until(routine, lambda: not least <= self.observation.gripper <= most)):
             raise SkillFailed(f"{name} has slipped from the fingers")
 
@@ -136,9 +162,30 @@ class Motions:
         while self.observation.time < end - 1e-6:
             yield
 
+    def _rest_of(self, path: Array) -> Array:
+        return path[np.abs(path - self.joints).sum(axis=1).argmin() :]
+
+    def _give_way(self, path: Array) -> Arrival:
+        """Stand still for as long as something moves near the arm or its path, and say whether anything did."""
+        last = None
+        while True:
+            if len(points := self.moving()):
+                poses = self.body.chain.frames_along(np.vstack([self.joints, path[::4], path[-1:]]))
+                if Shell.of(self.body, self.observation.gripper).gaps(poses, points, _BERTH).min() < _BERTH:
+                    self.arm.halt()
+                    last = self.observation.time
+            if last is None or self.observation.time - last > _CALM:
+                return last is not None
+            yield
+
     def _await_fingers(self) -> Routine:
         while not self.fingers.settled(self.observation):
             yield
+
+
+def _room(around: Surroundings, path: Array) -> Array:
+    """(N,) metres: the clearances below which a path that was just found counts as blocked."""
+    return np.minimum(around.clearances(path) - 0.007, 0.005)
 
 
 def out_of_reach(pose: Pose, what: str = "the pose") -> str:

@@ -14,7 +14,7 @@ from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Observation
 from bt_exec.robot.reach import lookouts
 from bt_exec.robot.workspace import Workspace
-from bt_exec.runtime.skill import SkillFailed
+from bt_exec.runtime.skill import Choice, SkillFailed
 from bt_exec.skills.motions import Aim, Motions, Routine
 from bt_exec.skills.sight import Layout, Sight
 
@@ -108,6 +108,11 @@ class RoutineSkill:
         self._objects: tuple[str, ...] = ()
         self._steps: Routine = iter(())
         self._ended: float | None = None
+
+    @property
+    def choice(self) -> Choice | None:
+        """What the routine last weighed."""
+        return self._motions.choice
 
     def start(self, observation: Observation, *objects: str) -> None:
         """Begin the routine afresh."""

@@ -18,10 +18,12 @@ from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.reach import workspace_of
 from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.result import RunFailed
+from bt_exec.vision.backdrop import Backdrop
 from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.camera_check import guard_camera
 from bt_exec.vision.clouds import Cloud, Crop
 from bt_exec.vision.clutter import apart_from, find_clutter
+from bt_exec.vision.relief import Relief
 from bt_exec.vision.tracking import Track
 
 Role = TypeVar("Role")  # what a hand pose at a thing is for, such as "grasp"
@@ -46,6 +48,7 @@ class Scene(Generic[Role]):
         self.lost: set[str] = set()  # once located, and now not
         self.leapt: set[str] = set()  # in the newest frame
         self._landmark, self._symmetry, self._lost_after = landmark, symmetry, lost_after
+        self.backdrop = Backdrop(body)
         self._calibration = Calibration(body)
         self._tracks: dict[str, dict[Role, Track]] = {}
         self._views: dict[str, tuple[Crop, Array]] = {}  # the last good crop of each thing, and its place then
@@ -72,6 +75,17 @@ class Scene(Generic[Role]):
         self._hand_before = self.hand
         self.hand = None if observation.joints is None else Pose.of(observation.joints, self.body)
         self._find_workspace(observation.time)
+
+    @property
+    def still(self) -> bool:
+        """Whether the newest image shows the arm where its joints say."""
+        return self._calibration.still
+
+    def look_past_arm(self, held: str | None, load: Array | None) -> Relief:
+        """All that stands on the table, in view or behind the arm. `load` is (N, 3) points in the hand's frame."""
+        assert self.space is not None
+        self.backdrop.see(self.observation, held, load)
+        return Relief.of(Cloud.of(self.backdrop.view), self.space.table)
 
     def _find_workspace(self, time: float) -> None:
         table, fault = self._calibration.table, self._calibration.fault

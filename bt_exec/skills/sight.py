@@ -50,9 +50,13 @@ class Perceiver(ABC, Generic[Layout]):
     def _answer(self, atom: Atom) -> float | None:
         """One atom of the newest frame."""
 
+    def _items_in(self, atom: Atom) -> Sequence[str]:
+        """Those of its arguments that have masks."""
+        return atom.args
+
     def answer(self, observation: Observation, atoms: Sequence[Atom]) -> list[float | None]:
         """The probability of each atom, or None where it cannot be seen."""
-        if stranger := next((x for atom in atoms for x in atom.args if x not in observation.ids), None):
+        if stranger := next((x for atom in atoms for x in self._items_in(atom) if x not in observation.ids), None):
             raise ValueError(f"cannot answer about {stranger}: the observation's ids name {', '.join(observation.ids)}")
         if self.workspace(observation) is None:
             return [None] * len(atoms)

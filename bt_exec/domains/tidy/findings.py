@@ -1,0 +1,30 @@
+"""What the skills have found out by trying. Each finding lasts while its item stays put."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from bt_exec.robot.kinematics import Pose
+
+
+@dataclass
+class Findings:
+    """The skills write these, and the hand-written predicates read them."""
+
+    blockers: dict[tuple[str, str], bool] = field(default_factory=dict)  # (x, y): x is in the way of y, or hides it
+    refused: tuple[Pose, str] | None = None  # how the held item was taken, and a place that it will not go into so
+    handled: set[str] = field(default_factory=set)  # the items that have been in the hand
+    touched: set[str] = field(default_factory=set)  # those that may have moved behind the hand
+
+    def blocks(self, x: str, y: str) -> bool:
+        """Whether x must go before y, perhaps by way of others."""
+        return any(first == x and (then == y or self.blocks(then, y)) for first, then in self.blockers)
+
+    def clear_away(self, x: str) -> None:
+        """An item has been taken, so it is in nobody's way."""
+        self.handled.add(x)
+        self.blockers = {pair: hides for pair, hides in self.blockers.items() if x not in pair}
+
+    def found(self, y: str) -> None:
+        """An item can be seen, so nothing hides it."""
+        self.blockers = {pair: hides for pair, hides in self.blockers.items() if not (hides and pair[1] == y)}

@@ -1,0 +1,55 @@
+"""What the tidy skills go by: the scene as points, and what is in the hand."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bt_exec.domains.tidy.load import Load
+from bt_exec.domains.tidy.regions import Region
+from bt_exec.robot.observation import Array
+from bt_exec.robot.obstacles import Obstacles
+from bt_exec.vision.relief import NOBODY, Relief
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Metres, base frame."""
+
+    relief: Relief
+    regions: Mapping[str, Region]
+    stamps: Mapping[str, int]  # for each item that is seen and not held, a number that changes when it moves
+    whole: Collection[str]  # those that have been seen with no arm before them since they last moved
+    left: Mapping[str, Array]  # (N, 3) points of each item that was set down, where the camera cannot say otherwise
+    load: Load | None
+    moving: Array  # (N, 3) points of no item
+
+    def points(self, besides: Collection[str] = ()) -> tuple[Array, Array]:
+        """All that is solid, seen or hidden, and the owners. The held item is never among them."""
+        relief, gone = self.relief, [*besides, *([self.load.name] if self.load else [])]
+        parts = [(relief.points, relief.owners), relief.hidden]
+        parts += [(points, np.full(len(points), relief.index(x))) for x, points in self.left.items()]
+        points, owners = (np.concatenate(each) for each in zip(*parts, strict=True))
+        kept = ~np.isin(owners, [relief.index(x) for x in gone])
+        return points[kept], owners[kept]
+
+    @cached_property
+    def obstacles(self) -> Obstacles:
+        """All of those."""
+        return Obstacles.of(self.points()[0])
+
+    @cached_property
+    def strangers(self) -> Obstacles:
+        """What is seen that is no item."""
+        return Obstacles.of(self.relief.points[self.relief.owners == NOBODY])
+
+    def middle(self, x: str) -> Array:
+        """(3,): of what is seen of an item."""
+        return np.asarray(self.relief.objects[x].mean(axis=0), float)
+
+    def place_of(self, x: str) -> str | None:
+        """A place that an item is in, roughly."""
+        return next((p for p, region in self.regions.items() if region.has(self.relief.objects[x], False)), None)

@@ -1,0 +1,174 @@
+"""The skills of the tidy domain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bt_exec import RunFailed, SkillFailed
+from bt_exec.domains.tidy.choosing import choose, why_not
+from bt_exec.domains.tidy.moves import Moves
+from bt_exec.domains.tidy.perception import LIFTED, Perception
+from bt_exec.domains.tidy.picking import Pick, Picker
+from bt_exec.domains.tidy.placing import RELEASE, NoSpot, find_spot
+from bt_exec.domains.tidy.regions import Region
+from bt_exec.domains.tidy.spots import Floor, Wanted
+from bt_exec.robot.arm import Arm
+from bt_exec.skills.motions import Arrival, Routine, until
+from bt_exec.skills.routines import RoutineSkill
+
+_MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
+_DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
+_LONG_SHOT, _LONG_SHOTS = 0.15, 8  # a chance, and after how many failures such a grasp is given up
+
+
+def make_skills(arm: Arm, sight: Perception) -> dict[str, RoutineSkill]:
+    """A skill for each of the domain's names, and "look"."""
+    skills = _Skills(arm, sight)
+    routines: dict[str, Callable[..., Routine]] = {
+        "pick": skills.pick,
+        "pick_for": skills.pick,
+        "lift": skills.lift,
+        "put": skills.put,
+        "put_down": skills.put_down,
+        "stack": skills.stack,
+        "inspect": skills.view,
+        "find": skills.look,
+        "retreat": skills.park,
+        "look": skills.look,
+    }
+    return {name: RoutineSkill(skills, routine) for name, routine in routines.items()}
+
+
+class _Skills(Moves):
+    def __init__(self, arm: Arm, sight: Perception) -> None:
+        super().__init__(arm, sight)
+        self._perception, self._findings, self._picker = sight, sight.findings, Picker(sight.body, sight.grasps)
+
+    def pick(self, x: str, p: str | None = None) -> Routine:
+        """Close the fingers on an item, in a way in which it can then go into the place."""
+        arrived = False
+        while not arrived:
+            yield from self.come_away()
+            if x not in self.layout.whole:
+                yield from self.view(x)
+            if isinstance(pick := self._choose(x, p), str):  # the arm may have hidden a better way
+                yield from self.park()
+                if isinstance(pick := self._choose(x, p), str):
+                    raise RunFailed(pick)
+            arrived = yield from self._straddle(x, pick)
+        yield from self.close()
+        yield from self.confirm("pick.done", x)
+
+    def lift(self, x: str) -> Routine:
+        """Raise the held item well above where it stood."""
+        yield from self.carrying(x, self.draw_out())
+        lack = self.load(x).taken.position[2] + LIFTED + 0.02 - self.hand.position[2]
+        if lack > 0.015:
+            inwards = min(self.space.farthest - 0.1, self.hand.radius) / self.hand.radius
+            above = replace(self.hand, position=self.hand.position * (inwards, inwards, 1)).raised(lack)
+            yield from self.carrying(x, self.go(lambda: above, 0.01))
+        yield from self.confirm("lift.done", x)
+
+    def put(self, x: str, p: str) -> Routine:
+        """Set the held item down on a free spot of a place."""
+        if not (yield from self._set_down(x, lambda: Wanted(self.layout.regions[p]))):
+            self._findings.refused = self.load(x).taken, p
+            raise SkillFailed(f"{x} will not go into {p} as it is held")
+
+    def put_down(self, x: str) -> Routine:
+        """Set the held item down on the table, away from everything."""
+        far, table = self.space.farthest, self.space.table
+        region = Region(np.array([self.space.nearest - 0.05, -0.7 * far, table]), np.array([far, 0.7 * far, table + 0.3]))
+        near = np.array([(self.space.nearest + far) / 2, 0.0])
+        if not (yield from self._set_down(x, lambda: Wanted(region, 0.1, near, 1.0, [*self.layout.regions.values()]))):
+            raise RunFailed(f"there is no room on the table for {x}")
+
+    def stack(self, x: str, y: str) -> Routine:
+        """Set the held item down on the middle of another's top."""
+
+        def on_top() -> Wanted:
+            if (points := self.layout.relief.objects.get(y)) is None:
+                raise SkillFailed(f"{y} is nowhere to be seen")
+            top = points[points[:, 2] > np.quantile(points[:, 2], 0.98) - 0.01]
+            low, high = np.quantile(top, (0.02, 0.98), axis=0)
+            spare = np.maximum((high - low) / 2, 0.028)
+            middle = (low + high) / 2
+            return Wanted(Region(middle - spare * (1, 1, 0), middle + spare + (0, 0, 0.3)), near=middle[:2], pull=10)
+
+        if not (yield from self._set_down(x, on_top)):
+            raise SkillFailed(f"there is no room for {x} on {y}")
+
+    def look(self, *wanted: str) -> Routine:
+        """Take the arm to each lookout until the items are located. Any item may hide one that then is not."""
+
+        def missing() -> list[str]:
+            return [x for x in wanted or self.observation.ids if x not in (*self.layout.stamps, *self.layout.left)]
+
+        if self.layout.load is None:
+            yield from self.park()
+            yield from self.search(lambda: not missing(), self.lookouts[1:], self.stand_at)
+            for x in missing():
+                screens = [y for y in self.layout.stamps if y not in self._findings.handled and self._may_go(y, x)]
+                self._findings.blockers |= {(y, x): True for y in screens}
+            if wanted and missing():
+                raise SkillFailed(f"{wanted[0]} is nowhere to be seen")
+
+    def _may_go(self, y: str, x: str) -> bool:
+        """Whether y may be moved for the sake of x: not if it has been put away, or waits for x itself."""
+        layout = self.layout
+        place = layout.place_of(x) if x in layout.stamps else None
+        waits = self._findings.blocks(x, y) or self._perception.rests_on(x, y)
+        return layout.place_of(y) in (None, place) and not waits
+
+    def _choose(self, x: str, p: str | None) -> Pick | str:
+        """A grasp, or why there is none."""
+        if x not in (layout := self.layout).stamps:
+            raise SkillFailed(f"{x} is nowhere to be seen")
+        chosen = choose(self._picker, self.body, layout, x, p, self._perception.floor(x), self.hand.yaw)
+        pick, failures = chosen.pick, len(self._picker.failed.get(x, ()))
+        crowded = (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2))
+        blocker = self._picker.blocker(layout, x, lambda y: self._may_go(y, x)) if crowded else None
+        if blocker or (pick and pick.chance < _LONG_SHOT and failures >= _LONG_SHOTS):
+            pick = None
+        self.choice = self._picker.shown(layout, x, chosen.steep, pick)
+        if blocker:
+            self._findings.blockers[blocker, x] = False
+            raise SkillFailed(f"{blocker} is in the way of {x}")
+        return pick or why_not(self._picker, self.body, layout, x, p, chosen)
+
+    def _straddle(self, x: str, pick: Pick) -> Arrival:
+        """Bring the open fingers either side of an item, unless it moves first."""
+        (hover, grasp), middle = pick.way.inwards, self.layout.middle(x)
+
+        def moved() -> bool:
+            return x not in self.layout.stamps or bool(np.linalg.norm(self.layout.middle(x) - middle) > _MOVED)
+
+        yield from self.shape(pick.width)
+        if not (yield from until(self.go(lambda: hover, 0.008, lambda: self.around(pick.width)), moved)):
+            self.arm.halt()
+            return False
+        self._picker.failed.setdefault(x, []).append(grasp)  # for if it is ever asked again
+        self._findings.touched.add(x)
+        if not (yield from self.slide(lambda: grasp)) and grasp.distance(self.hand) > 0.01:
+            raise SkillFailed(f"the hand met something on its way to {x}")
+        return True
+
+    def _set_down(self, x: str, wanted: Callable[[], Wanted]) -> Arrival:
+        """Carry the held item to the best spot, let go, and withdraw; unless there is no spot."""
+        yield from self.carrying(x, self.draw_out())
+        yield from self.carrying(x, self.wait(0.2))  # for a view of how it hangs
+        layout, width = self.layout, min(self.observation.gripper + RELEASE, self.body.width)
+        empty = replace(self.around(width), load=np.empty((0, 3)))
+        if isinstance(way := find_spot(Floor(layout, wanted(), x), self.load(x), empty, self.hand.yaw), NoSpot):
+            return False
+        yield from self.carrying(x, self.enter(way))
+        yield from self.open(width)
+        self._picker.failed.pop(x, None)
+        yield from self.come_away(way.poses[1:])
+        yield from self.confirm("put.done", x)
+        if x not in self.layout.whole:
+            yield from self.park()
+        return True

@@ -1,0 +1,119 @@
+"""Where in a region a load would fit, turned which way, and how low it would rest. The arm is no concern here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from bt_exec.domains.tidy.layout import Layout
+from bt_exec.domains.tidy.load import Load
+from bt_exec.domains.tidy.regions import Region
+from bt_exec.robot.compiled import compiled
+from bt_exec.robot.kinematics import about_z
+from bt_exec.robot.observation import Array
+from bt_exec.vision.relief import NOBODY
+from bt_exec.vision.tracking import line_of_sight
+
+_CELL = 0.008  # metres, as are the rest
+_BORDER = 0.2  # about a region, over which a load may reach
+_INSIDE = 0.02  # from a region's sides and top, for the load's middle
+_BUMP = 0.012  # above the floor, from which something stands on it
+_WALL = 0.009  # from a wall, at the least
+_YAWS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Wanted:
+    """What makes a spot good."""
+
+    region: Region
+    room: float = 0.03  # metres from everything else; more is of no use
+    near: Array | None = None  # (2,); with none, loads are packed from the far side, where they hide nothing
+    pull: float = 1.0  # how much that counts, for each metre
+    shunned: Sequence[Region] = ()
+
+
+class Floor:
+    """A region from above, cell by cell."""
+
+    def __init__(self, layout: Layout, wanted: Wanted, besides: str) -> None:
+        region, (points, owners) = wanted.region, layout.points([besides])
+        self._wanted, self._eye, self.level = wanted, layout.relief.eye, _level(layout, region)
+        self._origin = region.low[:2] - _BORDER
+        shape = tuple(np.ceil((region.high[:2] + _BORDER - self._origin) / _CELL).astype(int))
+        self._centres = self._origin + (np.moveaxis(np.indices(shape), 0, -1) + 0.5) * _CELL
+        over = region.covers(points, _INSIDE) & (np.abs(points[:, 2] - region.high[2] - 0.15) < 0.18) & (owners == NOBODY)
+        self.roofed = len(np.unique(points[over, :2] // 0.03, axis=0)) * 0.03**2 > np.prod((region.high - region.low)[:2]) / 3
+        below = (points[:, 2] < region.high[2] - 0.02) | (owners != NOBODY)
+        kept = region.covers(points, 0.001 - _BORDER) & below & (points[:, 2] > self.level + 0.004)
+        points, owners = points[kept], owners[kept]
+        cells = ((points[:, :2] - self._origin) / _CELL).astype(int)
+        self._heights, walls = np.zeros(shape), np.zeros(shape, bool)
+        np.maximum.at(self._heights, tuple(cells[owners != NOBODY].T), points[owners != NOBODY, 2] - self.level)
+        walls[tuple(cells[(owners == NOBODY) & (points[:, 2] > self.level + _BUMP)].T)] = True
+        walls &= ~ndimage.binary_dilation(self._heights > 0, iterations=2) | ~region.covers(self._centres, _INSIDE)
+        for other in wanted.shunned:
+            walls |= other.covers(self._centres, -0.03)
+        self._to_wall, self._to_any = (_distances(each) for each in (walls, walls | (self._heights > 0)))
+        self._heights = ndimage.maximum_filter(self._heights, 3)
+        ground = np.column_stack([self._centres.reshape(-1, 2), np.full(walls.size, self.level + 0.015)])
+        unseen = ~(line_of_sight(layout.relief.cloud.observation, ground)[0].reshape(shape) > -0.02)
+        self._costs = 0.4 * unseen + 3.0 * ~region.covers(self._centres)
+
+    def seats(self, load: Load) -> tuple[Array, Array]:
+        """(M, 5) poses of the hand at which the load rests there: x, y, z, yaw and tilt. And how good each is."""
+        wanted, region, found = self._wanted, self._wanted.region, []
+        inside = min(_INSIDE, float((region.high - region.low)[:2].min()) / 2 - _CELL)
+        cells = np.argwhere(region.covers(self._centres, inside))
+        cells = cells[(cells % (1 + len(cells) // 2500) == 0).all(axis=1)]
+        middles, (normals, offsets) = self._centres[tuple(cells.T)], load.sides
+        span = min(int(np.linalg.norm(load.outline - load.middle, axis=1).max() / _CELL) + 1, int(_BORDER / _CELL) - 1)
+        square = np.argwhere(np.ones((2 * span + 1,) * 2)) - span
+        if wanted.near is None:
+            liked = wanted.pull * np.linalg.norm(middles - self._eye[:2], axis=1)
+        else:
+            liked = -wanted.pull * np.linalg.norm(middles - wanted.near, axis=1)
+        for yaw in np.arange(_YAWS) * 2 * np.pi / _YAWS - load.yaw:
+            turn = about_z(yaw)[:2, :2]
+            under = square[((square * _CELL @ turn + load.middle) @ normals <= offsets + _CELL / 2).all(axis=1)]
+            rest, wall, room, cost = _cover(cells, under, self._heights, self._to_wall, self._to_any, self._costs).T
+            snug = np.minimum(room, wanted.room) * 0.8 / wanted.room - np.maximum(room - wanted.room, 0) * 4
+            merit = liked + snug + 10 * np.minimum(wall, 0.02) - cost - 15 * rest - 0.5 * (rest > 0)
+            fits = (wall >= _WALL) & (self.level + rest + (load.top - load.bottom) / 2 < region.high[2] - _INSIDE / 2)
+            rows = np.column_stack([middles - turn @ load.middle, self.level + rest - load.bottom, merit])[fits]
+            found.append(np.insert(rows, [3, 3], (yaw, load.taken.tilt), axis=1))
+        rows = np.vstack(found)
+        return rows[:, :5], rows[:, 5]
+
+
+def _level(layout: Layout, region: Region) -> float:
+    """The z of the widest level surface in a region, or of its bottom if none is seen."""
+    cloud = layout.relief.cloud
+    points = cloud.points[cloud.owners == NOBODY]
+    points = points[region.covers(points, 0.012) & (points[:, 2] > region.low[2] - 0.04)]
+    points = points[points[:, 2] < region.high[2] - 0.03]
+    bands, areas = np.unique(np.unique(np.rint(points / (0.015, 0.015, 0.01)), axis=0)[:, 2], return_counts=True)
+    if areas.max(initial=0) < max(15, 2 * np.median(areas) * (len(areas) > 4)):
+        return max(float(region.low[2]), layout.relief.table)
+    return float(np.median(points[np.abs(points[:, 2] - bands[areas.argmax()] * 0.01) < 0.01, 2]))
+
+
+def _distances(taken: Array) -> Array:
+    return np.asarray(ndimage.distance_transform_edt(~taken) * _CELL if taken.any() else np.ones(taken.shape))
+
+
+@compiled(fastmath=True)
+def _cover(cells: Array, under: Array, heights: Array, to_wall: Array, to_any: Array, costs: Array) -> Array:
+    """With the load's middle on each cell: the highest under it, its two clearances, and the mean cost."""
+    found = np.empty((len(cells), 4))
+    for n in range(len(cells)):
+        rest, wall, room, cost = 0.0, 1.0, 0.1, 0.0
+        for k in range(len(under)):
+            i, j = cells[n, 0] + under[k, 0], cells[n, 1] + under[k, 1]
+            rest, wall, room = max(rest, heights[i, j]), min(wall, to_wall[i, j]), min(room, to_any[i, j])
+            cost += costs[i, j]
+        found[n, 0], found[n, 1], found[n, 2], found[n, 3] = rest, wall, room, cost / len(under)
+    return found

@@ -1,0 +1,59 @@
+"""A PointNet++ that is shown one grasp at a time, and says whether it will hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from bt_exec.models import grips
+from bt_exec.models.batch import Batch
+from bt_exec.models.network import Model
+from bt_exec.models.pointnet import PointNet2, SetAbstraction, mlp
+from bt_exec.models.questions import READING, Example, Head, Question
+from bt_exec.robot.observation import Array
+from bt_exec.vision.clouds import Crop
+
+HOLDS = Head("holds", crops=1, hands=2)
+
+
+def grasp_question(crop: Crop, grasp: Array, eye: Array) -> Question:
+    """Whether a (6,) grasp holds the crop's object, which is seen from the (3,) eye."""
+    return Question(HOLDS.name, [crop], [np.append(each, [0.0] * (READING - len(each))) for each in (grasp, eye)])
+
+
+class GraspNetwork(Model):
+    """Heights are from the table."""
+
+    def __init__(self, heads: Sequence[Head] = (HOLDS,)) -> None:
+        super().__init__(heads)
+        levels = [
+            SetAbstraction(groups=24, size=8, radius=0.42, features=grips.POINT_FEATURES, widths=(32, 48)),
+            SetAbstraction(groups=6, size=8, radius=1.0, features=48, widths=(64, 96)),
+        ]
+        self.encoder = PointNet2(levels, features=96, width=128)
+        self.normalise = nn.LayerNorm(128)
+        self.grip = mlp(grips.GRIP_FEATURES, 128, 96)
+        self.output = mlp(128 + 96, 192, 128, 1)
+        nn.init.normal_(self.output[-1].weight, std=0.01)  # type: ignore[arg-type]
+
+    def forward(self, batch: Batch, encoder_type: torch.dtype = torch.float32) -> dict[str, Tensor]:
+        """(Q, 1) logits."""
+        inputs = grips.grip_inputs(batch, batch.questions[HOLDS.name])
+        points, per_point, per_grip = (torch.from_numpy(array).to(self.device) for array in inputs)
+        with torch.autocast(self.device.type, encoder_type, enabled=encoder_type != torch.float32):
+            summary = self.encoder(points, per_point)
+        return {HOLDS.name: self.output(torch.cat([self.normalise(summary.float()), self.grip(per_grip)], dim=1))}
+
+    def weigh(self, crop: Crop, grasps: Array, eye: Array, table: float) -> Array:
+        """(M,) logits that (M, 6) grasps hold."""
+        batch = Batch.of([Example(0.0, [(grasp_question(crop, grasps[0], eye), False)])], [HOLDS])
+        rows = batch.questions[HOLDS.name]
+        rows |= {name: column.repeat(len(grasps), axis=0) for name, column in rows.items()}
+        rows["hands"][:, 0, :6] = grasps
+        rows["hands"][..., 2] -= table
+        batch.crops["anchors"][:, 2] -= table
+        with torch.inference_mode():
+            return np.asarray(self(batch)[HOLDS.name][:, 0].cpu().numpy(), float)

@@ -1,0 +1,1 @@
+"""Items of any shape, with bins and shelves to put them in."""
