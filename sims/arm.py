@@ -55,8 +55,15 @@ class SimulatedArm:
         """Metres between the fingers."""
         return self._shape.gripper.width_at(self._read(self._fingers))
 
+    @property
+    def ahead(self) -> Array:
+        """(N, joints) angles: where it is, and the rest of the path that it is on."""
+        passed = np.abs(self._path - self.joints).sum(axis=1).argmin() if len(self._path) else 0
+        return np.vstack([self.joints, self._path[passed:]])
+
     def follow(self, path: Array) -> None:
         """See `Arm`."""
+        self._path = np.asarray(path, float)
         self._follower.follow(path)
 
     def open(self, width: float) -> None:
@@ -69,6 +76,7 @@ class SimulatedArm:
 
     def halt(self) -> None:
         """See `Arm`."""
+        self._path = self._path[:0]
         self._follower.halt()
 
     def place(self, joints: Array, gripper: float = np.inf) -> None:
@@ -76,7 +84,7 @@ class SimulatedArm:
         values = (*joints, *self._shape.gripper.values_at(gripper))
         for joint, value in zip((*self._joints, *self._fingers), values, strict=True):
             self._sim.resetJointState(self.body, joint, value)
-        self._follower = Follower(self._shape, joints)
+        self._follower, self._path = Follower(self._shape, joints), np.empty((0, len(joints)))
         self._orders.clear()
         self._width, self.closing, self.squeezing = gripper, False, False
         self._command()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import colorsys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from PIL import ImageColor
 from scipy.spatial.transform import Rotation
 
 from bt_exec.robot.body import Body
@@ -21,6 +23,7 @@ from bt_exec.sims.raster import FLOOR, Colour, Shape
 from bt_exec.sims.table import edges
 
 _WHITE, _GREY = (0.95, 0.95, 0.96), (0.3, 0.3, 0.32)
+_PAINTS = {"red": "#e5484d", "green": "#3fb950", "blue": "#3b82f6", "yellow": "#fad02c"}
 _PLINTH = 0.1  # metres from the base's axis to the sides of what it stands on, over a lower table
 
 
@@ -39,12 +42,21 @@ class Part:
         return np.asarray(_cube() * self.half + self.centre)
 
 
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """A surface of any shape, in a prop's own frame."""
+
+    triangles: Array  # (T, 3, 3)
+    colour: Colour
+    mask: str | None = None  # see `Part`
+
+
 @dataclass(frozen=True)
 class Prop:
     """Something rigid: a body, or one link of a body."""
 
     body: int
-    parts: Sequence[Part]
+    parts: Sequence[Part | Skin]
     link: int = -1
 
 
@@ -192,6 +204,14 @@ def arm_shapes(snapshot: Snapshot) -> list[Shape]:
     body = snapshot.body
     poses = body.frames(snapshot.joints, snapshot.gripper)
     return [Shape(hull.triangles, poses[frame], _GREY if frame > body.hand else _WHITE) for frame, hull in body.hulls]
+
+
+def colour_of(name: str, index: int) -> Colour:
+    """The colour that an object is named after, or else one of its own."""
+    if name.lower() not in ImageColor.colormap:
+        return colorsys.hsv_to_rgb(index * 0.382 % 1, 0.65, 0.92)
+    red, green, blue = ImageColor.getrgb(_PAINTS.get(name.lower(), name))[:3]
+    return red / 255, green / 255, blue / 255
 
 
 def upright(yaw: float) -> tuple[float, float, float, float]:

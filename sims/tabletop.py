@@ -50,8 +50,7 @@ class Tabletop(ABC, Generic[Truth]):
 
     def __init__(self, task: Task, start: Any, sensor: Sensor, setup: Setup) -> None:
         self.task, self.start, self.sensor, self.setup, self.body = task, start, sensor, setup, load_body(setup.arm)
-        learned = "learned" in (setup.predicates, setup.skills)
-        self.perception = self.perceiver(setup.weights, self.body) if learned else None
+        self.perception = self.make_perception()
         self.stage = stage = Stage(self.body, start.space.table, setup.gui, sensor.noise.gripper_latency)
         self.furnish(start)
         self.ids = stage.mask_ids()
@@ -68,6 +67,11 @@ class Tabletop(ABC, Generic[Truth]):
         world = cls(task, start, sensor, setup)
         world.begin(seed, written)
         return world
+
+    def make_perception(self) -> Perceiver[Any] | None:
+        """What follows the camera, unless nothing is learned."""
+        learned = "learned" in (self.setup.predicates, self.setup.skills)
+        return self.perceiver(self.setup.weights, self.body) if learned else None
 
     @abstractmethod
     def furnish(self, start: Any) -> None:
@@ -86,15 +90,18 @@ class Tabletop(ABC, Generic[Truth]):
         """Do it, and say what was done; or return None if it cannot happen yet."""
 
     def bindings(self) -> Mapping[str, Any]:
-        """See `World`. The world itself is the expert's `Sight`."""
+        """See `World`."""
 
         def oracle(observation: Observation, atoms: Sequence[Atom]) -> list[bool]:
             return [self.holds(atom.predicate, *atom.args) for atom in atoms]
 
-        learned, setup = self.perception, self.setup
-        skills = self.make_skills(self.stage.arm, learned if learned and setup.skills == "learned" else self)
-        answer = learned.answer if learned and setup.predicates == "learned" else oracle
-        return {"observe": self.observe, "clock": self.time, **bind(self.predicates, answer, skills)}
+        answer = self.perception.answer if self.perception and self.setup.predicates == "learned" else oracle
+        return {"observe": self.observe, "clock": self.time, **bind(self.predicates, answer, self.skills())}
+
+    def skills(self) -> Mapping[str, Skill]:
+        """The learned ones or the expert's. The world itself is the expert's `Sight`."""
+        learned = self.perception if self.setup.skills == "learned" else None
+        return self.make_skills(self.stage.arm, learned or self)
 
     def begin(self, seed: int, written: Sequence[Disturbance]) -> None:
         """Start an episode's clock and its disturbances."""
@@ -177,7 +184,11 @@ class Tabletop(ABC, Generic[Truth]):
         facts = self.task.lazy_facts(
             lambda atom: atom.predicate == _UNJUDGED or self.holds(atom.predicate, *atom.args), lambda _: None
         )
-        return self.now.held is None and self.task.goal.holds(facts)
+        return not self.faults() and self.task.goal.holds(facts)
+
+    def faults(self) -> list[str]:
+        """What fails the episode even if its goal holds."""
+        return [] if self.now.held is None else [f"{self.now.held} is still in the hand"]
 
     def positions(self) -> Mapping[str, Sequence[float]]:
         """See `World`."""

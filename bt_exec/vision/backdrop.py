@@ -124,7 +124,9 @@ def _compare(depth: Array, masks: Array, kept: Array, owners: Array, trust: Arra
                 trust[0, row, column] = min(trust[0, row, column] + 1, _FRAMES)
                 kept[row, column] += (now - before) / trust[0, row, column]
                 agrees, fresh[row, column] = masks[row, column] == owners[row, column], True
-                trust[1, row, column] = min(trust[1, row, column] + (1 if agrees else -1), _LOYALTY[int(owners[row, column] != nobody)])
+                trust[1, row, column] = min(
+                    trust[1, row, column] + (1 if agrees else -1), _LOYALTY[int(owners[row, column] != nobody)]
+                )
                 if trust[1, row, column] <= 0:
                     owners[row, column], trust[1, row, column] = masks[row, column], 1
                 continue

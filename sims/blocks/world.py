@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import colorsys
 import itertools
 from random import Random
-
-from PIL import ImageColor
 
 from bt_exec.domains.blocks import PREDICATES
 from bt_exec.domains.blocks.perception import Perception
@@ -17,13 +14,11 @@ from bt_exec.sims.blocks import upsets
 from bt_exec.sims.blocks.scene import Start, draw_scene, hard_to_reorder, written_disturbances
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.disturbances import Disturbance
-from bt_exec.sims.raster import Colour
-from bt_exec.sims.stage import Part, Prop, Snapshot
+from bt_exec.sims.stage import Part, Prop, Snapshot, colour_of
 from bt_exec.sims.tabletop import Tabletop
 from bt_exec.sims.world import Setup
 
 _MASS = 0.1  # kilograms
-_PAINTS = {"red": "#e5484d", "green": "#3fb950", "blue": "#3b82f6", "yellow": "#fad02c"}
 
 
 def open_world(task: Task, seed: int, setup: Setup) -> BlocksWorld:
@@ -42,7 +37,7 @@ class BlocksWorld(Tabletop[Truth]):
         """See `Tabletop`."""
         spots = {x: (tower, level) for tower in start.towers for level, x in enumerate(tower.blocks)}
         for index, name in enumerate(sorted(spots)):
-            (tower, level), parts = spots[name], [Part((start.side / 2,) * 3, _colour(name, index))]
+            (tower, level), parts = spots[name], [Part((start.side / 2,) * 3, colour_of(name, index))]
             position = (*tower.spot, start.space.table + start.side * (level + 0.5))
             self.stage.props[name] = Prop(self.stage.add_body(parts, position, tower.yaw, _MASS), parts)
 
@@ -76,11 +71,3 @@ class BlocksWorld(Tabletop[Truth]):
             if len(order) > 4 or hard_to_reorder(self.task, atoms, len(order)):
                 break
         self.begin(seed, written_disturbances(self.task))
-
-
-def _colour(name: str, index: int) -> Colour:
-    """The colour that a block is named after, or else one of its own."""
-    if name.lower() not in ImageColor.colormap:
-        return colorsys.hsv_to_rgb(index * 0.382 % 1, 0.65, 0.92)
-    red, green, blue = ImageColor.getrgb(_PAINTS.get(name.lower(), name))[:3]
-    return red / 255, green / 255, blue / 255

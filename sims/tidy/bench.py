@@ -72,7 +72,7 @@ class Bench:
 
     def put(self, body: int, pose: Array) -> None:
         """At rest, at a (4, 4) pose."""
-        self.sim.resetBasePositionAndOrientation(body, pose[:3, 3], Rotation.from_matrix(pose[:3, :3]).as_quat())
+        put(self.sim, body, pose)
 
     def settle(self, seconds: float = 2.5) -> bool:
         """Let things come to rest, and say whether they did."""
@@ -112,6 +112,11 @@ class Bench:
     def close(self) -> None:
         """Release the simulator."""
         self.sim.close()
+
+
+def put(sim: Bullet, body: int, pose: Array) -> None:
+    """Set a body at rest, at a (4, 4) pose."""
+    sim.resetBasePositionAndOrientation(body, pose[:3, 3], Rotation.from_matrix(pose[:3, :3]).as_quat())
 
 
 def borne(sim: Bullet, upper: int, lower: int, mass: float) -> float:

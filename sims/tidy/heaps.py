@@ -52,7 +52,9 @@ def stacks(bench: Bench, count: int, random: Random) -> None:
                 bearing, away = random.uniform(0, math.tau), (reach + half[:2].mean()) * random.uniform(0.8, 1.5)
                 spot = spot + away * np.array([math.cos(bearing), math.sin(bearing)])
             else:
-                spot = _about((spot + bench.pose(other)[:2, 3]) / 2 if random.random() < 0.3 else spot, reach / 3, random)
+                spot = _about(
+                    (spot + bench.pose(other)[:2, 3]) / 2 if random.random() < 0.3 else spot, reach / 3, random
+                )
         before = {body: bench.pose(body) for body in bench.things}
         body = bench.add(Thing(solid, random.uniform(0.1, 0.4)), spot, turn)
         start = bench.pose(body)

@@ -125,7 +125,10 @@ def _toy(random: Random) -> list[Hull]:
     pieces = random.choice((_block, _block, _can, _fruit))(random)
     reach = np.ptp(pieces[0].corners, axis=0) / 2
     for _ in range(random.randint(1, 4)):
-        sides, pose = [between(random, 0.008, 0.09), between(random, 0.008, 0.05), between(random, 0.005, 0.04)], np.eye(4)
+        sides, pose = (
+            [between(random, 0.008, 0.09), between(random, 0.008, 0.05), between(random, 0.005, 0.04)],
+            np.eye(4),
+        )
         pose[:3, 3] = reach * [random.choice((-0.9, 0, 0.9, random.uniform(-1, 1))) for _ in range(3)]
         pose[:3, :3] = Rotation.from_euler("zy", [random.choice((0, 90, 90, 35)) for _ in "zy"], True).as_matrix()
         pieces.append((box(sides) if random.random() < 0.6 else cylinder(sides[1] / 2, sides[0])).moved(pose))

@@ -47,7 +47,9 @@ def any_tilts(count: int, random: np.random.Generator, upright: float = 0.55) ->
 def _lifted(grasps: Array, table: float) -> Array:
     """So that neither the fingertips nor the palm touch the table."""
     cos, sin = np.cos(grasps[:, 4]), np.abs(np.sin(grasps[:, 4]))
-    grasps[:, 2] = np.maximum(grasps[:, 2], table + _SKIM + np.maximum(TIP * cos + PAD * sin, 0.034 * sin - 0.036 * cos))
+    grasps[:, 2] = np.maximum(
+        grasps[:, 2], table + _SKIM + np.maximum(TIP * cos + PAD * sin, 0.034 * sin - 0.036 * cos)
+    )
     return grasps
 
 

@@ -74,13 +74,18 @@ class Picker:
 
     def blocker(self, layout: Layout, x: str, may_go: Callable[[str], bool]) -> str | None:
         """The item that is most in the way of the best grasps that x would have alone."""
-        relief, others = layout.relief, [y for y in layout.stamps if y != x and may_go(y) and _apart(layout, x, y) < 0.11]
+        relief, others = (
+            layout.relief,
+            [y for y in layout.stamps if y != x and may_go(y) and _apart(layout, x, y) < 0.11],
+        )
         if not others:
             return None
         alone = np.isin(relief.owners, (NOBODY, relief.index(x)))
         relief = replace(relief, pixels=relief.pixels[alone], points=relief.points[alone], owners=relief.owners[alone])
         grasps = self._weigh(replace(layout, relief=relief), x, steep=False)[0][:30]
-        rooms = {y: self._rooms(Obstacles.of(layout.relief.objects[y]), grasps).sum() - 0.02 * len(grasps) for y in others}
+        rooms = {
+            y: self._rooms(Obstacles.of(layout.relief.objects[y]), grasps).sum() - 0.02 * len(grasps) for y in others
+        }
         worst = min(others, key=lambda y: (rooms[y], _apart(layout, x, y)))
         return worst if rooms[worst] < -0.02 or _apart(layout, x, worst) < 0.01 else None
 

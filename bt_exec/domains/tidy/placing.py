@@ -43,7 +43,9 @@ def find_spot(floor: Floor, load: Load, around: Surroundings, near: float) -> Wa
     reached = False
     for first in range(0, len(seats), _CHUNK):
         chunk = np.array([seat for seat in seats[first : first + _CHUNK] if _key(seat) not in spent]).reshape(-1, 5)
-        for seat in chunk[room_for_hand(around.body, around.seen, chunk, around.gripper, 0.01) > _ROOM] if len(chunk) else ():
+        for seat in (
+            chunk[room_for_hand(around.body, around.seen, chunk, around.gripper, 0.01) > _ROOM] if len(chunk) else ()
+        ):
             if _key(seat) not in spent:
                 spent.add(_key(seat))
                 for pose, joints in postures(around.body, Pose(seat[:3], *seat[3:].tolist()), near, flips=False):

@@ -22,7 +22,9 @@ class Region:
 
     def covers(self, points: Array, margin: float = 0.0) -> Array:
         """Whether each of (..., 2 or 3) points is over it, by a margin."""
-        return np.asarray(((points[..., :2] > self.low[:2] + margin) & (points[..., :2] < self.high[:2] - margin)).all(-1))
+        return np.asarray(
+            ((points[..., :2] > self.low[:2] + margin) & (points[..., :2] < self.high[:2] - margin)).all(-1)
+        )
 
     def has(self, points: Array, heaped: bool) -> bool:
         """Whether an item's (N, 3) points put its middle inside. A wall may hide the foot of one that is not heaped."""
@@ -38,7 +40,9 @@ def read_regions(given: Mapping[str, Sequence[Sequence[float]]] | None) -> dict[
         try:
             low, high = np.array(corners, float).reshape(2, 3)
         except (TypeError, ValueError):
-            raise TaskError(f"the region of {name} must be two corners, [(x, y, z), (x, y, z)], not {corners!r}") from None
+            raise TaskError(
+                f"the region of {name} must be two corners, [(x, y, z), (x, y, z)], not {corners!r}"
+            ) from None
         if not (low < high).all():
             raise TaskError(f"the region of {name} is empty: each number of its first corner must be the lesser")
         if not np.abs([low, high]).max() < _FARTHEST:

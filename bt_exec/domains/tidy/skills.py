@@ -81,7 +81,9 @@ class _Skills(Moves):
     def put_down(self, x: str) -> Routine:
         """Set the held item down on the table, away from everything."""
         far, table = self.space.farthest, self.space.table
-        region = Region(np.array([self.space.nearest - 0.05, -0.7 * far, table]), np.array([far, 0.7 * far, table + 0.3]))
+        region = Region(
+            np.array([self.space.nearest - 0.05, -0.7 * far, table]), np.array([far, 0.7 * far, table + 0.3])
+        )
         near = np.array([(self.space.nearest + far) / 2, 0.0])
         if not (yield from self._set_down(x, lambda: Wanted(region, 0.1, near, 1.0, [*self.layout.regions.values()]))):
             raise RunFailed(f"there is no room on the table for {x}")

@@ -45,8 +45,12 @@ class Floor:
         self._origin = region.low[:2] - _BORDER
         shape = tuple(np.ceil((region.high[:2] + _BORDER - self._origin) / _CELL).astype(int))
         self._centres = self._origin + (np.moveaxis(np.indices(shape), 0, -1) + 0.5) * _CELL
-        over = region.covers(points, _INSIDE) & (np.abs(points[:, 2] - region.high[2] - 0.15) < 0.18) & (owners == NOBODY)
-        self.roofed = len(np.unique(points[over, :2] // 0.03, axis=0)) * 0.03**2 > np.prod((region.high - region.low)[:2]) / 3
+        over = (
+            region.covers(points, _INSIDE) & (np.abs(points[:, 2] - region.high[2] - 0.15) < 0.18) & (owners == NOBODY)
+        )
+        self.roofed = (
+            len(np.unique(points[over, :2] // 0.03, axis=0)) * 0.03**2 > np.prod((region.high - region.low)[:2]) / 3
+        )
         below = (points[:, 2] < region.high[2] - 0.02) | (owners != NOBODY)
         kept = region.covers(points, 0.001 - _BORDER) & below & (points[:, 2] > self.level + 0.004)
         points, owners = points[kept], owners[kept]

@@ -27,7 +27,11 @@ def perceive(observation: Observation, weights: Path | None = None) -> dict[Atom
 
 def folder_of(model: str, weights: Path | None) -> Path | None:
     """The domain's two networks are trained apart, so a folder that has only the other leaves this one as shipped."""
-    if weights is not None and not (weights / f"{model}.safetensors").exists() and any(weights.glob("tidy*.safetensors")):
+    if (
+        weights is not None
+        and not (weights / f"{model}.safetensors").exists()
+        and any(weights.glob("tidy*.safetensors"))
+    ):
         return SHIPPED
     return weights
 

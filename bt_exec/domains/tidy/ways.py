@@ -43,8 +43,12 @@ def postures(body: Body, pose: Pose, near: float, flips: bool) -> Iterator[tuple
     near = (near + (least + most) / 2) / 2
     halves = range(-1, 2) if flips else range(-2, 3, 2)
     first = round((nearest_turn(pose.yaw, near, 1 + flips) - pose.yaw) / math.pi)
-    turned = (replace(pose, yaw=pose.yaw + n * math.pi, tilt=pose.tilt * (-1) ** n) for n in np.add(halves, first).tolist())
-    for each in sorted((each for each in turned if least - 0.3 < each.yaw < most + 0.3), key=lambda each: abs(each.yaw - near)):
+    turned = (
+        replace(pose, yaw=pose.yaw + n * math.pi, tilt=pose.tilt * (-1) ** n) for n in np.add(halves, first).tolist()
+    )
+    for each in sorted(
+        (each for each in turned if least - 0.3 < each.yaw < most + 0.3), key=lambda each: abs(each.yaw - near)
+    ):
         for swing in _SWINGS[: 3 if len(body.chain) > 6 and abs(pose.tilt) > 0.3 else 1]:
             joints = solve(body, swung := replace(each, swing=swing))
             if joints is not None and np.abs(joints - body.chain.limits).min() > _SPARE:
@@ -64,7 +68,9 @@ def lifting(pose: Pose) -> list[list[Pose]]:
     return [[pose.raised(RISE)], [pose.raised(0.11)], *sideways, [pose.raised(0.07)], [pose.raised(0.04)]]
 
 
-def best_way(joints: Array, pose: Pose, ways: Sequence[Sequence[Pose]], around: Surroundings, enough: float) -> Way | None:
+def best_way(
+    joints: Array, pose: Pose, ways: Sequence[Sequence[Pose]], around: Surroundings, enough: float
+) -> Way | None:
     """The first that has enough room, or else the roomiest; None if the arm can follow none."""
     best = None
     for poses in ways:
