@@ -31,10 +31,20 @@ class Box:
     half: Array  # (3,), metres
     yaw: float = 0.0
 
+    def corners(self) -> Array:
+        """(8, 3), base frame."""
+        signs = np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1
+        return np.asarray(self.centre + (signs * self.half) @ about_z(self.yaw).T)
+
     def skin(self) -> Array:
         """(124, 3): a lattice of points through it, base frame."""
         lattice = np.delete(np.indices((5, 5, 5)).reshape(3, -1).T / 2 - 1, 62, axis=0)
         return np.asarray(self.centre + (lattice * self.half) @ about_z(self.yaw).T)
+
+
+def box_rows(boxes: Iterable[Box]) -> Array:
+    """(M, 8): centre, half extents, cosine and sine of the yaw."""
+    return np.array([(*box.centre, *box.half, np.cos(box.yaw), np.sin(box.yaw)) for box in boxes], float).reshape(-1, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +53,7 @@ class Surroundings:
 
     body: Body
     table: float  # the z of its top
-    boxes: Array  # (M, 8): centre, half extents, cosine and sine of the yaw
+    boxes: Array  # from `box_rows`
     gripper: float
     load: Array  # (N, 3), metres, hand frame
     seen: Obstacles | None = None  # what the camera shows, besides the boxes
@@ -58,10 +68,8 @@ class Surroundings:
         held: tuple[Box, Pose] | None = None,
     ) -> Surroundings:
         """The fingers are open unless a width is given. `held` is an object, and the hand's pose about it."""
-        rows = [(*box.centre, *box.half, np.cos(box.yaw), np.sin(box.yaw)) for box in obstacles]
         load = np.empty((0, 3)) if held is None else (held[0].skin() - held[1].position) @ held[1].rotation
-        boxes = np.array(rows, dtype=float).reshape(-1, 8)
-        return cls(body, float(table), boxes, body.width if gripper is None else gripper, load)
+        return cls(body, float(table), box_rows(obstacles), body.width if gripper is None else gripper, load)
 
     def clearances(self, path: Array) -> Array:
         """(N,) metres to the nearest obstacle at each of (N, joints) angles; negative inside one."""
@@ -125,9 +133,9 @@ def _clearances(
                     if z - table < -0.003 and x * x + y * y > _BAY**2:
                         result[step] = min(result[step], z - table)
             for box in boxes:
-                if _outside(box, middle) - balls[part, 3] < result[step]:
+                if outside_box(box, middle) - balls[part, 3] < result[step]:
                     for i in range(starts[part], starts[part + 1]):
-                        result[step] = min(result[step], _outside(box, _carried(pose, points[i])))
+                        result[step] = min(result[step], outside_box(box, _carried(pose, points[i])))
     return result
 
 
@@ -155,7 +163,8 @@ def _carried(pose: Array, point: Array) -> tuple[float, float, float]:
 
 
 @compiled(fastmath=True)
-def _outside(box: Array, point: tuple[float, float, float]) -> float:
+def outside_box(box: Array, point: tuple[float, float, float]) -> float:
+    """Metres from one of `box_rows` out to a point; negative inside."""
     east, north = point[0] - box[0], point[1] - box[1]
     x = abs(box[6] * east + box[7] * north) - box[3]
     y = abs(box[6] * north - box[7] * east) - box[4]

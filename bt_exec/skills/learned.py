@@ -9,15 +9,14 @@ from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
 from bt_exec.robot import Body, load_body
 from bt_exec.robot.arm import Arm
-from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, nearest_turn
 from bt_exec.robot.observation import Observation
 from bt_exec.runtime.skill import SkillFailed
-from bt_exec.skills.motions import Motions, Routine
+from bt_exec.skills.motions import Routine
+from bt_exec.skills.onlooker import Onlooker
 from bt_exec.skills.routines import RoutineSkill
 from bt_exec.vision.camera_check import guard_camera
 from bt_exec.vision.clouds import Cloud
-from bt_exec.vision.clutter import find_clutter
 from bt_exec.vision.table import table_height
 from bt_exec.vision.tracking import Track
 
@@ -60,17 +59,18 @@ class LearnedSkill(RoutineSkill):
     """Takes the hand, round whatever it sees, to the pose that the head NAME gives, until NAME.done holds."""
 
     def __init__(self, weights: str | Path, name: str, arm: Arm, body: Body | str | Path | None = None) -> None:
-        super().__init__(Motions(arm, load_body(body)), self._reach, self._arrived)
+        self._onlooker = Onlooker(arm, load_body(body))
+        super().__init__(self._onlooker, self._reach, self._arrived)
         self._table = _Table(self._motions.body)
         self._network, self._name = load_network(Path(weights), name), name
 
     def _reach(self, *objects: str) -> Routine:
-        motions = self._motions
+        motions = self._onlooker
         symmetry, track = self._network.heads[self._name].symmetry, None
         yield from motions.wait(0.2)  # for an image of the arm at rest
         table = self._table.height(Cloud.of(motions.observation))
-        everything = find_clutter(Cloud.of(replace(motions.observation, ids={})), motions.body, table)
-        around, yaw = Surroundings.of(motions.body, table, everything, motions.observation.gripper), motions.hand.yaw
+        motions.look_afresh(table)
+        yaw = motions.hand.yaw
 
         def aim() -> Pose:
             nonlocal track
@@ -83,7 +83,7 @@ class LearnedSkill(RoutineSkill):
                 raise SkillFailed(f"{objects[-1]} is nowhere to be seen")
             return replace(track.pose, yaw=nearest_turn(track.pose.yaw, yaw, symmetry))
 
-        yield from motions.travel(aim, lambda: around, tolerance=0.005)
+        yield from motions.travel(aim, motions.around, tolerance=0.005)
 
     def _arrived(self, observation: Observation, *objects: str) -> float:
         cloud, hands = Cloud.of(observation), [hand_reading(observation, self._motions.body)]

@@ -63,6 +63,10 @@ class Motions:
         """(N, 3) points of it that are on the move."""
         return np.empty((0, 3))
 
+    def is_barred(self, path: Array) -> bool:
+        """Whether a path that was just found runs into a stranger, as one must that ends where a stranger is."""
+        return False
+
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
         goal, headway = None, _Headway(self.observation)
@@ -88,8 +92,10 @@ class Motions:
                 if found is None:
                     reachable = solve(self.body, wanted) is not None
                     raise SkillFailed("there is no collision-free way there" if reachable else out_of_reach(wanted))
+                if not (yield from self._set_out(found)):
+                    goal, path, headway = None, path[:0], _Headway(self.observation)
+                    continue
                 goal, path, room = wanted, found, _room(around, found)
-                self.arm.follow(path)
             yield
             if headway.stalled(self.observation):
                 return False
@@ -111,9 +117,11 @@ class Motions:
             if goal is None or waited or wanted.distance(goal) > tolerance / 2:
                 if (found := line(self.body, self.joints, wanted)) is None:
                     raise SkillFailed(out_of_reach(wanted))
+                if not (yield from self._set_out(found)):
+                    goal, path, headway = None, path[:0], _Headway(self.observation)
+                    continue
                 goal, path, headway = wanted, found, _Headway(self.observation) if waited else headway
                 room = _room(strangers, path) if strangers else np.zeros(len(path))
-                self.arm.follow(path)
             yield
             if headway.stalled(self.observation):
                 self.arm.halt()
@@ -164,6 +172,15 @@ class Motions:
 
     def _rest_of(self, path: Array) -> Array:
         return path[np.abs(path - self.joints).sum(axis=1).argmin() :]
+
+    def _set_out(self, path: Array) -> Arrival:
+        """Follow a new path, unless the arm has had to wait, which leaves the path out of date."""
+        if (yield from self._give_way(path)):
+            return False
+        if self.is_barred(path):
+            raise SkillFailed("something is in the arm's way")
+        self.arm.follow(path)
+        return True
 
     def _give_way(self, path: Array) -> Arrival:
         """Stand still for as long as something moves near the arm or its path, and say whether anything did."""

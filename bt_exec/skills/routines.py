@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Generic
 
 from bt_exec.planning import Atom
@@ -16,22 +16,26 @@ from bt_exec.robot.reach import lookouts
 from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.skill import Choice, SkillFailed
 from bt_exec.skills.motions import Aim, Motions, Routine
-from bt_exec.skills.sight import Layout, Sight
+from bt_exec.skills.sight import Layout, Perceiver, Sight
+from bt_exec.skills.wary import Wary
+from bt_exec.vision.strangers import Strangers
 
 _PATIENCE = 1.0  # seconds that a finished motion waits for its termination check to agree
 _JITTER = 0.5  # seconds by which observations may come out of order
 
 
-class Routines(Motions, ABC, Generic[Layout]):
+class Routines(Wary, Generic[Layout]):
     """Motions that go by a `Sight`, which they ask again on every tick. A domain adds a method for each skill."""
 
     def __init__(self, arm: Arm, sight: Sight[Layout]) -> None:
         super().__init__(arm, sight.body)
         self.sight = sight
 
-    @abstractmethod
-    def around(self) -> Surroundings:
-        """What to keep clear of now."""
+    @property
+    def in_view(self) -> Strangers:
+        """See `Wary`. An expert has no camera, and sees none."""
+        self.sight.workspace(self.observation)
+        return self.sight.scene.strangers if isinstance(self.sight, Perceiver) else Strangers()
 
     def begin(self, observation: Observation) -> Routine:
         """Nothing moves until the table is found."""
@@ -64,9 +68,10 @@ class Routines(Motions, ABC, Generic[Layout]):
         return self.sight.layout(self.observation)
 
     def among(self, obstacles: Iterable[Box], gripper: float | None = None, held: Box | None = None) -> Surroundings:
-        """Some obstacles on the table, and what the hand holds."""
+        """Some obstacles on the table, the strangers, and what the hand holds."""
         load = None if held is None else (held, self.hand)
-        return Surroundings.of(self.body, self.space.table, obstacles, gripper, load)
+        around = Surroundings.of(self.body, self.space.table, obstacles, gripper, load)
+        return replace(around, seen=self.in_view.obstacles)
 
     def rise(self, height: float) -> Routine:
         """Go straight up to so many metres above the table, unless the hand is that high already."""

@@ -22,8 +22,8 @@ from bt_exec.vision.backdrop import Backdrop
 from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.camera_check import guard_camera
 from bt_exec.vision.clouds import Cloud, Crop
-from bt_exec.vision.clutter import apart_from, find_clutter
 from bt_exec.vision.relief import Relief
+from bt_exec.vision.strangers import Strangers, Watch
 from bt_exec.vision.tracking import Track
 
 Role = TypeVar("Role")  # what a hand pose at a thing is for, such as "grasp"
@@ -49,11 +49,12 @@ class Scene(Generic[Role]):
         self.leapt: set[str] = set()  # in the newest frame
         self._landmark, self._symmetry, self._lost_after = landmark, symmetry, lost_after
         self.backdrop = Backdrop(body)
+        self.strangers = Strangers()  # as of the last `watch`
+        self._watch = Watch(body, self.backdrop)
         self._calibration = Calibration(body)
         self._tracks: dict[str, dict[Role, Track]] = {}
         self._views: dict[str, tuple[Crop, Array]] = {}  # the last good crop of each thing, and its place then
         self._missed = Counter[str]()
-        self._clutter: Sequence[Box] = ()
         self._time: float | None = None
         self._blind_since, self._measured_at = math.inf, 0.0
 
@@ -68,10 +69,9 @@ class Scene(Generic[Role]):
         if self.space is None:
             guard_camera(observation, self.body)
         self.interrupted = self._time is not None and not 0 <= observation.time - self._time <= _STALE
-        was_still, self._time = self._calibration.still, observation.time
+        self._time = observation.time
         self.observation = self._calibration.correct(observation)
         self.cloud = Cloud.of(self.observation)
-        self._came_to_rest = self._calibration.still and not was_still
         self._hand_before = self.hand
         self.hand = None if observation.joints is None else Pose.of(observation.joints, self.body)
         self._find_workspace(observation.time)
@@ -86,6 +86,15 @@ class Scene(Generic[Role]):
         assert self.space is not None
         self.backdrop.see(self.observation, held, load)
         return Relief.of(Cloud.of(self.backdrop.view), self.space.table)
+
+    def watch(self, known: Sequence[Box], held: str | None, load: Box | None) -> Strangers:
+        """Look for strangers, in every frame. `known` holds the located objects, and `load` the one that is held."""
+        corners = None
+        if load is not None and self.hand is not None:
+            # To the centimetre, so that one shell serves for many frames.
+            corners = ((load.corners() - self.hand.position) @ self.hand.rotation).round(2)
+        self.strangers = self._watch.strangers(self.observation, self.look_past_arm(held, corners), known)
+        return self.strangers
 
     def _find_workspace(self, time: float) -> None:
         table, fault = self._calibration.table, self._calibration.fault
@@ -163,9 +172,3 @@ class Scene(Generic[Role]):
     def last_view(self, name: str) -> Crop | None:
         """The last good crop of a thing, if it has not moved since."""
         return self._views[name][0] if name in self and self.away(name, self._views[name][1]) < _STIRRED else None
-
-    def clutter(self, known: Sequence[Box]) -> Sequence[Box]:
-        """The obstacles that no mask names, as of when the arm last came to rest."""
-        if self._came_to_rest and self.space is not None:
-            self._clutter = apart_from(find_clutter(self.cloud, self.body, self.space.table), known)
-        return apart_from(self._clutter, known)

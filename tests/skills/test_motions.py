@@ -4,12 +4,16 @@ from dataclasses import replace
 from unittest.mock import Mock
 
 import numpy as np
+import pytest
 
+from bt_exec import SkillFailed
 from bt_exec.robot import load_body
-from bt_exec.robot.collision import Surroundings
-from bt_exec.robot.kinematics import Pose, line
+from bt_exec.robot.collision import Box, Surroundings
+from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.observation import Camera, Observation
 from bt_exec.skills.motions import Motions
+from bt_exec.skills.wary import Wary
+from bt_exec.vision.strangers import Strangers
 
 
 def test_travel_rights_a_flipped_wrist_though_the_hand_is_there_already():
@@ -21,3 +25,47 @@ def test_travel_rights_a_flipped_wrist_though_the_hand_is_there_already():
     for _ in motions.travel(lambda: hover, lambda: Surroundings.of(body, 0, [])):
         motions.observation = replace(motions.observation, joints=arm.follow.call_args[0][0][-1])
     assert line(body, motions.joints, hover.raised(-0.05)) is not None
+
+
+class Staged(Wary):
+    """It is told what is in view, and its arm never moves."""
+
+    in_view = Strangers()
+
+    def around(self):
+        return replace(Surroundings.of(self.body, 0, []), seen=self.in_view.obstacles)
+
+
+def start(move):
+    body, blank, hand = load_body(), np.zeros((2, 2)), Pose(np.array([0.5, 0.0, 0.3]))
+    motions, goal = Staged(Mock(), body), hand.raised(-0.2)
+    motions.begin(Observation(blank, blank, {}, Camera(1, 1, 0, 0, np.eye(4)), solve(body, hand)))
+    return motions, motions.slide(lambda: goal) if move == "slide" else motions.travel(lambda: goal, motions.around)
+
+
+def tick(motions, routine, count=1):
+    for _ in range(count):
+        motions.observation = replace(motions.observation, time=motions.observation.time + 0.2)
+        next(routine)
+
+
+@pytest.mark.parametrize("move", ["slide", "travel"])
+@pytest.mark.parametrize("begun", [0, 1])
+def test_no_move_ends_in_a_stranger(move, begun):
+    motions, routine = start(move)
+    tick(motions, routine, begun)
+    motions.in_view = Strangers(Box(np.array([0.5, 0.0, 0.1]), np.full(3, 0.05)).skin())
+    with pytest.raises(SkillFailed, match="way"):
+        tick(motions, routine)
+    assert motions.arm.follow.call_count == begun
+
+
+@pytest.mark.parametrize("move", ["slide", "travel"])
+def test_the_arm_does_not_set_out_while_something_moves_near_its_path_but_does_if_that_is_far_off(move):
+    motions, routine = start(move)
+    motions.in_view = Strangers(moving=np.array([[0.65, 0.0, 0.0]]))
+    tick(motions, routine, 10)
+    assert not motions.arm.follow.called
+    motions.in_view = Strangers(moving=np.array([[0.65, 0.6, 0.0]]))
+    tick(motions, routine, 3)
+    assert motions.arm.follow.call_count == 1

@@ -9,9 +9,7 @@ import pytest
 from bt_exec import load_task
 from bt_exec.robot.kinematics import Pose, line
 from bt_exec.sims import Setup, open_world
-from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.clouds import CROP_POINTS, OWN, QUOTAS, Cloud
-from bt_exec.vision.clutter import find_clutter
 from bt_exec.vision.tracking import Track
 
 
@@ -54,15 +52,6 @@ def test_harsh_images_are_a_tenth_of_a_second_old():
         world.stage.arm.follow(line(world.body, world.now.joints, Pose(np.array([0.6, 0.0, 0.2]))))
         world.observe(), world.observe(), world.observe(), world.observe()
         assert Pose.of(world.shown.joints).distance(Pose.of(world.now.joints)) == pytest.approx(0.042, abs=0.005)
-
-
-def test_an_object_with_no_mask_is_clutter_and_the_arm_is_not():
-    with world_of(noise="harsh", task="reorder") as world:
-        observation = Calibration(world.body).correct(world.observe())
-        columns = find_clutter(Cloud.of(replace(observation, ids={})), world.body, 0.0)
-        tower = world.truth.position("red")
-    assert all(np.linalg.norm((column.centre - tower)[:2]) < 0.06 for column in columns)
-    assert 0.17 < max(2 * column.half[2] for column in columns) < 0.25
 
 
 def test_a_track_ignores_poor_views_and_follows_a_real_move():

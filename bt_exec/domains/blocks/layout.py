@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bt_exec.robot.collision import Box
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.workspace import Workspace
+from bt_exec.vision.strangers import Strangers
 
 GRIP_DEPTH = 0.018  # metres from a block's top down to the fingertips
 CLOSE = 1.8  # sides between centres
@@ -25,7 +26,7 @@ class Layout:
     places: Mapping[str, Pose]  # to set a block of its own size on each
     side: float  # of most of them
     held: str | None = None
-    clutter: Sequence[Box] = ()
+    strangers: Strangers = field(default_factory=Strangers)
     behind_arm: bool = False  # whether the arm hides a block
     sides: Mapping[str, float] = field(default_factory=dict)  # of those that are clearly of another size
 
@@ -39,8 +40,8 @@ class Layout:
         return self.sides.get(name, self.side)
 
     def obstacles(self, *besides: str) -> list[Box]:
-        """All that the arm must avoid, but for some blocks."""
-        return [*(self.box(name) for name in self.grasps if name not in besides), *self.clutter]
+        """The located blocks, but for some."""
+        return [self.box(name) for name in self.grasps if name not in besides]
 
     def apart(self, x: str, y: str) -> float:
         """Metres between two blocks, seen from above."""

@@ -132,7 +132,8 @@ class Perception(Perceiver[Layout]):
         side, sides = self._measure(views, counted)
         layout = Layout(space, lookouts(self.body, space.table)[0], grasps, places, side, held, sides=sides)
         behind_arm = scene.hand is not None and bool(screened)
-        self._layout = replace(layout, clutter=scene.clutter(layout.obstacles()), behind_arm=behind_arm)
+        strangers = scene.watch(layout.obstacles(), held, layout.box(held) if held and held in grasps else None)
+        self._layout = replace(layout, strangers=strangers, behind_arm=behind_arm)
         self._moved = self._moved | {held or ""} if len(grasps) < len(observation.ids) else set()
 
     def _conclude(self, raw: Mapping[Atom, float], seen: Sequence[str]) -> Answers:

@@ -19,6 +19,7 @@ from bt_exec.vision.tracking import line_of_sight
 HOVER = 0.05  # metres above a grasp or a place, from where the hand goes straight down
 ENOUGH = 0.012  # metres of clearance
 _ASIDE = 1.2  # radians of bearing, which is more than that of any spot ahead
+_CELL = 0.03  # metres; strangers count as so many squares of the table
 _SWINGS = (0.0, 0.8, -0.8)
 _GRID = np.mgrid[0.2:1.4:0.02, -0.4:0.41:0.02, 0:1].reshape(3, -1).T
 
@@ -63,8 +64,9 @@ def free_spots(layout: Layout, name: str, observation: Observation) -> Array:
     gaps, shadows = np.full(len(spots), 0.11 + side * 1.3), np.full(len(spots), side * 1.7)
     bearings = spots[:, :2] - camera.pose[:2, 3]
     bearings /= np.linalg.norm(bearings, axis=1, keepdims=True) + 1e-9
-    for box in layout.obstacles(name):
-        offsets = box.centre[:2] - spots[:, :2]
+    cells = np.unique(np.floor(layout.strangers.points[:, :2] / _CELL), axis=0)
+    for centre in (*(box.centre[:2] for box in layout.obstacles(name)), *(cells + 0.5) * _CELL):
+        offsets = centre - spots[:, :2]
         gaps = np.minimum(gaps, np.linalg.norm(offsets, axis=1))
         shadows = np.minimum(shadows, np.abs(bearings[:, 0] * offsets[:, 1] - bearings[:, 1] * offsets[:, 0]))
     height, width = observation.depth.shape

@@ -11,7 +11,7 @@ import numpy as np
 from bt_exec.domains.kitchen import BY_HAND, heads
 from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
 from bt_exec.domains.kitchen.heads import FRAMES, Clip
-from bt_exec.domains.kitchen.layout import Goal, Layout, by_hand
+from bt_exec.domains.kitchen.layout import Goal, Layout, by_hand, item_box
 from bt_exec.domains.kitchen.steady import Steady
 from bt_exec.models.questions import Question, hand_reading
 from bt_exec.models.storage import load_network
@@ -73,6 +73,9 @@ class Perception(Perceiver[Layout]):
         shut_in = () if self._open and DRAWER in views else self._layout.stowed
         hidden = [x for x in things if x in scene and x not in (*views, self._layout.held, *shut_in)]
         scene.miss([x for x in hidden if self._gone(x, crops.get(x))])
+        layout = self._layout
+        load = item_box(scene.hand) if scene.hand and layout.held in layout.items else None
+        scene.watch([*layout.obstacles(), *([load] if load else [])], layout.held, load)
 
     def _gone(self, x: str, glimpse: Crop | None) -> bool:
         """Whether a thing with no good view is glimpsed elsewhere, or its place is seen empty."""
