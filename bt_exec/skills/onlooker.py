@@ -10,10 +10,9 @@ from bt_exec.robot.collision import Box, Surroundings
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.obstacles import Obstacles
 from bt_exec.skills.wary import Wary
-from bt_exec.vision.backdrop import Backdrop
 from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.clouds import OWN, Cloud
-from bt_exec.vision.relief import NOBODY, Relief
+from bt_exec.vision.relief import NOBODY
 from bt_exec.vision.strangers import Strangers, Watch
 
 _PINCHED = 0.04  # metres from the hand to the nearest point of what it holds
@@ -25,8 +24,7 @@ class Onlooker(Wary):
     def look_afresh(self, table: float) -> None:
         """Start from the newest frame, which must show the arm at rest. `table` serves if no better z is found."""
         # Through a camera that is a few centimetres out, the arm would pass for a stranger.
-        self._calibration, self._backdrop = Calibration(self.body), Backdrop(self.body)
-        self._watch, self._table = Watch(self.body, self._backdrop), table
+        self._calibration, self._watch, self._table = Calibration(self.body), Watch(self.body), table
         frame = self._calibration.correct(self.observation)
         self._held, self._load = self._in_hand(Cloud.of(frame))
         self._take_in(frame)
@@ -48,8 +46,7 @@ class Onlooker(Wary):
         self._newest = self.observation
         if self._calibration.table is not None:
             self._table = self._calibration.table
-        self._backdrop.see(frame, self._held, self._load)
-        relief = Relief.of(Cloud.of(self._backdrop.view), self._table)
+        relief = self._watch.relief(frame, self._table, self._held, self._load)
         hidden, owners = relief.hidden
         self._objects = np.vstack([relief.points[relief.owners != NOBODY], hidden[owners != NOBODY]])
         boxes = [_box_about(points) for points in relief.objects.values()]

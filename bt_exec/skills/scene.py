@@ -50,7 +50,7 @@ class Scene(Generic[Role]):
         self._landmark, self._symmetry, self._lost_after = landmark, symmetry, lost_after
         self.backdrop = Backdrop(body)
         self.strangers = Strangers()  # as of the last `watch`
-        self._watch = Watch(body, self.backdrop)
+        self._watch = Watch(body)
         self._calibration = Calibration(body)
         self._tracks: dict[str, dict[Role, Track]] = {}
         self._views: dict[str, tuple[Crop, Array]] = {}  # the last good crop of each thing, and its place then
@@ -89,11 +89,13 @@ class Scene(Generic[Role]):
 
     def watch(self, known: Sequence[Box], held: str | None, load: Box | None) -> Strangers:
         """Look for strangers, in every frame. `known` holds the located objects, and `load` the one that is held."""
+        assert self.space is not None
         corners = None
         if load is not None and self.hand is not None:
             # To the centimetre, so that one shell serves for many frames.
             corners = ((load.corners() - self.hand.position) @ self.hand.rotation).round(2)
-        self.strangers = self._watch.strangers(self.observation, self.look_past_arm(held, corners), known)
+        relief = self._watch.relief(self.observation, self.space.table, held, corners)
+        self.strangers = self._watch.strangers(self.observation, relief, known)
         return self.strangers
 
     def _find_workspace(self, time: float) -> None:

@@ -15,9 +15,11 @@ from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.obstacles import Obstacles
 from bt_exec.vision.backdrop import Backdrop, thinned
+from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.relief import NOBODY, Relief
 
 _LOWEST = 0.025  # metres above the table
+_UNDER = 0.05  # metres below it, where the floor is taken to be
 _NEAREST = 0.2  # metres from the base's axis, within which lies what the arm stands on
 _BEYOND = 0.25  # metres past the arm's length, from where a thing may soon be in its way
 _RIM = 0.025  # metres from a known object, within which a point is what its mask has left out
@@ -42,15 +44,24 @@ class Strangers:
 
 
 class Watch:
-    """Finds the strangers in each frame that a `Backdrop` has taken in."""
+    """For each frame of one fixed camera, ask it for the `relief`, and then for the `strangers` in that."""
 
-    def __init__(self, body: Body, backdrop: Backdrop) -> None:
-        self._ring, self._backdrop = np.array([_NEAREST, body.chain.length + _BEYOND]), backdrop
+    def __init__(self, body: Body) -> None:
+        self._ring, self._backdrop = np.array([_NEAREST, body.chain.length + _BEYOND]), Backdrop(body)
         self._known: deque[tuple[float, Array]] = deque()  # the time, and the boxes then
         self._rims: Array = np.zeros((0, 0), bool)  # the pixels that were put down to a known object
 
+    def relief(self, observation: Observation, table: float, held: str | None, load: Array | None) -> Relief:
+        """All that stands on the table, in view or behind the arm. `load` is (N, 3) points in the hand's frame."""
+        frame = thinned(observation)
+        camera, depth = frame.camera, np.ascontiguousarray(frame.depth, np.float32)
+        lens, upward = np.array([camera.fx, camera.fy, camera.cx, camera.cy], float), np.array(camera.pose[2], float)
+        farthest = 2 * self._ring[1] + np.linalg.norm(camera.pose[:3, 3])
+        self._backdrop.see(replace(frame, depth=_walled(depth, lens, upward, table - _UNDER, farthest)), held, load)
+        return Relief.of(Cloud.of(self._backdrop.view), table)
+
     def strangers(self, observation: Observation, relief: Relief, known: Sequence[Box] = ()) -> Strangers:
-        """`relief` is of the backdrop, and `known` holds the objects that are located."""
+        """`known` holds the objects that are located."""
         self._known.append((observation.time, box_rows(known)))
         while not 0 <= observation.time - self._known[0][0] <= _LAG:
             self._known.popleft()
@@ -72,6 +83,19 @@ class Watch:
         moving = moving[solid[rows, columns]]
         points = np.vstack([own.points, own.hidden[0], behind], dtype=np.float32)
         return Strangers(points, moving if len(moving) >= _LEAST_MOVING else moving[:0])
+
+
+@compiled()
+def _walled(depth: Array, lens: Array, upward: Array, floor: float, farthest: float) -> Array:
+    """The depth, cut off at a smooth floor and wall. The real ones are so noisy that they seem new in every frame."""
+    walled = depth.copy()
+    for row in range(depth.shape[0]):
+        for column in range(depth.shape[1]):
+            rise = upward[0] * (column - lens[2]) / lens[0] + upward[1] * (row - lens[3]) / lens[1] + upward[2]
+            most = min((floor - upward[3]) / rise, farthest) if rise < 0 < upward[3] - floor else farthest
+            if most < depth[row, column] < 1e3:
+                walled[row, column] = most
+    return walled
 
 
 @compiled()
