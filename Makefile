@@ -7,7 +7,7 @@ TORCH := $(shell sed -n '/^torch==/p' constraints.txt)
 TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
 JOBS ?= 2
 
-.PHONY: demo demo-robosuite test test-robosuite lint weights weights-blocks weights-kitchen
+.PHONY: demo demo-robosuite test test-robosuite lint weights weights-blocks weights-kitchen weights-tidy
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --report runs/demo.html
@@ -22,6 +22,7 @@ test: .venv/.installed-dev
 
 test-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite
+	$(ROBOSUITE)/bin/python -m pytest tests/sims/test_robosuite_task.py -k 'last_bit or haunts'
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -29,7 +30,7 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-weights: weights-blocks weights-kitchen
+weights: weights-blocks weights-kitchen weights-tidy
 
 # The expert's trials, then two rounds of DAgger. Each stage is a file, so make carries on where it was killed.
 weights-blocks: runs/blocks/round2/blocks.safetensors
@@ -58,6 +59,22 @@ runs/kitchen/round0/kitchen.safetensors: | .venv/.installed
 runs/kitchen/round1/kitchen.safetensors: runs/kitchen/round0/kitchen.safetensors
 	$(BIN)/bt-exec collect kitchen --jobs $(JOBS) --round 1 --trials 1000
 	$(BIN)/bt-exec train kitchen --from $(<D) --steps 3500 --out $(@D)
+
+# Two networks. The second round of grasps tries those that the first round's network likes best.
+weights-tidy: runs/tidy/round0/tidy.safetensors runs/tidy/round1/tidy-grasp.safetensors
+	cp $^ models/weights/
+
+runs/tidy/round0/tidy.safetensors: | .venv/.installed
+	$(BIN)/bt-exec collect tidy --jobs $(JOBS)
+	$(BIN)/bt-exec train tidy --out $(@D)
+
+runs/tidy/round0/tidy-grasp.safetensors: | .venv/.installed
+	$(BIN)/bt-exec collect grasp --jobs $(JOBS)
+	$(BIN)/bt-exec train grasp --out $(@D)
+
+runs/tidy/round1/tidy-grasp.safetensors: runs/tidy/round0/tidy-grasp.safetensors
+	$(BIN)/bt-exec collect grasp --jobs $(JOBS) --round 1 --trials 1200 --weights $(<D)
+	$(BIN)/bt-exec train grasp --from $(<D) --out $(@D)
 
 $(BIN)/pip $(ROBOSUITE)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'

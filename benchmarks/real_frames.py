@@ -13,7 +13,7 @@ import json
 from collections import Counter
 from pathlib import Path
 
-from bt_exec.domains.blocks.perception import perceive
+from bt_exec.experiments.frame import frame_atoms
 from bt_exec.vision.files.frames import read_frame
 
 
@@ -37,21 +37,25 @@ def main() -> None:
 
     right: Counter[str] = Counter()
     total: Counter[str] = Counter()
+    claimed = 0
     for name, label in frames.items():
         observation = read_frame(arguments.folder / name)
-        answers = {str(atom): p for atom, p in perceive(observation, arguments.weights).items()}
+        answers = {str(atom): p for atom, p in frame_atoms(observation, arguments.weights).items()}
         truth = true_atoms(label, list(observation.ids.values()))
         wrong = []
         for atom, holds in truth.items():
             p = answers.get(atom)
             kind = f"{'true' if holds else 'false'} {atom.partition('(')[0]}"
             total[kind] += 1
+            claimed += atom.startswith("on(") and (p or 0.0) >= 0.5
             if p is not None and (p >= 0.5) == holds:
                 right[kind] += 1
             else:
                 wrong.append(f"{atom} = {'cannot see' if p is None else f'{p:.2f}'}")
         print(f"{name:10} {len(truth) - len(wrong):2}/{len(truth):<2}  {'; '.join(wrong)}")
     print(", ".join(f"{kind}: {right[kind]}/{total[kind]}" for kind in sorted(total)))
+    found = right["true on"]
+    print(f"on: precision {found}/{claimed}, recall {found}/{total['true on']}")
     print(f"{right.total()} of {total.total()} atoms right ({right.total() / total.total():.1%})")
 
 

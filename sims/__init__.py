@@ -26,6 +26,12 @@ def start_state(task: Task, seed: int, arm: str | Path | None = None) -> frozens
     return _simulator(task, "scene").start_state(task, seed, arm)
 
 
+def scene_files(task: Task, arm: str | Path | None = None) -> list[Path]:
+    """Those that a task's scene names, such as meshes."""
+    named = getattr(_simulator(task, "scene"), "files", None) if task.simulator else None
+    return named(task, arm) if named else []
+
+
 def _simulator(task: Task, part: str) -> ModuleType:
     known = sorted(path.parent.name for path in Path(__file__).parent.glob("*/scene.py"))
     name = str(task.simulator).lower()

@@ -11,7 +11,9 @@ from typer import Argument, Option
 from bt_exec.cli.options import Arm, Jobs, Json, Ray
 from bt_exec.cli.output import complain, print_json, printable, progress, stdout_to_stderr
 
-Model = Annotated[str, Argument(metavar="MODEL", help="blocks, kitchen, tidy, grasp, or your own as module:curriculum.")]
+Model = Annotated[
+    str, Argument(metavar="MODEL", help="blocks, kitchen, tidy, grasp, or your own as module:curriculum.")
+]
 
 
 def command(

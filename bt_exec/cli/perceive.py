@@ -49,9 +49,9 @@ def command(
         if not observation.ids:
             complain(f"{frame}: no objects, since every mask id is in --background", kind="warning")
 
-        from bt_exec.domains.blocks.perception import perceive
+        from bt_exec.experiments.frame import frame_atoms
 
-        atoms = perceive(observation, weights) if observation.ids else {}
+        atoms = frame_atoms(observation, weights) if observation.ids else {}
 
     if picture is not None:
         from bt_exec.viewer.frame_picture import draw_frame

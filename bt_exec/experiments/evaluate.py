@@ -21,6 +21,7 @@ from bt_exec.experiments.pool import map_jobs
 from bt_exec.experiments.results import Results, read_results, write_results
 from bt_exec.planning import Task, TaskError
 from bt_exec.runtime.skill import StillRunning
+from bt_exec.sims import scene_files
 
 CHAIN = 25  # episodes that follow one another in the same world, without `reset`
 
@@ -102,6 +103,8 @@ def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: F
     if weights is None and task.domain.simulator and "learned" in (setup["predicates"], setup["skills"]):
         # Not through models.storage, which would load torch into a driver that has no use for it.
         weights = _read_weights(task, Path(str(resources.files("bt_exec.models")), "weights"))
+    if settings.robot is None and (files := scene_files(task, arm)):
+        setup["meshes"] = [hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files]
     return {
         "task": task.name,
         "task_digest": task.digest,

@@ -134,13 +134,23 @@ def _compare(depth: Array, masks: Array, kept: Array, owners: Array, trust: Arra
             for i in range(row - 1, row + 2):
                 for j in range(column - 1, column + 2):
                     support += abs(depth[i, j] - now) < _SAME * (0.6 + now)
-            if support >= _SUPPORT:
+            if support >= _SUPPORT or _is_flat(depth, row, column):
                 changed[count, 0], changed[count, 1] = row, column
                 count += 1
             elif now > before > 0:
                 trust[0, row, column] -= 1
                 kept[row, column] *= trust[0, row, column] > 0
     return changed[:count]
+
+
+@compiled()
+def _is_flat(depth: Array, row: int, column: int) -> bool:
+    """Whether a pixel lies between its neighbours every way, as on a surface that is seen nearly edge on."""
+    for down, right in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        one, other = depth[row - down, column - right], depth[row + down, column + right]
+        if not abs(one + other - 2 * depth[row, column]) < _SAME + 0.15 * min(abs(one - other), 0.2):
+            return False
+    return True
 
 
 @compiled()

@@ -16,6 +16,7 @@ from bt_exec.sims.tidy.solids import convex_shape
 _AWAY = (0.0, 0.0, 5.0)
 _BACK = (0.0, 0.015, 0.04, 0.08)  # metres along its way in, at which it must touch nothing
 _GRAZE = 0.002  # metres by which it may, of which pybullet's own skin on the fingers is half
+_JAMMED = 0.001  # metres by which the fingers must close, or they could not let go again
 _SHIFT, _TWIST = 0.02, 0.5  # metres and radians by which closing may move an item
 _SAG = 0.012, 0.3  # and by which it may then slip and turn
 _PADS = {"lateralFriction": 1, "spinningFriction": 0.009, "contactStiffness": 20000, "contactDamping": 200}
@@ -62,7 +63,7 @@ class FloatingHand:
         if self.reaches(grasp):
             self.squeeze(item, random.uniform(14, 20))
             gripped = bench.pose(item)
-            if self.pinches(item) and _within(before, gripped, _SHIFT, _TWIST):
+            if self.pinches(item) and self.width < grasp[5] - _JAMMED and _within(before, gripped, _SHIFT, _TWIST):
                 for body in (self.body, item):  # clear of everything, which is quicker than lifting
                     (x, y, z), turn = sim.getBasePositionAndOrientation(body)
                     sim.resetBasePositionAndOrientation(body, (x, y, z + 1), turn)

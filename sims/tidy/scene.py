@@ -70,6 +70,12 @@ def read_start(task: Task, seed: int, arm: str | Path | None = None) -> Start:
     return start
 
 
+def files(task: Task, arm: str | Path | None = None) -> list[Path]:
+    """The items' meshes."""
+    paths = (getattr(item.shape, "path", None) for item in read_start(task, 0, arm).items.values())
+    return [path for path in paths if path]
+
+
 def written_disturbances(task: Task) -> list[Disturbance]:
     """Those of the task file."""
     items, obstacles, node = task.objects_of("item"), obstacle_names(task), task.extras.get("disturbances")

@@ -60,6 +60,7 @@ class TidyWorld(Tabletop[_NoTruth]):
     def furnish(self, start: Start) -> None:
         """See `Tabletop`."""
         stage, self._items, self._posts = self.stage, arrange(start), obstacle_names(self.task)
+        stage.sim.setPhysicsEngineParameter(numSolverIterations=50)  # pybullet's own; only tall towers need more
         posts = dict(zip(self._posts, draw_posts(start, self._items), strict=True))
         for index, (name, placed) in enumerate((self._items | posts).items()):
             thing = placed.thing

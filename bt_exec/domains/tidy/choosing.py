@@ -47,7 +47,7 @@ def choose(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, bo
             pose, width = pick.way.poses[0], max(pick.width - RELEASE, 0.0)
             around = Surroundings(body, layout.relief.table, np.empty((0, 8)), pick.width, np.empty((0, 3)), seen)
             load = Load.of(x, layout.relief.objects[x], pose, width / 2, bottom)
-            if floor is None or not isinstance(spot := find_spot(floor, load, around, pose.yaw), NoSpot):
+            if floor is None or not isinstance(spot := find_spot(floor, load, around, pose.yaw, any_way=True), NoSpot):
                 best = Chosen(pick, steep)
                 break
             refused.append(pick)

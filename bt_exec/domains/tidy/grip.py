@@ -12,10 +12,11 @@ from bt_exec.domains.tidy.heads import CHECKS, hand_questions
 from bt_exec.domains.tidy.load import Load
 from bt_exec.models.network import Network
 from bt_exec.robot.kinematics import Pose
-from bt_exec.robot.observation import Array
+from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.shell import Shell
 from bt_exec.skills.scene import Scene
 from bt_exec.vision.relief import Relief
+from bt_exec.vision.tracking import line_of_sight
 
 _FRAMES = 3  # `holding` is the median of so many
 _BY = 0.05  # metres from the hand, within which an item is asked about
@@ -88,12 +89,18 @@ class Grip:
             points = Relief.of(scene.cloud, scene.space.table).objects.get(x, np.empty((0, 3)))
             poses = scene.body.chain.frames(observation.joints)[None]
             points = points[Shell.of(scene.body, observation.gripper).gaps(poses, points, 0.02) > 0.008]
-            self.load = self._taken.with_view(points, hand)
+            self.load = self._taken.with_view(points, hand, self.has_moved and _hangs_free(points, observation))
 
     def _live(self, x: str) -> Array:
         cloud = self._scene.cloud
         top, bottom, left, right = cloud.windows[index := list(cloud.observation.ids).index(x)]
         return np.asarray(cloud.points[top:bottom, left:right][cloud.owners[top:bottom, left:right] == index])
+
+
+def _hangs_free(points: Array, observation: Observation) -> bool:
+    """Whether the camera sees past the lowest of an item's points, so that nothing hides its foot."""
+    lowest = points[points[:, 2] < points[:, 2].min(initial=np.inf) + 0.008]
+    return bool(len(lowest) and (line_of_sight(observation, lowest - (0, 0, 0.015))[0] > 0.03).mean() > 0.7)
 
 
 def _reaches(points: Array, hand: Pose) -> bool:

@@ -43,8 +43,9 @@ class Layout:
 
     @cached_property
     def strangers(self) -> Obstacles:
-        """What is seen that is no item."""
-        return Obstacles.of(self.relief.points[self.relief.owners == NOBODY])
+        """Those of no item."""
+        points, owners = self.points()
+        return Obstacles.of(points[owners == NOBODY])
 
     def middle(self, x: str) -> Array:
         """(3,): of what is seen of an item."""

@@ -13,6 +13,7 @@ from bt_exec.robot.observation import Array
 _SIDES = 16  # of an outline
 _TURNS = np.radians(np.arange(0, 90, 3))
 _THINNEST = 0.003  # metres
+_UNSEEN = 0.008  # metres by which an item may reach below the lowest of it that is in plain view
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +35,15 @@ class Load:
         level = np.vstack([(points - hand.position) @ about_z(hand.yaw), pads])
         return cls(name, hand, level, min(floor - hand.position[2], level[:, 2].min()))
 
-    def with_view(self, points: Array, hand: Pose) -> Load:
+    def with_view(self, points: Array, hand: Pose, to_its_foot: bool) -> Load:
         """With (N, 3) more of its points in the base frame, seen when the hand was at another pose."""
         level = (points - hand.position) @ hand.rotation @ self._tilted.T
         low, high = self.points.min(axis=0), self.points.max(axis=0)
-        level = level[(np.maximum(low - level, level - high).max(axis=1) < 0.06)]
+        level = level[(np.maximum(low - level, level - high).max(axis=1) < 0.1)]
         if len(level) < 10:
             return self
-        bottom = min(self.bottom, float(np.quantile(level[:, 2], 0.02)))
+        lowest = float(np.quantile(level[:, 2], 0.01))
+        bottom = float(np.clip(self.bottom, lowest - _UNSEEN if to_its_foot else -np.inf, lowest))
         return Load(self.name, self.taken, np.vstack([self.points, level]), bottom)
 
     @property

@@ -11,7 +11,7 @@ from scipy.special import expit
 from bt_exec.domains.tidy.candidates import STEEPEST, any_tilts
 from bt_exec.domains.tidy.grasps import Grasps
 from bt_exec.domains.tidy.layout import Layout
-from bt_exec.domains.tidy.ways import Way, backing, best_way, postures, room_for_hand
+from bt_exec.domains.tidy.ways import Way, backing, best_first, best_way, can_enter, cramp, postures, room_for_hand
 from bt_exec.models.grips import TIP
 from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
@@ -25,6 +25,7 @@ HOPELESS = 0.02  # a probability
 _DRAWS = 330  # in the first round
 _STEEP = 0.7  # radians of tilt, from which the wrist passes under a roof
 _GRAZE = -0.002  # metres of clearance: within the error of perception
+_CRAMPED = 7.0  # of merit, for brushing what is no item
 _TRIES = 80  # with the whole arm
 _SHOWN = 40
 
@@ -55,6 +56,9 @@ class Picker:
 
     def options(self, layout: Layout, x: str, steep: bool, near: float) -> Iterator[Pick]:
         """Those that the arm can take, the best first."""
+        return best_first(self._options(layout, x, steep, near))
+
+    def _options(self, layout: Layout, x: str, steep: bool, near: float) -> Iterator[tuple[float, float, Pick]]:
         grasps, logits = self.weighed(layout, x, steep)
         grasps, logits = grasps[expit(logits) > HOPELESS], logits[expit(logits) > HOPELESS]
         own, others = layout.relief.objects[x], Obstacles.of(layout.points([x])[0])
@@ -68,8 +72,9 @@ class Picker:
             around = Surroundings(self._body, layout.relief.table, np.empty((0, 8)), width, np.empty((0, 3)), seen)
             for pose, joints in postures(self._body, Pose(np.array(position), yaw, tilt), near, flips=True):
                 way = best_way(joints, pose, backing(pose), around, _GRAZE)
-                if way is not None and way.room >= _GRAZE:
-                    yield Pick(way, width, float(expit(logits[index])))
+                if way is not None and way.room >= _GRAZE and can_enter(way, self._body):
+                    cost = _CRAMPED * cramp(way, replace(around, seen=layout.strangers))
+                    yield merits[index], cost, Pick(way, width, float(expit(logits[index])))
                     break
 
     def blocker(self, layout: Layout, x: str, may_go: Callable[[str], bool]) -> str | None:

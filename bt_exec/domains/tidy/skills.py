@@ -15,11 +15,14 @@ from bt_exec.domains.tidy.picking import Pick, Picker
 from bt_exec.domains.tidy.placing import RELEASE, NoSpot, find_spot
 from bt_exec.domains.tidy.regions import Region
 from bt_exec.domains.tidy.spots import Floor, Wanted
+from bt_exec.planning import Atom
 from bt_exec.robot.arm import Arm
+from bt_exec.robot.kinematics import Pose
 from bt_exec.skills.motions import Arrival, Routine, until
 from bt_exec.skills.routines import RoutineSkill
 
 _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
+_SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
 _LONG_SHOT, _LONG_SHOTS = 0.15, 8  # a chance, and after how many failures such a grasp is given up
 
@@ -46,10 +49,11 @@ class _Skills(Moves):
     def __init__(self, arm: Arm, sight: Perception) -> None:
         super().__init__(arm, sight)
         self._perception, self._findings, self._picker = sight, sight.findings, Picker(sight.body, sight.grasps)
+        self._seats: list[Pose] = []  # those that were tried for the item in the hand
 
     def pick(self, x: str, p: str | None = None) -> Routine:
         """Close the fingers on an item, in a way in which it can then go into the place."""
-        arrived = False
+        arrived, self._seats = False, []
         while not arrived:
             yield from self.come_away()
             if x not in self.layout.whole:
@@ -59,7 +63,11 @@ class _Skills(Moves):
                 if isinstance(pick := self._choose(x, p), str):
                     raise RunFailed(pick)
             arrived = yield from self._straddle(x, pick)
-        yield from self.close()
+        try:
+            yield from self.close()
+        except SkillFailed:  # on an item that is as wide as they open, the fingers hardly move
+            if self.layout.load is None:
+                raise
         yield from self.confirm("pick.done", x)
 
     def lift(self, x: str) -> Routine:
@@ -74,8 +82,8 @@ class _Skills(Moves):
 
     def put(self, x: str, p: str) -> Routine:
         """Set the held item down on a free spot of a place."""
-        if not (yield from self._set_down(x, lambda: Wanted(self.layout.regions[p]))):
-            self._findings.refused = self.load(x).taken, p
+        if len(self._seats) >= _SEATS or not (yield from self._set_down(x, lambda: Wanted(self.layout.regions[p]))):
+            self._findings.refused, self._seats = (self.load(x).taken, p), []
             raise SkillFailed(f"{x} will not go into {p} as it is held")
 
     def put_down(self, x: str) -> Routine:
@@ -164,13 +172,15 @@ class _Skills(Moves):
         yield from self.carrying(x, self.wait(0.2))  # for a view of how it hangs
         layout, width = self.layout, min(self.observation.gripper + RELEASE, self.body.width)
         empty = replace(self.around(width), load=np.empty((0, 3)))
-        if isinstance(way := find_spot(Floor(layout, wanted(), x), self.load(x), empty, self.hand.yaw), NoSpot):
+        floor = Floor(layout, replace(wanted(), tried=self._seats), x)
+        if isinstance(way := find_spot(floor, self.load(x), empty, self.hand.yaw), NoSpot):
             return False
+        self._seats.append(way.poses[0])
         yield from self.carrying(x, self.enter(way))
         yield from self.open(width)
         self._picker.failed.pop(x, None)
         yield from self.come_away(way.poses[1:])
-        yield from self.confirm("put.done", x)
-        if x not in self.layout.whole:
+        if x not in self.layout.whole or self.sight.done(self.observation, Atom("put.done", (x,))) < 0.5:
             yield from self.park()
+        yield from self.confirm("put.done", x)
         return True

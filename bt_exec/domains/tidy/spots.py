@@ -12,7 +12,7 @@ from bt_exec.domains.tidy.layout import Layout
 from bt_exec.domains.tidy.load import Load
 from bt_exec.domains.tidy.regions import Region
 from bt_exec.robot.compiled import compiled
-from bt_exec.robot.kinematics import about_z
+from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
 from bt_exec.vision.relief import NOBODY
 from bt_exec.vision.tracking import line_of_sight
@@ -34,6 +34,7 @@ class Wanted:
     near: Array | None = None  # (2,); with none, loads are packed from the far side, where they hide nothing
     pull: float = 1.0  # how much that counts, for each metre
     shunned: Sequence[Region] = ()
+    tried: Sequence[Pose] = ()  # poses of the hand that it failed to get to
 
 
 class Floor:
@@ -62,20 +63,26 @@ class Floor:
         for other in wanted.shunned:
             walls |= other.covers(self._centres, -0.03)
         self._to_wall, self._to_any = (_distances(each) for each in (walls, walls | (self._heights > 0)))
-        self._heights = ndimage.maximum_filter(self._heights, 3)
+        self._heights, self._seen = ndimage.maximum_filter(self._heights, 3), np.zeros(shape)
+        for own in (
+            own[region.covers(own, 0.001 - _BORDER)] for x, own in layout.relief.objects.items() if x != besides
+        ):
+            np.maximum.at(
+                self._seen, tuple(((own[:, :2] - self._origin) / _CELL).astype(int).T), own[:, 2] - self.level
+            )
         ground = np.column_stack([self._centres.reshape(-1, 2), np.full(walls.size, self.level + 0.015)])
         unseen = ~(line_of_sight(layout.relief.cloud.observation, ground)[0].reshape(shape) > -0.02)
         self._costs = 0.4 * unseen + 3.0 * ~region.covers(self._centres)
 
-    def seats(self, load: Load) -> tuple[Array, Array]:
-        """(M, 5) poses of the hand at which the load rests there: x, y, z, yaw and tilt. And how good each is."""
+    def seats(self, load: Load) -> tuple[Array, Array, Array]:
+        """(M, 5) x, y, z, yaw and tilt of the hand with the load at rest; how good each is; how far it may fall."""
         wanted, region, found = self._wanted, self._wanted.region, []
         inside = min(_INSIDE, float((region.high - region.low)[:2].min()) / 2 - _CELL)
         cells = np.argwhere(region.covers(self._centres, inside))
         cells = cells[(cells % (1 + len(cells) // 2500) == 0).all(axis=1)]
         middles, (normals, offsets) = self._centres[tuple(cells.T)], load.sides
         span = min(int(np.linalg.norm(load.outline - load.middle, axis=1).max() / _CELL) + 1, int(_BORDER / _CELL) - 1)
-        square = np.argwhere(np.ones((2 * span + 1,) * 2)) - span
+        square, belly = np.argwhere(np.ones((2 * span + 1,) * 2)) - span, _belly(load, span)
         if wanted.near is None:
             liked = wanted.pull * np.linalg.norm(middles - self._eye[:2], axis=1)
         else:
@@ -83,14 +90,29 @@ class Floor:
         for yaw in np.arange(_YAWS) * 2 * np.pi / _YAWS - load.yaw:
             turn = about_z(yaw)[:2, :2]
             under = square[((square * _CELL @ turn + load.middle) @ normals <= offsets + _CELL / 2).all(axis=1)]
-            rest, wall, room, cost = _cover(cells, under, self._heights, self._to_wall, self._to_any, self._costs).T
+            above = belly[tuple((np.rint(under @ turn).astype(int) + span).clip(0, 2 * span).T)]
+            maps = self._heights, self._seen, self._to_wall, self._to_any, self._costs
+            rest, touch, wall, room, cost = _cover(cells, under, above, *maps).T
             snug = np.minimum(room, wanted.room) * 0.8 / wanted.room - np.maximum(room - wanted.room, 0) * 4
-            merit = liked + snug + 10 * np.minimum(wall, 0.02) - cost - 15 * rest - 0.5 * (rest > 0)
+            fall = rest - touch
+            merit = liked + snug + 10 * np.minimum(wall, 0.02) - cost - 15 * rest - 30 * fall - 0.5 * (rest > 0)
             fits = (wall >= _WALL) & (self.level + rest + (load.top - load.bottom) / 2 < region.high[2] - _INSIDE / 2)
-            rows = np.column_stack([middles - turn @ load.middle, self.level + rest - load.bottom, merit])[fits]
+            rows = np.column_stack([middles - turn @ load.middle, self.level + rest - load.bottom, merit, fall])[fits]
             found.append(np.insert(rows, [3, 3], (yaw, load.taken.tilt), axis=1))
         rows = np.vstack(found)
-        return rows[:, :5], rows[:, 5]
+        for pose in wanted.tried:
+            apart = np.linalg.norm(rows[:, :3] - pose.position, axis=1) / 0.08 + 1 - np.cos(rows[:, 3] - pose.yaw)
+            rows[:, 5] -= 3 * np.exp(-(apart**2))
+        return rows[:, :5], rows[:, 5], rows[:, 6]
+
+
+def _belly(load: Load, span: int) -> Array:
+    """Metres from a load's bottom up to its unseen underside, in cells about its middle, if that mirrors its top."""
+    tops, cells = np.full((2 * span + 1,) * 2, -1.0), np.rint((load.points[:, :2] - load.middle) / _CELL).astype(int)
+    np.maximum.at(tops, tuple((cells + span).clip(0, 2 * span).T), load.points[:, 2])
+    inner = ndimage.minimum_filter(tops, 3)  # its very edge may miss what it seems to be over
+    tops = inner if (inner > -1).sum() > (tops > -1).sum() / 4 else tops
+    return np.asarray(tops.max() - tops)
 
 
 def _level(layout: Layout, region: Region) -> float:
@@ -110,14 +132,16 @@ def _distances(taken: Array) -> Array:
 
 
 @compiled(fastmath=True)
-def _cover(cells: Array, under: Array, heights: Array, to_wall: Array, to_any: Array, costs: Array) -> Array:
-    """With the load's middle on each cell: the highest under it, its two clearances, and the mean cost."""
-    found = np.empty((len(cells), 4))
+def _cover(
+    cells: Array, under: Array, above: Array, heights: Array, seen: Array, to_wall: Array, to_any: Array, costs: Array
+) -> Array:
+    """With the load's middle on each cell: how high it may touch and surely will, two clearances, and the mean cost."""
+    found = np.empty((len(cells), 5))
     for n in range(len(cells)):
-        rest, wall, room, cost = 0.0, 1.0, 0.1, 0.0
+        rest, touch, wall, room, cost = 0.0, 0.0, 1.0, 0.1, 0.0
         for k in range(len(under)):
             i, j = cells[n, 0] + under[k, 0], cells[n, 1] + under[k, 1]
-            rest, wall, room = max(rest, heights[i, j]), min(wall, to_wall[i, j]), min(room, to_any[i, j])
-            cost += costs[i, j]
-        found[n, 0], found[n, 1], found[n, 2], found[n, 3] = rest, wall, room, cost / len(under)
+            rest, touch = max(rest, heights[i, j]), max(touch, seen[i, j] - above[k])
+            wall, room, cost = min(wall, to_wall[i, j]), min(room, to_any[i, j]), cost + costs[i, j]
+        found[n, 0], found[n, 1], found[n, 2], found[n, 3], found[n, 4] = rest, touch, wall, room, cost / len(under)
     return found

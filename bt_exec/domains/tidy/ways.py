@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,7 +18,11 @@ from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles
 from bt_exec.robot.shell import Shell
 
+Option = TypeVar("Option")
+
 RISE = 0.17  # metres
+_BERTH = 0.022  # metres
+_WAITING = 30  # options
 _SWINGS = (0.0, 0.7, -0.7)  # radians
 _SPARE = 0.06  # radians from a joint's limit
 
@@ -27,6 +33,7 @@ class Way:
 
     poses: Sequence[Pose]
     room: float  # metres of clearance, at the least
+    path: Array  # (N, joints)
 
     @property
     def inwards(self) -> Sequence[Pose]:
@@ -80,11 +87,32 @@ def best_way(
                 break
             path = np.vstack([path, leg[1:]])
         else:
-            way = Way([pose, *poses], float(around.clearances(path).min()))
+            way = Way([pose, *poses], float(around.clearances(path).min()), path)
             if way.room >= enough:
                 return way
             best = way if best is None or way.room > best.room + 0.001 else best
     return best
+
+
+def can_enter(way: Way, body: Body) -> bool:
+    """Whether the arm, on travelling to a way's open end, stands as the way needs it to."""
+    joints = solve(body, way.poses[-1])
+    return joints is not None and bool(np.abs(joints - way.path[-1]).max() < 0.5)
+
+
+def cramp(way: Way, around: Surroundings) -> float:
+    """From 0 to 1: how much less than a safe berth a way leaves. The camera misses the very edges of things."""
+    return float(np.clip(1 - around.clearances(way.path[::2]).min() / _BERTH, 0, 1))
+
+
+def best_first(options: Iterable[tuple[float, float, Option]]) -> Iterator[Option]:
+    """By merit less cost, reading no further than it must. Each is a merit, a cost and an option; the merits fall."""
+    waiting: list[tuple[float, int, Option]] = []
+    for turn, (merit, cost, option) in enumerate(options):
+        heapq.heappush(waiting, (cost - merit, turn, option))
+        while waiting and (-waiting[0][0] >= merit or len(waiting) > _WAITING):
+            yield heapq.heappop(waiting)[2]
+    yield from (option for *_, option in sorted(waiting))
 
 
 def room_for_hand(body: Body, obstacles: Obstacles, poses: Array, width: float, far: float = 0.02) -> Array:
