@@ -18,7 +18,6 @@ from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.reach import workspace_of
 from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.result import RunFailed
-from bt_exec.vision.backdrop import Backdrop
 from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.camera_check import guard_camera
 from bt_exec.vision.clouds import Cloud, Crop
@@ -48,9 +47,9 @@ class Scene(Generic[Role]):
         self.lost: set[str] = set()  # once located, and now not
         self.leapt: set[str] = set()  # in the newest frame
         self._landmark, self._symmetry, self._lost_after = landmark, symmetry, lost_after
-        self.backdrop = Backdrop(body)
         self.strangers = Strangers()  # as of the last `watch`
         self._watch = Watch(body)
+        self.backdrop = self._watch.backdrop
         self._calibration = Calibration(body)
         self._tracks: dict[str, dict[Role, Track]] = {}
         self._views: dict[str, tuple[Crop, Array]] = {}  # the last good crop of each thing, and its place then
@@ -82,10 +81,11 @@ class Scene(Generic[Role]):
         return self._calibration.still
 
     def look_past_arm(self, held: str | None, load: Array | None) -> Relief:
-        """All that stands on the table, in view or behind the arm. `load` is (N, 3) points in the hand's frame."""
+        """`watch`, for a domain that goes by points, and wants them all. `load` is (N, 3), in the hand's frame."""
         assert self.space is not None
-        self.backdrop.see(self.observation, held, load)
-        return Relief.of(Cloud.of(self.backdrop.view), self.space.table)
+        relief = self._watch.relief(self.observation, self.space.table, held, load)
+        self.strangers = self._watch.strangers(self.observation, relief, thickness=0.0)  # or a bin would shrink
+        return relief
 
     def watch(self, known: Sequence[Box], held: str | None, load: Box | None) -> Strangers:
         """Look for strangers, in every frame. `known` holds the located objects, and `load` the one that is held."""

@@ -16,6 +16,7 @@ from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.obstacles import Obstacles
 from bt_exec.vision.backdrop import Backdrop, thinned
 from bt_exec.vision.clouds import Cloud
+from bt_exec.vision.pixels import SAME
 from bt_exec.vision.relief import NOBODY, Relief
 
 _LOWEST = 0.025  # metres above the table
@@ -25,8 +26,7 @@ _BEYOND = 0.25  # metres past the arm's length, from where a thing may soon be i
 _RIM = 0.025  # metres from a known object, within which a point is what its mask has left out
 _LAG = 0.45  # seconds for which an image may still show an object where it was
 _SMOOTH = 0.02  # metres between neighbouring pixels of one surface, for each metre of depth
-_SAME = 0.012  # metres of depth within which a pixel shows what is remembered of it
-_THICKNESS = 0.02  # metres behind what the camera sees, which are taken to be solid too
+_THICKNESS = 0.02  # metres
 _LEAST_MOVING = 12  # pixels
 
 
@@ -47,7 +47,7 @@ class Watch:
     """For each frame of one fixed camera, ask it for the `relief`, and then for the `strangers` in that."""
 
     def __init__(self, body: Body) -> None:
-        self._ring, self._backdrop = np.array([_NEAREST, body.chain.length + _BEYOND]), Backdrop(body)
+        self._ring, self.backdrop = np.array([_NEAREST, body.chain.length + _BEYOND]), Backdrop(body)
         self._known: deque[tuple[float, Array]] = deque()  # the time, and the boxes then
         self._rims: Array = np.zeros((0, 0), bool)  # the pixels that were put down to a known object
 
@@ -57,11 +57,13 @@ class Watch:
         camera, depth = frame.camera, np.ascontiguousarray(frame.depth, np.float32)
         lens, upward = np.array([camera.fx, camera.fy, camera.cx, camera.cy], float), np.array(camera.pose[2], float)
         farthest = 2 * self._ring[1] + np.linalg.norm(camera.pose[:3, 3])
-        self._backdrop.see(replace(frame, depth=_walled(depth, lens, upward, table - _UNDER, farthest)), held, load)
-        return Relief.of(Cloud.of(self._backdrop.view), table)
+        self.backdrop.see(replace(frame, depth=_walled(depth, lens, upward, table - _UNDER, farthest)), held, load)
+        return Relief.of(Cloud.of(self.backdrop.view), table)
 
-    def strangers(self, observation: Observation, relief: Relief, known: Sequence[Box] = ()) -> Strangers:
-        """`known` holds the objects that are located."""
+    def strangers(
+        self, observation: Observation, relief: Relief, known: Sequence[Box] = (), thickness: float = _THICKNESS
+    ) -> Strangers:
+        """`known` holds the objects that are located. `thickness` is the metres behind a surface that count too."""
         self._known.append((observation.time, box_rows(known)))
         while not 0 <= observation.time - self._known[0][0] <= _LAG:
             self._known.popleft()
@@ -77,8 +79,8 @@ class Watch:
             return Strangers()
         own = replace(relief, pixels=relief.pixels[kept], points=relief.points[kept], owners=relief.owners[kept])
         rays = own.points - relief.eye
-        behind = own.points + rays * (_THICKNESS / np.linalg.norm(rays, axis=1, keepdims=True))
-        moving = self._backdrop.moving
+        behind = own.points + rays * (thickness / np.linalg.norm(rays, axis=1, keepdims=True))
+        moving = self.backdrop.moving
         columns, rows = np.rint(view.camera.project(moving)[:, :2]).astype(int).T
         moving = moving[solid[rows, columns]]
         points = np.vstack([own.points, own.hidden[0], behind], dtype=np.float32)
@@ -118,7 +120,7 @@ def _unexplained(
     for i in range(len(pixels)):
         row, column, x, y, z = pixels[i, 0], pixels[i, 1], points[i, 0], points[i, 1], points[i, 2]
         if owners[i] == NOBODY and z > table + _LOWEST and ring[0] ** 2 < x * x + y * y < ring[1] ** 2:
-            rim = rims[row, column] and not abs(now[row, column] - kept[row, column]) < _SAME
+            rim = rims[row, column] and not abs(now[row, column] - kept[row, column]) < SAME
             for box in boxes:
                 rim = rim or outside_box(box, (x, y, z)) < _RIM
             marked[row, column], new_rims[row, column] = not rim, rim

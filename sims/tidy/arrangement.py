@@ -96,7 +96,7 @@ def can_take(placed: Placed, random: Random) -> bool:
 def _has_strays(start: Start, group: Mapping[str, Placed]) -> bool:
     """Whether an item has rolled from its pile, or a drawn one out of easy reach."""
     spots = {x: placed.pose[:2, 3] for x, placed in group.items() if not (start.items[x].at or start.items[x].on)}
-    heap, space = np.median([*spots.values()] or [0], axis=0), start.space
+    heap, space = np.median([*spots.values()] or [np.zeros(2)], axis=0), start.space
     drawn = (spot for x, spot in spots.items() if start.items[x].shape is None)
     if start.pile and any(math.dist(spot, heap) > _STRAY for spot in spots.values()):
         return True

@@ -10,13 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bt_exec.sims.table import Spot, read_spot
+from bt_exec.sims.tidy import LARGEST, SMALLEST
 
 if TYPE_CHECKING:
     from bt_exec.planning.document import Node
     from bt_exec.sims.tidy.places import Place
     from bt_exec.sims.tidy.solids import Solid
 
-SMALLEST, LARGEST = 0.005, 0.5  # metres across
 _MASSES = (0.001, 10.0)  # kilograms
 _STARTS = ("at", "in", "on")
 

@@ -13,7 +13,7 @@ import numpy as np
 from bt_exec.planning.errors import NOWHERE, TaskError
 from bt_exec.robot.meshes import locate, read_meshes
 from bt_exec.robot.observation import Array
-from bt_exec.sims.tidy.items import LARGEST, SMALLEST
+from bt_exec.sims.tidy import LARGEST, SMALLEST
 
 if TYPE_CHECKING:
     from bt_exec.planning.document import Node

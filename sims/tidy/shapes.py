@@ -49,7 +49,7 @@ def _block(random: Random) -> list[Hull]:
     if random.random() < 0.5:
         return [box(sides)]
     bevel = min(sides) * random.uniform(0.08, 0.35)
-    return [Hull.around(np.vstack([box(sides - bevel * (1 - axis) * 2).corners for axis in np.eye(3)]))]
+    return [Hull.around(np.vstack([box(list(sides - bevel * (1 - axis) * 2)).corners for axis in np.eye(3)]))]
 
 
 def _can(random: Random) -> list[Hull]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bt_exec.robot.observation import Array
 from bt_exec.sims.table import Spot
-from bt_exec.sims.tidy.places import Board, Place
+from bt_exec.sims.tidy.places import Place
 from bt_exec.sims.tidy.scene import Start
 
 _DRAWS = 200  # after which the roomiest will do
@@ -32,7 +32,7 @@ def free_spot(start: Start, radius: float, taken: Sequence[tuple[Spot, float]], 
     return max(tried)[1]
 
 
-def hides(start: Start, board: Board, point: Array) -> bool:
+def hides(start: Start, board: Sequence[Sequence[float]], point: Array) -> bool:
     """Whether a box is between the camera and a (3,) point."""
     (centre, half), way = np.array(board), np.array(start.viewpoint.eye) - point + 1e-9
     entries, exits = np.sort([(centre - half - point) / way, (centre + half - point) / way], axis=0)

@@ -12,7 +12,8 @@ from bt_exec.domains.tidy.load import Load
 from bt_exec.domains.tidy.regions import Region
 from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles
-from bt_exec.vision.relief import NOBODY, Relief
+from bt_exec.vision.relief import Relief
+from bt_exec.vision.strangers import Strangers
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Layout:
     whole: Collection[str]  # those that have been seen with no arm before them since they last moved
     left: Mapping[str, Array]  # (N, 3) points of each item that was set down, where the camera cannot say otherwise
     load: Load | None
-    moving: Array  # (N, 3) points of no item
+    strangers: Strangers
 
     def points(self, besides: Collection[str] = ()) -> tuple[Array, Array]:
         """All that is solid, seen or hidden, and the owners. The held item is never among them."""
@@ -40,12 +41,6 @@ class Layout:
     def obstacles(self) -> Obstacles:
         """All of those."""
         return Obstacles.of(self.points()[0])
-
-    @cached_property
-    def strangers(self) -> Obstacles:
-        """Those of no item."""
-        points, owners = self.points()
-        return Obstacles.of(points[owners == NOBODY])
 
     def middle(self, x: str) -> Array:
         """(3,): of what is seen of an item."""

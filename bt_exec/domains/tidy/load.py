@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +81,11 @@ class Load:
         """(N, 3): the prism's corners, in the hand's frame."""
         rings = [np.column_stack([self.outline, np.full(_SIDES, z)]) for z in (self.bottom, self.top)]
         return np.asarray(np.vstack(rings) @ self._tilted)
+
+    @cached_property
+    def above_its_foot(self) -> Array:
+        """The same without its foot, which is meant to touch things."""
+        return replace(self, bottom=min(self.bottom + 0.012, self.top)).in_hand
 
     def at(self, hand: Pose) -> Array:
         """(N, 3): some of its points and the foot of the prism, in the base frame, with the hand at a pose."""

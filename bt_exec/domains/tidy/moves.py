@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_exec import SkillFailed
+from bt_exec import RunFailed, SkillFailed
 from bt_exec.domains.tidy.layout import Layout
 from bt_exec.domains.tidy.load import Load
 from bt_exec.domains.tidy.ways import Way, backing, best_way, lifting
@@ -18,11 +18,14 @@ from bt_exec.skills.motions import Routine
 from bt_exec.skills.routines import Routines
 
 _EMPTY = 0.0012  # metres between fingers that hold nothing; a cup's wall may be only twice that
+_VISIT = 10.0  # seconds
 _TIGHT = 0.012  # metres of clearance, under which the hand leaves by a straight way
 
 
 class Moves(Routines[Layout]):
     """What the tidy skills share."""
+
+    _stirred = -np.inf  # when a stranger last moved
 
     def around(self, width: float = 0.0) -> Surroundings:
         """See `Routines`. The fingers are at least so far apart."""
@@ -30,13 +33,39 @@ class Moves(Routines[Layout]):
         load = np.empty((0, 3)) if layout.load is None else layout.load.in_hand
         return replace(self.among((), gripper), load=load, seen=layout.obstacles)
 
-    def strangers(self) -> Surroundings:
+    def strangers(self) -> Surroundings | None:
         """See `Motions`."""
-        return replace(self.among((), self.observation.gripper), seen=self.layout.strangers)
+        if (seen := self.in_view.obstacles) is None:
+            return None
+        load = np.empty((0, 3)) if self.layout.load is None else self.layout.load.above_its_foot
+        return replace(self.among((), self.observation.gripper), load=load, seen=seen)
+
+    def is_barred(self, path: Array) -> bool:
+        """See `Motions`. Here the hand has to work close by the walls of bins."""
+        room = strangers.clearances(path) if (strangers := self.strangers()) else np.zeros(1)
+        return bool(room.min() < min(-0.002, room[0] - 0.008))
 
     def moving(self) -> Array:
         """See `Motions`."""
-        return self.layout.moving
+        if len(points := super().moving()):
+            self._stirred = self.observation.time
+        return points
+
+    @property
+    def has_visitor(self) -> bool:
+        """Whether a stranger has lately come, and so may soon go."""
+        return 0 <= self.observation.time - self._stirred < _VISIT
+
+    def patiently(self, routine: Routine) -> Routine:
+        """Run a routine. While there is a visitor, no failure is final, and the next attempt waits a little."""
+        try:
+            yield from routine
+        except (SkillFailed, RunFailed) as failure:
+            if not self.has_visitor:
+                raise
+            self.arm.halt()
+            yield from self.wait(_VISIT / 4)
+            raise SkillFailed(str(failure)) from None
 
     def load(self, x: str) -> Load:
         """How the held item sits."""

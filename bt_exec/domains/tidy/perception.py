@@ -83,12 +83,12 @@ class Perception(Perceiver[Layout]):
             scene.backdrop.forget(load.name)
         if carried is not None and load is None and scene.hand is not None and not scene.observation.closing:
             self._left[carried.name] = carried.at(scene.hand)
-        relief = scene.look_past_arm(load and load.name, None if load is None else load.in_hand)
+        relief = scene.look_past_arm(*((load.name, load.in_hand) if load else (None, None)))
         self._objects = {x: points for x, points in relief.objects.items() if load is None or x != load.name}
         self._left = {x: rest for x, points in self._left.items() if len(rest := self._unrefuted(x, points))}
         self._restamp()
         stamps = {x: stamp for x, (stamp, _) in self._stamps.items()}
-        self._layout = Layout(relief, self._regions, stamps, set(self._whole), self._left, load, scene.backdrop.moving)
+        self._layout = Layout(relief, self._regions, stamps, set(self._whole), self._left, load, scene.strangers)
         self._rests: Mapping[Atom, float] | None = None
 
     def _unrefuted(self, x: str, points: Array) -> Array:

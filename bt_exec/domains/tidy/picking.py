@@ -72,9 +72,10 @@ class Picker:
             around = Surroundings(self._body, layout.relief.table, np.empty((0, 8)), width, np.empty((0, 3)), seen)
             for pose, joints in postures(self._body, Pose(np.array(position), yaw, tilt), near, flips=True):
                 way = best_way(joints, pose, backing(pose), around, _GRAZE)
-                if way is not None and way.room >= _GRAZE and can_enter(way, self._body):
-                    cost = _CRAMPED * cramp(way, replace(around, seen=layout.strangers))
-                    yield merits[index], cost, Pick(way, width, float(expit(logits[index])))
+                if way is None or way.room < _GRAZE or not can_enter(way, self._body):
+                    continue
+                if (tight := cramp(way, replace(around, seen=layout.strangers.obstacles))) < 0.95:
+                    yield merits[index], _CRAMPED * tight, Pick(way, width, float(expit(logits[index])))
                     break
 
     def blocker(self, layout: Layout, x: str, may_go: Callable[[str], bool]) -> str | None:
@@ -97,7 +98,7 @@ class Picker:
     def shown(self, layout: Layout, x: str, steep: bool, pick: Pick | None) -> Choice:
         """Some of the grasps, from the best to the worst, and the chosen one."""
         grasps, logits = self.weighed(layout, x, steep)
-        some = np.unique((np.linspace(0, 1, _SHOWN) ** 2 * (len(grasps) - 1)).astype(int)) if len(grasps) else []
+        some = np.unique((np.linspace(0, 1, _SHOWN) ** 2 * (len(grasps) - 1)).astype(int))[: len(grasps)]
         glyphs = [(Pose(grasps[i, :3], *grasps[i, 3:5].tolist()), grasps[i, 5], float(expit(logits[i]))) for i in some]
         glyphs += [(pick.way.poses[0], pick.width, pick.chance)] if pick else []
         outlines = [_glyph(pose, width) for pose, width, _ in glyphs]

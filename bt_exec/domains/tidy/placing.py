@@ -37,12 +37,11 @@ def find_spot(floor: Floor, load: Load, around: Surroundings, near: float, any_w
     """
     seats, merits, falls = floor.seats(load)
     merits = merits - 0.04 * np.abs(np.angle(np.exp(1j * (seats[:, 3] - near))))
-    seats = np.vstack([np.column_stack([seats + (0, 0, drop, 0, 0), merits - cost]) for drop, cost in _DROPS.items()])
+    seats = np.vstack([np.column_stack([seats + drop * np.eye(5)[2], merits - cost]) for drop, cost in _DROPS.items()])
     if not len(seats := seats[np.add.outer(list(_DROPS), falls).ravel() < _GENTLE]):
         return NoSpot(out_of_reach=False)
     seats, reached = seats[np.hypot(seats[:, 0], seats[:, 1]) < around.body.chain.length + 0.05], list[bool]()
-    # The load's foot is left out, since it is meant to touch.
-    laden = replace(around, load=replace(load, bottom=min(load.bottom + 0.012, load.top)).in_hand)
+    laden = replace(around, load=load.above_its_foot)
 
     def options() -> Iterator[tuple[float, float, Way]]:
         for seat in _roomy(seats[np.argsort(-seats[:, 5], kind="stable")], around):

@@ -42,7 +42,11 @@ def make_skills(arm: Arm, sight: Perception) -> dict[str, RoutineSkill]:
         "retreat": skills.park,
         "look": skills.look,
     }
-    return {name: RoutineSkill(skills, routine) for name, routine in routines.items()}
+
+    def patient(routine: Callable[..., Routine]) -> RoutineSkill:
+        return RoutineSkill(skills, lambda *objects: skills.patiently(routine(*objects)))
+
+    return {name: patient(routine) for name, routine in routines.items()}
 
 
 class _Skills(Moves):
@@ -83,7 +87,8 @@ class _Skills(Moves):
     def put(self, x: str, p: str) -> Routine:
         """Set the held item down on a free spot of a place."""
         if len(self._seats) >= _SEATS or not (yield from self._set_down(x, lambda: Wanted(self.layout.regions[p]))):
-            self._findings.refused, self._seats = (self.load(x).taken, p), []
+            if not self.has_visitor:
+                self._findings.refused, self._seats = (self.load(x).taken, p), []
             raise SkillFailed(f"{x} will not go into {p} as it is held")
 
     def put_down(self, x: str) -> Routine:

@@ -52,7 +52,7 @@ class Floor:
         self.roofed = (
             len(np.unique(points[over, :2] // 0.03, axis=0)) * 0.03**2 > np.prod((region.high - region.low)[:2]) / 3
         )
-        below = (points[:, 2] < region.high[2] - 0.02) | (owners != NOBODY)
+        below = (points[:, 2] < region.high[2] - (0.06 if self.roofed else 0.02)) | (owners != NOBODY)
         kept = region.covers(points, 0.001 - _BORDER) & below & (points[:, 2] > self.level + 0.004)
         points, owners = points[kept], owners[kept]
         cells = ((points[:, :2] - self._origin) / _CELL).astype(int)
@@ -73,6 +73,10 @@ class Floor:
         ground = np.column_stack([self._centres.reshape(-1, 2), np.full(walls.size, self.level + 0.015)])
         unseen = ~(line_of_sight(layout.relief.cloud.observation, ground)[0].reshape(shape) > -0.02)
         self._costs = 0.4 * unseen + 3.0 * ~region.covers(self._centres)
+        if any(x not in (*layout.stamps, *layout.left, besides) for x in layout.relief.cloud.observation.ids):
+            self._costs += 4.0 * ndimage.binary_dilation(
+                unseen & region.covers(self._centres), iterations=4
+            )  # it may be there
 
     def seats(self, load: Load) -> tuple[Array, Array, Array]:
         """(M, 5) x, y, z, yaw and tilt of the hand with the load at rest; how good each is; how far it may fall."""
