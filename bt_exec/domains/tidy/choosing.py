@@ -31,6 +31,7 @@ class Chosen:
     pick: Pick | None
     steep: bool  # which of the item's grasps it is among
     refusal: NoSpot | None = None  # if there are grasps, and it is the place that takes none
+    roofed: bool = False  # whether that place is
 
 
 def choose(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, bottom: float, yaw: float) -> Chosen:
@@ -51,7 +52,7 @@ def choose(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, bo
                 best = Chosen(pick, steep)
                 break
             refused.append(pick)
-            best = best if best.pick or (best.refusal and not best.refusal.out_of_reach) else Chosen(None, steep, spot)
+            best = best if best.pick or (best.refusal and not best.refusal.out_of_reach) else Chosen(None, steep, spot, floor.roofed)
         if best.pick and best.pick.chance >= GOOD:
             break
     return best

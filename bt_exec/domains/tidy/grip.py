@@ -89,7 +89,8 @@ class Grip:
             points = Relief.of(scene.cloud, scene.space.table).objects.get(x, np.empty((0, 3)))
             poses = scene.body.chain.frames(observation.joints)[None]
             points = points[Shell.of(scene.body, observation.gripper).gaps(poses, points, 0.02) > 0.008]
-            self.load = self._taken.with_view(points, hand, self.has_moved and _hangs_free(points, observation))
+            known = self._taken.carved(observation, hand) if self.has_moved and len(points) > 40 else self._taken
+            self.load = known.with_view(points, hand, self.has_moved and _hangs_free(points, observation))
 
     def _live(self, x: str) -> Array:
         cloud = self._scene.cloud

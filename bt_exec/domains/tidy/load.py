@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from bt_exec.robot.kinematics import Pose, about_z
-from bt_exec.robot.observation import Array
+from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.tracking import line_of_sight
 
 _SIDES = 16  # of an outline
 _TURNS = np.radians(np.arange(0, 90, 3))
@@ -45,6 +46,12 @@ class Load:
         lowest = float(np.quantile(level[:, 2], 0.01))
         bottom = float(np.clip(self.bottom, lowest - _UNSEEN if to_its_foot else -np.inf, lowest))
         return Load(self.name, self.taken, np.vstack([self.points, level]), bottom)
+
+    def carved(self, observation: Observation, hand: Pose) -> Load:
+        """Without the points that the camera sees through, where it lay before it swung in the fingers."""
+        beyond = line_of_sight(observation, self.points @ self._tilted @ hand.rotation.T + hand.position)[0]
+        gone = (beyond > 0.03) & (np.arange(len(beyond)) < len(beyond) - 2)  # the last two are the finger pads
+        return replace(self, points=self.points[~gone]) if gone.mean() > 0.15 else self
 
     @property
     def top(self) -> float:

@@ -68,7 +68,7 @@ class Perception(Perceiver[Layout]):
         ]
         level = about[np.abs(about[:, 2] - np.median(about[:, 2])) < 0.005] if len(about) else about
         is_floor = len(np.unique(np.floor(level[:, :2] / 0.01), axis=0)) > 24 and len(level) > len(about) / 2
-        return float(np.median(level[:, 2])) if is_floor else relief.table
+        return float(np.median(level[:, 2])) if is_floor else max(relief.table, float(low[2]) - 0.12)
 
     def _items_in(self, atom: Atom) -> Sequence[str]:
         return atom.args[:1] if atom.predicate in ("in", "suits") else atom.args

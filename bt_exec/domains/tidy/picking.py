@@ -27,6 +27,7 @@ _STEEP = 0.7  # radians of tilt, from which the wrist passes under a roof
 _GRAZE = -0.002  # metres of clearance: within the error of perception
 _CRAMPED = 7.0  # of merit, for brushing what is no item
 _TRIES = 80  # with the whole arm
+_ALIKE = (0.015, 0.015, 0.015, 0.2, 0.2)  # metres and radians, within which only the best grasp is tried
 _SHOWN = 40
 
 
@@ -63,11 +64,14 @@ class Picker:
         grasps, logits = grasps[expit(logits) > HOPELESS], logits[expit(logits) > HOPELESS]
         own, others = layout.relief.objects[x], Obstacles.of(layout.points([x])[0])
         seen, rooms = Obstacles.of(np.vstack([own, others.points])), self._rooms(others, grasps)
-        merits = np.minimum(logits, 4 + logits / 4) + 150 * np.minimum(rooms, 0.01) - 0.6 * np.abs(grasps[:, 4])
+        cost = 8 * np.maximum(_STEEP + 0.15 - np.abs(grasps[:, 4]), 0) if steep else 1.5 * grasps[:, 4] ** 2
+        merits = np.minimum(logits, 4 + logits / 4) + 150 * np.minimum(rooms, 0.01) - cost
         for pose in self.failed.get(x, ()):
             turn = np.abs(np.sin(grasps[:, 3] - pose.yaw)) + np.abs(np.abs(grasps[:, 4]) - abs(pose.tilt))
             merits -= 6 * np.exp(-((np.linalg.norm(grasps[:, :3] - pose.position, axis=1) / 0.02 + turn * 2) ** 2))
-        for index in [index for index in np.argsort(-merits, kind="stable") if rooms[index] > 0][:_TRIES]:
+        order = np.array([index for index in np.argsort(-merits, kind="stable") if rooms[index] > 0], int)
+        unlike = np.unique(np.floor(grasps[order, :5] / _ALIKE), axis=0, return_index=True)[1]
+        for index in order[np.sort(unlike)][:_TRIES]:
             *position, yaw, tilt, width = grasps[index].tolist()
             around = Surroundings(self._body, layout.relief.table, np.empty((0, 8)), width, np.empty((0, 3)), seen)
             for pose, joints in postures(self._body, Pose(np.array(position), yaw, tilt), near, flips=True):

@@ -15,9 +15,9 @@ from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array
 
 RELEASE = 0.02  # metres by which the fingers open to let go
-_DROPS = {0.003: 0.0, 0.017: 0.8}  # metres that a load may fall, if the hand has no room lower down, and the cost
+_DROPS = {0.003: 0.0, 0.012: 0.8}  # metres that a load may fall, if the hand has no room lower down, and the cost
 _CRAMPED = 1.5  # of merit
-_GENTLE = 0.026  # metres that it may fall in all, if it misses what it seems to rest on
+_GENTLE = 0.021  # metres that it may fall in all, if it misses what it seems to rest on
 _ROOM = 0.005  # metres
 _CHUNK = 200
 _TRIES = 250  # with the whole arm

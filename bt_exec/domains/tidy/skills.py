@@ -143,6 +143,8 @@ class _Skills(Moves):
         if x not in (layout := self.layout).stamps:
             raise SkillFailed(f"{x} is nowhere to be seen")
         chosen = choose(self._picker, self.body, layout, x, p, self._perception.floor(x), self.hand.yaw)
+        if chosen.refusal and chosen.roofed and x not in self._findings.handled:  # set down in the open, it may be taken better
+            chosen = choose(self._picker, self.body, layout, x, None, 0.0, self.hand.yaw)
         pick, failures = chosen.pick, len(self._picker.failed.get(x, ()))
         crowded = (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2))
         blocker = self._picker.blocker(layout, x, lambda y: self._may_go(y, x)) if crowded else None
