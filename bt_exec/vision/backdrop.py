@@ -10,7 +10,7 @@ import numpy as np
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array, Camera, Observation
 from bt_exec.robot.shell import Shell
-from bt_exec.vision.pixels import before_all, beside, compare, owned
+from bt_exec.vision.pixels import FIRST_VOTES, before_all, beside, compare, owned
 
 _WIDTH = 320  # pixels, about: larger frames are thinned
 _ON_THE_ARM = (0.035, 0.012)  # metres, for a pixel of no object and for an object's
@@ -56,7 +56,8 @@ class Backdrop:
         changed = np.concatenate([owners[arrived & (plain > 0)], self._masks[rows[gone], columns[gone]]])
         self._depth[rows[left], columns[left]] = 0
         new = rows[taken], columns[taken]
-        self._depth[new], self._masks[new], self._trust[:, *new], fresh[new] = seen[taken], owners[taken], 1, True
+        self._depth[new], self._masks[new], fresh[new] = seen[taken], owners[taken], True
+        self._trust[0][new], self._trust[1][new] = 1, np.where(owners[taken] == nobody, 1, FIRST_VOTES)
         for owner, count in zip(*np.unique(changed[changed != nobody], return_counts=True), strict=True):
             own = (self._masks == owner) & (self._depth > 0)
             if count > _STIRRED * own.sum() + 4:

@@ -9,7 +9,9 @@ from bt_exec.robot.observation import Array
 
 SAME = 0.012  # metres of depth within which a pixel still shows the same surface
 _FRAMES = 5  # that a pixel's depth is averaged over
-_LOYALTY = (2, 6)  # frames of contrary masks that change a pixel of no object, and an object's; masks often shrink
+_VOTES = (2, 1)  # for a pixel's owner: of an object's mask, and against it, of none. Masks often shrink or go missing
+_LOYALTY = (4, 12)  # the most votes that are kept, for a pixel of no object and for an object's
+FIRST_VOTES = 3
 _SUPPORT = 4  # neighbours at its own depth that a new pixel needs; the stray ones along edges have fewer
 
 
@@ -39,12 +41,11 @@ def compare(depth: Array, masks: Array, kept: Array, owners: Array, trust: Array
             if abs(now - before) < SAME:
                 trust[0, row, column] = min(trust[0, row, column] + 1, _FRAMES)
                 kept[row, column] += (now - before) / trust[0, row, column]
-                agrees, fresh[row, column] = masks[row, column] == owners[row, column], True
-                trust[1, row, column] = min(
-                    trust[1, row, column] + (1 if agrees else -1), _LOYALTY[int(owners[row, column] != nobody)]
-                )
+                fresh[row, column], owner, label = True, owners[row, column], masks[row, column]
+                vote = _VOTES[0] if label == owner else -_VOTES[int(label == nobody)]
+                trust[1, row, column] = min(trust[1, row, column] + vote, _LOYALTY[int(owner != nobody)])
                 if trust[1, row, column] <= 0:
-                    owners[row, column], trust[1, row, column] = masks[row, column], 1
+                    owners[row, column], trust[1, row, column] = label, FIRST_VOTES
                 continue
             support = -1
             for i in range(row - 1, row + 2):

@@ -16,6 +16,7 @@ _LOWEST = (0.009, 0.003)  # metres above the table, for a point of no object and
 _FARTHEST = 1.6  # metres from the base's axis
 _FEWEST = 6  # pixels of an object that can be seen
 _JUMP = 0.025  # metres of depth between neighbours, which make an edge
+_EDGE = 3  # pixels across an outline, along which depth and masks are unsure
 _STEP = 0.01  # metres between the points of a hidden column
 
 
@@ -49,6 +50,19 @@ class Relief:
     def index(self, name: str) -> int:
         """The number that stands for an object among the `owners`."""
         return list(self.cloud.observation.ids).index(name)
+
+    def screens(self) -> dict[tuple[str, str], float]:
+        """For each object that hides part of another close behind it: its share of that one's outline."""
+        names, owners = list(self.cloud.observation.ids), np.pad(self.cloud.owners, _EDGE, constant_values=NOBODY)
+        depth, (rows, columns) = np.pad(self.cloud.observation.depth, _EDGE), self.pixels[self.owners >= 0].T + _EDGE
+        outlines, fronts = np.zeros(len(names)), np.zeros((len(names), len(names)))
+        for down, right in ((_EDGE, 0), (-_EDGE, 0), (0, _EDGE), (0, -_EDGE)):
+            own, other = owners[rows, columns], owners[rows + down, columns + right]
+            gaps = depth[rows, columns] - depth[rows + down, columns + right]
+            hidden = (other != own) & (other >= 0) & (gaps > 0.008) & (gaps < 0.15)
+            np.add.at(outlines, own[other != own], 1)
+            np.add.at(fronts, (other[hidden], own[hidden]), 1)
+        return {(names[y], names[x]): float(fronts[y, x] / outlines[x]) for y, x in np.argwhere(fronts)}
 
     @cached_property
     def hidden(self) -> tuple[Array, Array]:

@@ -52,7 +52,11 @@ def choose(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, bo
                 best = Chosen(pick, steep)
                 break
             refused.append(pick)
-            best = best if best.pick or (best.refusal and not best.refusal.out_of_reach) else Chosen(None, steep, spot, floor.roofed)
+            best = (
+                best
+                if best.pick or (best.refusal and not best.refusal.out_of_reach)
+                else Chosen(None, steep, spot, floor.roofed)
+            )
         if best.pick and best.pick.chance >= GOOD:
             break
     return best

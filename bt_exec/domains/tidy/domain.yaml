@@ -9,9 +9,9 @@ predicates:
   clear: [item]             # learned: nothing is on it
   in: [item, place]         # it rests with its middle in the place's region
   lifted: [item]            # held, 8 cm or more above where it stood
-  located: [item]           # in view, or hidden where it was last seen
+  located: [item]           # it has been seen, and not since sought in vain
   suits: [item, place]      # it is held in a way in which it can be put there
-  in_the_way: [item, item]  # the first leaves the fingers no room at the second
+  in_the_way: [item, item]  # the first hides the second, or leaves the fingers no room there
   arm_clear: []             # the hand touches no item that it does not hold
 
 skills:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bt_exec.robot.kinematics import Pose
@@ -12,13 +13,23 @@ class Findings:
     """The skills write these, and the hand-written predicates read them."""
 
     blockers: dict[tuple[str, str], bool] = field(default_factory=dict)  # (x, y): x is in the way of y, or hides it
+    supports: Sequence[tuple[str, ...]] = ()  # (x, y): x is on y
     refused: tuple[Pose, str] | None = None  # how the held item was taken, and a place that it will not go into so
+    located: set[str] = field(default_factory=set)  # the items that have been seen, and not since sought in vain
     handled: set[str] = field(default_factory=set)  # the items that have been in the hand
     touched: set[str] = field(default_factory=set)  # those that may have moved behind the hand
 
-    def blocks(self, x: str, y: str) -> bool:
-        """Whether x must go before y, perhaps by way of others."""
-        return any(first == x and (then == y or self.blocks(then, y)) for first, then in self.blockers)
+    def goes_before(self, x: str, y: str) -> bool:
+        """Whether x must be taken before y, perhaps by way of others."""
+        pairs = (*self.blockers, *self.supports)
+        return any(first == x and (then == y or self.goes_before(then, y)) for first, then in pairs)
+
+    def yield_to(self, supports: Sequence[tuple[str, ...]]) -> None:
+        """Take in what is on what, and drop whatever would have an item wait for itself."""
+        blockers, self.blockers, self.supports = self.blockers, {}, supports
+        for (x, y), hides in blockers.items():
+            if not self.goes_before(y, x):
+                self.blockers[x, y] = hides
 
     def clear_away(self, x: str) -> None:
         """An item has been taken, so it is in nobody's way."""
@@ -27,4 +38,5 @@ class Findings:
 
     def found(self, y: str) -> None:
         """An item can be seen, so nothing hides it."""
+        self.located.add(y)
         self.blockers = {pair: hides for pair, hides in self.blockers.items() if not (hides and pair[1] == y)}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from statistics import median
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bt_exec.domains.tidy.heads import CHECKS, hand_questions
 from bt_exec.domains.tidy.load import Load
@@ -15,12 +16,12 @@ from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.shell import Shell
 from bt_exec.skills.scene import Scene
-from bt_exec.vision.relief import Relief
 from bt_exec.vision.tracking import line_of_sight
 
-_FRAMES = 3  # `holding` is the median of so many
+_FRAMES = (3, 15)  # `holding` is the median of so many, and of up to so many since the fingers last moved
+_STIRRED = 0.0015  # metres between the fingers
 _BY = 0.05  # metres from the hand, within which an item is asked about
-_FEWEST = 6  # pixels
+_FEWEST, _SOME = 6, 12  # pixels, to ask about an item and to measure it
 
 
 class Grip:
@@ -30,9 +31,11 @@ class Grip:
         self.holding: Mapping[str, float] = {}  # for the items that are by the hand
         self.load: Load | None = None
         self._network, self._scene, self._floor = network, scene, floor
-        self._history = deque[Mapping[str, float]](maxlen=_FRAMES)
+        self._history = deque[Mapping[str, float]](maxlen=_FRAMES[1])
+        self._width = 0.0  # when the fingers last moved
         self._before: dict[str, tuple[Array, float]] = {}  # an item's points and floor, while the hand was still open
-        self._taken: Load | None = None
+        self._taken: Load | None = None  # from those alone, and then with the newest good view; until the fingers open
+        self._viewed: Load | None = None
 
     def see(self, remembered: Mapping[str, Array]) -> None:
         """Take in the scene's new frame. `remembered` is each item's points, as of the frame before."""
@@ -42,11 +45,13 @@ class Grip:
             return
         if scene.interrupted:
             self._history.clear()
+        if not observation.closing or abs(observation.gripper - self._width) > _STIRRED:
+            self._width, self._history = observation.gripper, deque([*self._history][1 - _FRAMES[0] :], _FRAMES[1])
         near = {x: points for x, points in remembered.items() if _reaches(points, hand)}
         if not observation.closing:
             self._before = {x: (points, self._floor(x)) for x, points in near.items()}
         live = [x for x in observation.ids if observation.closing and _reaches(self._live(x), hand)]
-        asked = {*self._before, *live, *([self.load.name] if self.load else [])}
+        asked = {*self._before, *live, *([self._taken.name] if self._taken else [])}
         self._history.append({x: self.checks(x)["holding"] for x in sorted(asked)})
         self.holding = {x: median(frame.get(x, 0.0) for frame in self._history) for x in sorted(asked)}
         held = max(self.holding, key=self.holding.__getitem__, default=None)
@@ -80,17 +85,27 @@ class Grip:
         if self.has_moved:
             self._before = {}
         if x is None:
-            self.load = self._taken = None
+            self.load, self._taken = None, self._taken if observation.closing else None
             return
         if self._taken is None or self._taken.name != x or (x in self._before and observation.closing):
             points, floor = self._before.get(x, (np.empty((0, 3)), hand.position[2] - 0.02))
-            self.load = self._taken = Load.of(x, points, hand, observation.gripper, floor)
-        if scene.still and observation.closing and scene.space and observation.joints is not None:
-            points = Relief.of(scene.cloud, scene.space.table).objects.get(x, np.empty((0, 3)))
-            poses = scene.body.chain.frames(observation.joints)[None]
-            points = points[Shell.of(scene.body, observation.gripper).gaps(poses, points, 0.02) > 0.008]
-            known = self._taken.carved(observation, hand) if self.has_moved and len(points) > 40 else self._taken
-            self.load = known.with_view(points, hand, self.has_moved and _hangs_free(points, observation))
+            self._taken = self._viewed = Load.of(x, points, hand, observation.gripper, floor)
+        if scene.still and observation.closing and len(points := self._in_view(x)) >= _SOME:
+            known = self._taken.carved(observation, hand) if self.has_moved and len(points) > 4 * _SOME else self._taken
+            self._viewed = known.with_view(points, hand, self.has_moved and _hangs_free(points, observation))
+        self.load = self._viewed
+
+    def _in_view(self, x: str) -> Array:
+        """The held item's points, without the hand's and those that stray from its edges."""
+        scene, observation, points = self._scene, self._scene.observation, self._live(x)
+        points = points[:: len(points) // 3000 + 1]
+        assert observation.joints is not None
+        poses = scene.body.chain.frames(observation.joints)[None]
+        points = points[Shell.of(scene.body, observation.gripper).gaps(poses, points, 0.02) > 0.008]
+        if len(points) < _SOME:
+            return points
+        spacings = KDTree(points).query(points, k=5)[0][:, -1]
+        return np.asarray(points[spacings < min(1.8 * np.median(spacings), 0.02)])
 
     def _live(self, x: str) -> Array:
         cloud = self._scene.cloud

@@ -46,6 +46,11 @@ class Layout:
         """(3,): of what is seen of an item."""
         return np.asarray(self.relief.objects[x].mean(axis=0), float)
 
+    def apart(self, x: str, y: str) -> float:
+        """Metres between the boxes about what is seen of two items."""
+        one, other = self.relief.objects[x], self.relief.objects[y]
+        return float(np.maximum(one.min(axis=0) - other.max(axis=0), other.min(axis=0) - one.max(axis=0)).max())
+
     def place_of(self, x: str) -> str | None:
         """A place that an item is in, roughly."""
         return next((p for p, region in self.regions.items() if region.has(self.relief.objects[x], False)), None)

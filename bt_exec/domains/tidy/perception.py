@@ -29,6 +29,7 @@ from bt_exec.vision.tracking import line_of_sight
 
 LIFTED = 0.14  # metres that the hand must rise, so that an item which sags has still risen by 8 cm
 _MOVED = 0.008  # metres
+_SCREENED = 0.08  # of an item's outline
 _CLEAR = 0.02  # metres between the hand and every item, for `arm_clear`
 
 
@@ -51,11 +52,6 @@ class Perception(Perceiver[Layout]):
         self._left: dict[str, Array] = {}
         self._objects: Mapping[str, Array] = {}
 
-    def rests_on(self, x: str, y: str) -> bool:
-        """Whether one item is on another, perhaps by way of others."""
-        under = [z for z in self._objects if self._resting().get(Atom("on", (x, z)), 0.0) >= 0.5]
-        return y in under or any(self.rests_on(z, y) for z in under)
-
     def floor(self, x: str) -> float:
         """The z of what an item stands on. Its own foot is often hidden, and too low a guess does less harm."""
         relief, own = self._layout.relief, self._layout.relief.objects[x]
@@ -75,9 +71,11 @@ class Perception(Perceiver[Layout]):
 
     def _perceive(self, space: Workspace) -> None:
         scene, grip, carried = self.scene, self._grip, self._grip.load
+        is_first = not self.findings.located
         grip.see(self._objects)
         if (load := grip.load) is not None:
             self._left.pop(load.name, None)
+            self._supports.forget(load.name)
         if load is not None and grip.has_moved:
             self.findings.clear_away(load.name)
             scene.backdrop.forget(load.name)
@@ -90,6 +88,23 @@ class Perception(Perceiver[Layout]):
         stamps = {x: stamp for x, (stamp, _) in self._stamps.items()}
         self._layout = Layout(relief, self._regions, stamps, set(self._whole), self._left, load, scene.strangers)
         self._rests: Mapping[Atom, float] | None = None
+        if is_first:
+            self._order_piles()
+
+    def _order_piles(self) -> None:
+        """What hides much of an item is in its way. This is settled at first sight, when it costs no replan."""
+        layout, shares = self._layout, self._layout.relief.screens()
+        for (y, x), share in sorted(shares.items(), key=lambda each: -each[1]):
+            hides = share - shares.get((x, y), 0.0) > _SCREENED and {x, y} <= set(layout.stamps)
+            if hides and layout.apart(x, y) < 0.02 and self.may_go(y, x):
+                self.findings.blockers[y, x] = False
+
+    def may_go(self, y: str, x: str) -> bool:
+        """Whether y may be moved for the sake of x: not if it has been put away, or waits for x itself."""
+        layout = self._layout
+        place = layout.place_of(x) if x in layout.stamps else None
+        self._resting()
+        return layout.place_of(y) in (None, place) and not self.findings.goes_before(x, y)
 
     def _unrefuted(self, x: str, points: Array) -> Array:
         if x in self._objects and math.dist(self._objects[x].mean(axis=0), points.mean(axis=0)) > 0.1:
@@ -126,10 +141,16 @@ class Perception(Perceiver[Layout]):
         if self._rests is None:
             stamps = {x: (stamp, x in self._layout.whole) for x, stamp in self._layout.stamps.items()}
             self._rests = self._supports.answers(self._layout.relief, stamps)
+            self.findings.yield_to(
+                [atom.args for atom, p in self._rests.items() if atom.predicate == "on" and p >= 0.5]
+            )
         return self._rests
 
+    def _is_on(self, x: str, y: str) -> bool:
+        return self._resting().get(Atom("on", (x, y)), 0.0) >= 0.5
+
     def _is_heaped(self, x: str) -> bool:
-        return any(self.rests_on(x, y) for y in self._objects)
+        return any(self._is_on(x, y) for y in self._objects)
 
     def _answer(self, atom: Atom) -> float | None:
         load, hand, findings = self._layout.load, self.scene.hand, self.findings
@@ -148,10 +169,11 @@ class Perception(Perceiver[Layout]):
             case "lifted", (x,):
                 return bool(load and hand and x == held and hand.position[2] - load.taken.position[2] >= LIFTED)
             case "located", (x,):
-                return x == held or x in self._objects or x in self._left
+                return x == held or x in findings.located
             case "suits", (x, p):
                 return bool(load and x == held and findings.refused != (load.taken, p))
             case "in_the_way", (x, y):
+                self._resting()
                 return (x, y) in findings.blockers and x != held
             case "arm_clear", ():
                 return self._gap(np.vstack([np.empty((0, 3)), *self._objects.values()])) > _CLEAR or load is not None

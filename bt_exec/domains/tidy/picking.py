@@ -50,7 +50,7 @@ class Picker:
 
     def weighed(self, layout: Layout, x: str, steep: bool) -> tuple[Array, Array]:
         """(M, 6) grasps for this arm's fingers, and their logits. They are weighed again when a neighbour moves too."""
-        key = [(y, stamp) for y, stamp in layout.stamps.items() if _apart(layout, x, y) < 0.06]
+        key = [(y, stamp) for y, stamp in layout.stamps.items() if layout.apart(x, y) < 0.06]
         if (x, steep) not in self._weighed or self._weighed[x, steep][0] != key:
             self._weighed[x, steep] = (key, *self._weigh(layout, x, steep))
         return self._weighed[x, steep][1:]
@@ -86,7 +86,7 @@ class Picker:
         """The item that is most in the way of the best grasps that x would have alone."""
         relief, others = (
             layout.relief,
-            [y for y in layout.stamps if y != x and may_go(y) and _apart(layout, x, y) < 0.11],
+            [y for y in layout.stamps if y != x and may_go(y) and layout.apart(x, y) < 0.11],
         )
         if not others:
             return None
@@ -96,8 +96,8 @@ class Picker:
         rooms = {
             y: self._rooms(Obstacles.of(layout.relief.objects[y]), grasps).sum() - 0.02 * len(grasps) for y in others
         }
-        worst = min(others, key=lambda y: (rooms[y], _apart(layout, x, y)))
-        return worst if rooms[worst] < -0.02 or _apart(layout, x, worst) < 0.01 else None
+        worst = min(others, key=lambda y: (rooms[y], layout.apart(x, y)))
+        return worst if rooms[worst] < -0.02 or layout.apart(x, worst) < 0.01 else None
 
     def shown(self, layout: Layout, x: str, steep: bool, pick: Pick | None) -> Choice:
         """Some of the grasps, from the best to the worst, and the chosen one."""
@@ -125,11 +125,6 @@ class Picker:
         for width in np.unique(widths).tolist():
             rooms[widths == width] = room_for_hand(self._body, obstacles, grasps[widths == width], width)
         return rooms
-
-
-def _apart(layout: Layout, x: str, y: str) -> float:
-    one, other = layout.relief.objects[x], layout.relief.objects[y]
-    return float(np.maximum(one.min(axis=0) - other.max(axis=0), other.min(axis=0) - one.max(axis=0)).max())
 
 
 def _glyph(pose: Pose, width: float) -> Array:

@@ -106,6 +106,7 @@ class _Skills(Moves):
 
         def on_top() -> Wanted:
             if (points := self.layout.relief.objects.get(y)) is None:
+                self._findings.located.discard(y)
                 raise SkillFailed(f"{y} is nowhere to be seen")
             top = points[points[:, 2] > np.quantile(points[:, 2], 0.98) - 0.01]
             low, high = np.quantile(top, (0.02, 0.98), axis=0)
@@ -117,7 +118,7 @@ class _Skills(Moves):
             raise SkillFailed(f"there is no room for {x} on {y}")
 
     def look(self, *wanted: str) -> Routine:
-        """Take the arm to each lookout until the items are located. Any item may hide one that then is not."""
+        """Take the arm to each lookout until the items are located."""
 
         def missing() -> list[str]:
             return [x for x in wanted or self.observation.ids if x not in (*self.layout.stamps, *self.layout.left)]
@@ -126,28 +127,29 @@ class _Skills(Moves):
             yield from self.park()
             yield from self.search(lambda: not missing(), self.lookouts[1:], self.stand_at)
             for x in missing():
-                screens = [y for y in self.layout.stamps if y not in self._findings.handled and self._may_go(y, x)]
-                self._findings.blockers |= {(y, x): True for y in screens}
+                self._give_up_on(x)
             if wanted and missing():
                 raise SkillFailed(f"{wanted[0]} is nowhere to be seen")
 
-    def _may_go(self, y: str, x: str) -> bool:
-        """Whether y may be moved for the sake of x: not if it has been put away, or waits for x itself."""
-        layout = self.layout
-        place = layout.place_of(x) if x in layout.stamps else None
-        waits = self._findings.blocks(x, y) or self._perception.rests_on(x, y)
-        return layout.place_of(y) in (None, place) and not waits
+    def _give_up_on(self, x: str) -> None:
+        """Any item that has not been moved yet may be what hides it."""
+        screens = [y for y in self.layout.stamps if y not in self._findings.handled and self._perception.may_go(y, x)]
+        self._findings.blockers |= {(y, x): True for y in screens}
+        self._findings.located.discard(x)
 
     def _choose(self, x: str, p: str | None) -> Pick | str:
         """A grasp, or why there is none."""
         if x not in (layout := self.layout).stamps:
+            self._give_up_on(x)
             raise SkillFailed(f"{x} is nowhere to be seen")
         chosen = choose(self._picker, self.body, layout, x, p, self._perception.floor(x), self.hand.yaw)
-        if chosen.refusal and chosen.roofed and x not in self._findings.handled:  # set down in the open, it may be taken better
+        if (
+            chosen.refusal and chosen.roofed and x not in self._findings.handled
+        ):  # set down in the open, it may be taken better
             chosen = choose(self._picker, self.body, layout, x, None, 0.0, self.hand.yaw)
         pick, failures = chosen.pick, len(self._picker.failed.get(x, ()))
         crowded = (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2))
-        blocker = self._picker.blocker(layout, x, lambda y: self._may_go(y, x)) if crowded else None
+        blocker = self._picker.blocker(layout, x, lambda y: self._perception.may_go(y, x)) if crowded else None
         if blocker or (pick and pick.chance < _LONG_SHOT and failures >= _LONG_SHOTS):
             pick = None
         self.choice = self._picker.shown(layout, x, chosen.steep, pick)
@@ -176,7 +178,7 @@ class _Skills(Moves):
     def _set_down(self, x: str, wanted: Callable[[], Wanted]) -> Arrival:
         """Carry the held item to the best spot, let go, and withdraw; unless there is no spot."""
         yield from self.carrying(x, self.draw_out())
-        yield from self.carrying(x, self.wait(0.2))  # for a view of how it hangs
+        yield from self.carrying(x, until(self.wait(0.6), lambda: self._perception.scene.still))  # to see how it hangs
         layout, width = self.layout, min(self.observation.gripper + RELEASE, self.body.width)
         empty = replace(self.around(width), load=np.empty((0, 3)))
         floor = Floor(layout, replace(wanted(), tried=self._seats), x)

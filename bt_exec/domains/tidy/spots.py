@@ -99,7 +99,7 @@ class Floor:
             rest, touch, wall, room, cost = _cover(cells, under, above, *maps).T
             snug = np.minimum(room, wanted.room) * 0.8 / wanted.room - np.maximum(room - wanted.room, 0) * 4
             fall = rest - touch
-            merit = liked + snug + 10 * np.minimum(wall, 0.02) - cost - 15 * rest - 30 * fall - 0.5 * (rest > 0)
+            merit = liked + snug + 25 * np.minimum(wall, 0.03) - cost - 15 * rest - 30 * fall - 0.5 * (rest > 0)
             fits = (wall >= _WALL) & (self.level + rest + (load.top - load.bottom) / 2 < region.high[2] - _INSIDE / 2)
             rows = np.column_stack([middles - turn @ load.middle, self.level + rest - load.bottom, merit, fall])[fits]
             found.append(np.insert(rows, [3, 3], (yaw, load.taken.tilt), axis=1))

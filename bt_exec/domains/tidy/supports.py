@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import statistics
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bt_exec.domains.tidy.heads import HEADS, MODEL, item_crop, pair_crop
@@ -16,6 +18,9 @@ from bt_exec.vision.backdrop import Backdrop
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.relief import Relief
 from bt_exec.vision.table import table_height
+
+_FRAMES = 3
+_OVERTURN = 0.75  # the mean probability against a belief that reverses it; each reversal may cost a replan
 
 
 def perceive(observation: Observation, weights: Path | None = None) -> dict[Atom, float]:
@@ -36,24 +41,57 @@ def folder_of(model: str, weights: Path | None) -> Path | None:
     return weights
 
 
+@dataclass
+class _Belief:
+    """What the network has said of one atom since its items last moved."""
+
+    key: Hashable
+    holds: bool
+    answers: list[float] = field(default_factory=list)
+
+    @property
+    def probability(self) -> float:
+        """Their mean, unless that is too weak to overturn what was believed before."""
+        mean = statistics.fmean(self.answers)
+        return max(mean, 0.5) if self.holds else min(mean, 0.49)
+
+    def hear(self, answer: float) -> None:
+        self.answers.append(answer)
+        mean = statistics.fmean(self.answers)
+        if abs(mean - self.holds) > _OVERTURN and (len(self.answers) == _FRAMES or mean == 0):
+            self.holds = not self.holds
+
+
 class Supports:
-    """An answer stands for as long as its items stay put."""
+    """An atom is asked in a few frames, and then stands for as long as its items stay put."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._known: dict[Atom, tuple[Hashable, float]] = {}
+        self._known: dict[Atom, _Belief] = {}
 
     def answers(self, relief: Relief, stamps: Mapping[str, Hashable]) -> dict[Atom, float]:
-        """Of the items that `stamps` names, each with a value that changes when it moves."""
+        """Of the items that `stamps` names, each with a value that changes when it moves. Ask once a frame."""
         keys: dict[Atom, Hashable] = {Atom("clear", (y,)): tuple(stamps.items()) for y in stamps}
         keys |= {Atom("on", (x, y)): (stamps[x], stamps[y]) for x, y in itertools.permutations(stamps, 2)}
-        stale = [atom for atom, key in keys.items() if atom not in self._known or self._known[atom][0] != key]
-        crops = {atom: (pair_crop if atom.predicate == "on" else item_crop)(relief, *atom.args) for atom in stale}
+        known = self._known
+        known |= {
+            atom: _Belief(key, known[atom].holds)
+            for atom, key in keys.items()
+            if atom in known and known[atom].key != key
+        }
+        due = [atom for atom in keys if atom not in known or len(known[atom].answers) < _FRAMES]
+        crops = {atom: (pair_crop if atom.predicate == "on" else item_crop)(relief, *atom.args) for atom in due}
         questions = {atom: Question(atom.predicate, [crop]) for atom, crop in crops.items() if crop}
         heading = relief.cloud.observation.camera.heading
         truths = self._network.ask(heading, list(questions.values()), relief.table).truths if questions else {}
-        self._known |= {atom: (keys[atom], truths[questions[atom]] if atom in questions else 0.0) for atom in stale}
-        return reconcile({atom: self._known[atom][1] for atom in keys})
+        for atom in due:
+            answer = truths[questions[atom]] if atom in questions else 0.0
+            known.setdefault(atom, _Belief(keys[atom], answer >= 0.5)).hear(answer)
+        return reconcile({atom: known[atom].probability for atom in keys})
+
+    def forget(self, x: str) -> None:
+        """An item is in the hand, so nothing that was believed of it counts."""
+        self._known = {atom: belief for atom, belief in self._known.items() if x not in atom.args}
 
 
 def reconcile(raw: Mapping[Atom, float]) -> dict[Atom, float]:
