@@ -27,7 +27,7 @@ skills:
       - not on(x, _)
       - not in(x, _)
       - not in_the_way(x, _)
-    ignores: &view [holding, on, clear, in, lifted, located, suits, arm_clear]   # the hand hides and nudges things
+    ignores: &view [holding, on, clear, in, lifted, located, suits, in_the_way, arm_clear]   # the hand hides and nudges things
     timeout: 40
 
   pick_for:                           # with a grasp that will fit into the place
@@ -48,7 +48,7 @@ skills:
       - holding(x)
     effects:
       - lifted(x)
-    ignores: [on, clear, in, located]
+    ignores: [on, clear, in, located, arm_clear]
     timeout: 20
 
   put:
@@ -106,10 +106,8 @@ skills:
     parameters: {x: item}
     preconditions:
       - not holding(_)
-      - not located(x)
     effects:
       - located(x)
-      - arm_clear
     ignores: *view
     timeout: 30
 

@@ -21,8 +21,10 @@ class Findings:
 
     def goes_before(self, x: str, y: str) -> bool:
         """Whether x must be taken before y, perhaps by way of others."""
-        pairs = (*self.blockers, *self.supports)
-        return any(first == x and (then == y or self.goes_before(then, y)) for first, then in pairs)
+        later, pairs = {x}, (*self.blockers, *self.supports)
+        while more := {then for first, then in pairs if first in later} - later:
+            later |= more
+        return y in later
 
     def yield_to(self, supports: Sequence[tuple[str, ...]]) -> None:
         """Take in what is on what, and drop whatever would have an item wait for itself."""

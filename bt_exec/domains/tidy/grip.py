@@ -91,7 +91,7 @@ class Grip:
             points, floor = self._before.get(x, (np.empty((0, 3)), hand.position[2] - 0.02))
             self._taken = self._viewed = Load.of(x, points, hand, observation.gripper, floor)
         if scene.still and observation.closing and len(points := self._in_view(x)) >= _SOME:
-            known = self._taken.carved(observation, hand) if self.has_moved and len(points) > 4 * _SOME else self._taken
+            known = self._taken.carved(observation, hand) if self.has_moved and len(points) > 2 * _SOME else self._taken
             self._viewed = known.with_view(points, hand, self.has_moved and _hangs_free(points, observation))
         self.load = self._viewed
 

@@ -12,7 +12,7 @@ from bt_exec.domains.tidy.load import Load
 from bt_exec.domains.tidy.regions import Region
 from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles
-from bt_exec.vision.relief import Relief
+from bt_exec.vision.relief import NOBODY, Relief
 from bt_exec.vision.strangers import Strangers
 
 
@@ -27,11 +27,12 @@ class Layout:
     left: Mapping[str, Array]  # (N, 3) points of each item that was set down, where the camera cannot say otherwise
     load: Load | None
     strangers: Strangers
+    shadows: Array  # (N, 3) points that a stranger may fill, unseen
 
     def points(self, besides: Collection[str] = ()) -> tuple[Array, Array]:
         """All that is solid, seen or hidden, and the owners. The held item is never among them."""
         relief, gone = self.relief, [*besides, *([self.load.name] if self.load else [])]
-        parts = [(relief.points, relief.owners), relief.hidden]
+        parts = [(relief.points, relief.owners), relief.hidden, (self.shadows, np.full(len(self.shadows), NOBODY))]
         parts += [(points, np.full(len(points), relief.index(x))) for x, points in self.left.items()]
         points, owners = (np.concatenate(each) for each in zip(*parts, strict=True))
         kept = ~np.isin(owners, [relief.index(x) for x in gone])

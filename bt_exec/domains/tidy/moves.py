@@ -100,14 +100,14 @@ class Moves(Routines[Layout]):
         room = float(around.clearances(self.joints[None])[0])
         if came_by or room < _TIGHT or self.height < 0.03:
             ways = [*backing(hand)[:1], *([came_by] if came_by else []), *lifting(hand), *backing(hand)[1:]]
-            yield from self._leave(best_way(self.joints, hand, ways, around, min(room - 0.002, 0.004)))
+            yield from self._leave(ways, min(room - 0.002, 0.004))
 
     def draw_out(self) -> Routine:
         """Take a load straight up from where it stood, or out from under a roof."""
         hand, load = self.hand, self.layout.load
         if load is not None and hand.distance(load.taken) < 0.03:
             room = float(self.around().clearances(self.joints[None])[0])
-            yield from self._leave(best_way(self.joints, hand, lifting(hand), self.around(), min(room - 0.006, 0.004)))
+            yield from self._leave(lifting(hand), min(room - 0.006, 0.004))
 
     def enter(self, way: Way) -> Routine:
         """Travel to the open end of a way, and go in along it. Its last leg may end in contact."""
@@ -119,6 +119,19 @@ class Moves(Routines[Layout]):
         if not (yield from self.slide(lambda: seat, 0.003)) and seat.distance(self.hand) > 0.04:
             raise SkillFailed("the arm is blocked")
 
-    def _leave(self, way: Way | None) -> Routine:
+    def nestle(self, around: Surroundings) -> Routine:
+        """Go a little lower, if the hand has room. A heap is often lower than it looks, and the load can slide up."""
+        goals = (self.hand.raised(-depth) for depth in (0.022, 0.012))
+        if goal := next((goal for goal in goals if self.room_to_slide(goal, around) > 0.002), None):
+            yield from self.slide(lambda: goal, 0.004)
+
+    def _leave(self, ways: Sequence[Sequence[Pose]], enough: float) -> Routine:
+        """By the first way with enough room, or the roomiest. It may brush an item, but never a stranger."""
+        hand, joints = self.hand, self.joints
+        if strangers := self.strangers():
+            least = min(float(strangers.clearances(joints[None])[0]) - 0.004, 0.004)
+            found = ((poses, best_way(joints, hand, [poses], strangers, least)) for poses in ways)
+            ways = [poses for poses, way in found if way and way.room >= least]
+        way = best_way(joints, hand, ways, self.around(), enough)
         for pose in way.poses[1:] if way else ():
             yield from self.slide(lambda pose=pose: pose, 0.008)  # type: ignore[misc]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from bt_exec.robot.workspace import Workspace
 from bt_exec.skills.scene import Scene
 from bt_exec.skills.sight import Perceiver
 from bt_exec.vision.relief import NOBODY
+from bt_exec.vision.shadows import shadows
 from bt_exec.vision.tracking import line_of_sight
 
 LIFTED = 0.14  # metres that the hand must rise, so that an item which sags has still risen by 8 cm
@@ -50,6 +52,7 @@ class Perception(Perceiver[Layout]):
         self._stamps: dict[str, tuple[int, Array]] = {}  # and where each item's middle was then
         self._counter, self._whole = itertools.count(), set[str]()
         self._left: dict[str, Array] = {}
+        self._shadows: Array = np.empty((0, 3))
         self._objects: Mapping[str, Array] = {}
 
     def floor(self, x: str) -> float:
@@ -84,9 +87,14 @@ class Perception(Perceiver[Layout]):
         relief = scene.look_past_arm(*((load.name, load.in_hand) if load else (None, None)))
         self._objects = {x: points for x, points in relief.objects.items() if load is None or x != load.name}
         self._left = {x: rest for x, points in self._left.items() if len(rest := self._unrefuted(x, points))}
+        in_hand, strangers = None if load is None else load.in_hand, scene.strangers
+        self._shadows = shadows(self._shadows, strangers.moving, scene.observation, self.body, in_hand)
+        scene.strangers = replace(strangers, points=np.vstack([strangers.points, self._shadows]))
         self._restamp()
         stamps = {x: stamp for x, (stamp, _) in self._stamps.items()}
-        self._layout = Layout(relief, self._regions, stamps, set(self._whole), self._left, load, scene.strangers)
+        self._layout = Layout(
+            relief, self._regions, stamps, set(self._whole), self._left, load, scene.strangers, self._shadows
+        )
         self._rests: Mapping[Atom, float] | None = None
         if is_first:
             self._order_piles()
@@ -141,9 +149,7 @@ class Perception(Perceiver[Layout]):
         if self._rests is None:
             stamps = {x: (stamp, x in self._layout.whole) for x, stamp in self._layout.stamps.items()}
             self._rests = self._supports.answers(self._layout.relief, stamps)
-            self.findings.yield_to(
-                [atom.args for atom, p in self._rests.items() if atom.predicate == "on" and p >= 0.5]
-            )
+            self.findings.yield_to(self._supports.pairs())
         return self._rests
 
     def _is_on(self, x: str, y: str) -> bool:

@@ -65,6 +65,9 @@ class Picker:
         own, others = layout.relief.objects[x], Obstacles.of(layout.points([x])[0])
         seen, rooms = Obstacles.of(np.vstack([own, others.points])), self._rooms(others, grasps)
         cost = 8 * np.maximum(_STEEP + 0.15 - np.abs(grasps[:, 4]), 0) if steep else 1.5 * grasps[:, 4] ** 2
+        cost += 600 * (0.003 - self._rooms(Obstacles.of(own), grasps)).clip(
+            0, 0.004
+        )  # the item could jam in the fingers
         merits = np.minimum(logits, 4 + logits / 4) + 150 * np.minimum(rooms, 0.01) - cost
         for pose in self.failed.get(x, ()):
             turn = np.abs(np.sin(grasps[:, 3] - pose.yaw)) + np.abs(np.abs(grasps[:, 4]) - abs(pose.tilt))

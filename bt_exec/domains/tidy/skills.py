@@ -22,6 +22,7 @@ from bt_exec.skills.motions import Arrival, Routine, until
 from bt_exec.skills.routines import RoutineSkill
 
 _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
+_HEAPED = 0.016  # metres above a place's floor, from which a load rests on other items
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
 _LONG_SHOT, _LONG_SHOTS = 0.15, 8  # a chance, and after how many failures such a grasp is given up
@@ -185,7 +186,10 @@ class _Skills(Moves):
         if isinstance(way := find_spot(floor, self.load(x), empty, self.hand.yaw), NoSpot):
             return False
         self._seats.append(way.poses[0])
+        is_heaped = way.poses[0].position[2] + self.load(x).bottom > floor.level + _HEAPED
         yield from self.carrying(x, self.enter(way))
+        if is_heaped:
+            yield from self.nestle(empty)
         yield from self.open(width)
         self._picker.failed.pop(x, None)
         yield from self.come_away(way.poses[1:])

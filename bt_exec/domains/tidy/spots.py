@@ -85,7 +85,7 @@ class Floor:
         cells = np.argwhere(region.covers(self._centres, inside))
         cells = cells[(cells % (1 + len(cells) // 2500) == 0).all(axis=1)]
         middles, (normals, offsets) = self._centres[tuple(cells.T)], load.sides
-        span = min(int(np.linalg.norm(load.outline - load.middle, axis=1).max() / _CELL) + 1, int(_BORDER / _CELL) - 1)
+        span = min(int(np.linalg.norm(load.outline - load.middle, axis=1).max() / _CELL) + 1, int(_BORDER / _CELL) - 2)
         square, belly = np.argwhere(np.ones((2 * span + 1,) * 2)) - span, _belly(load, span)
         if wanted.near is None:
             liked = wanted.pull * np.linalg.norm(middles - self._eye[:2], axis=1)
@@ -96,10 +96,18 @@ class Floor:
             under = square[((square * _CELL @ turn + load.middle) @ normals <= offsets + _CELL / 2).all(axis=1)]
             above = belly[tuple((np.rint(under @ turn).astype(int) + span).clip(0, 2 * span).T)]
             maps = self._heights, self._seen, self._to_wall, self._to_any, self._costs
-            rest, touch, wall, room, cost = _cover(cells, under, above, *maps).T
+            rest, touch, sure, wall, room, cost = _cover(cells, under, above, *maps).T
             snug = np.minimum(room, wanted.room) * 0.8 / wanted.room - np.maximum(room - wanted.room, 0) * 4
             fall = rest - touch
-            merit = liked + snug + 25 * np.minimum(wall, 0.03) - cost - 15 * rest - 30 * fall - 0.5 * (rest > 0)
+            merit = (
+                liked
+                + snug
+                + 25 * np.minimum(wall, 0.03)
+                - cost
+                - 15 * rest
+                - 15 * (fall + rest - sure)
+                - 0.5 * (rest > 0)
+            )
             fits = (wall >= _WALL) & (self.level + rest + (load.top - load.bottom) / 2 < region.high[2] - _INSIDE / 2)
             rows = np.column_stack([middles - turn @ load.middle, self.level + rest - load.bottom, merit, fall])[fits]
             found.append(np.insert(rows, [3, 3], (yaw, load.taken.tilt), axis=1))
@@ -139,13 +147,14 @@ def _distances(taken: Array) -> Array:
 def _cover(
     cells: Array, under: Array, above: Array, heights: Array, seen: Array, to_wall: Array, to_any: Array, costs: Array
 ) -> Array:
-    """With the load's middle on each cell: how high it may touch and surely will, two clearances, and the mean cost."""
-    found = np.empty((len(cells), 5))
+    """With the load's middle on each cell: how high it may, should and must touch; two clearances; the mean cost."""
+    found = np.empty((len(cells), 6))
     for n in range(len(cells)):
-        rest, touch, wall, room, cost = 0.0, 0.0, 1.0, 0.1, 0.0
+        rest, touch, sure, wall, room, cost = 0.0, 0.0, 0.0, 1.0, 0.1, 0.0
         for k in range(len(under)):
             i, j = cells[n, 0] + under[k, 0], cells[n, 1] + under[k, 1]
             rest, touch = max(rest, heights[i, j]), max(touch, seen[i, j] - above[k])
+            sure = max(sure, min(seen[i - 1, j], seen[i + 1, j], seen[i, j - 1], seen[i, j + 1]) - above[k])
             wall, room, cost = min(wall, to_wall[i, j]), min(room, to_any[i, j]), cost + costs[i, j]
-        found[n, 0], found[n, 1], found[n, 2], found[n, 3], found[n, 4] = rest, touch, wall, room, cost / len(under)
+        found[n] = rest, touch, sure, wall, room, cost / len(under)
     return found

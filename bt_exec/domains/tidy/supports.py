@@ -89,6 +89,10 @@ class Supports:
             known.setdefault(atom, _Belief(keys[atom], answer >= 0.5)).hear(answer)
         return reconcile({atom: known[atom].probability for atom in keys})
 
+    def pairs(self) -> list[tuple[str, ...]]:
+        """Each item and one that it is on, whether or not they can still be seen."""
+        return [atom.args for atom, belief in self._known.items() if atom.predicate == "on" and belief.holds]
+
     def forget(self, x: str) -> None:
         """An item is in the hand, so nothing that was believed of it counts."""
         self._known = {atom: belief for atom, belief in self._known.items() if x not in atom.args}
