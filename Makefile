@@ -60,8 +60,8 @@ runs/kitchen/round1/kitchen.safetensors: runs/kitchen/round0/kitchen.safetensors
 	$(BIN)/bt-exec collect kitchen --jobs $(JOBS) --round 1 --trials 1000
 	$(BIN)/bt-exec train kitchen --from $(<D) --steps 3500 --out $(@D)
 
-# Two networks. The second round of grasps tries those that the first round's network likes best.
-weights-tidy: runs/tidy/round0/tidy.safetensors runs/tidy/round1/tidy-grasp.safetensors
+# Two networks. Each later round of grasps tries those that the last one's network likes best.
+weights-tidy: runs/tidy/round0/tidy.safetensors runs/tidy/round2/tidy-grasp.safetensors
 	cp $^ models/weights/
 
 runs/tidy/round0/tidy.safetensors: | .venv/.installed
@@ -75,6 +75,10 @@ runs/tidy/round0/tidy-grasp.safetensors: | .venv/.installed
 runs/tidy/round1/tidy-grasp.safetensors: runs/tidy/round0/tidy-grasp.safetensors
 	$(BIN)/bt-exec collect grasp --jobs $(JOBS) --round 1 --trials 1200 --weights $(<D)
 	$(BIN)/bt-exec train grasp --from $(<D) --out $(@D)
+
+runs/tidy/round2/tidy-grasp.safetensors: runs/tidy/round1/tidy-grasp.safetensors
+	$(BIN)/bt-exec collect grasp --jobs $(JOBS) --round 2 --trials 1400 --weights $(<D)
+	$(BIN)/bt-exec train grasp --from $(<D) --steps 5000 --out $(@D)
 
 $(BIN)/pip $(ROBOSUITE)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -15,15 +15,17 @@ from bt_exec.domains.tidy.heads import GRASP_MODEL, grasp_crop
 from bt_exec.models.grasping import HOLDS, GraspNetwork, grasp_question
 from bt_exec.models.questions import Curriculum, Example
 from bt_exec.robot.observation import Array
-from bt_exec.sims.tidy.bench import Bench
+from bt_exec.sims.tidy.bench import Bench, Thing, random_turn
 from bt_exec.sims.tidy.hand import FloatingHand
-from bt_exec.sims.tidy.heaps import lone_target
+from bt_exec.sims.tidy.heaps import MIDDLE, lone_target
+from bt_exec.sims.tidy.shapes import random_bulk
 from bt_exec.sims.tidy.views import remembered, sensor_on
 from bt_exec.vision.relief import Relief
 
 _SCENES = 4  # for each trial
 _VIEWS = 3  # of each scene; every one is asked about the grasps of all
 _GRASPS = 6  # from each view
+_BULKY = 0.3  # of the scenes
 _TREMBLE = np.array([0.0012, 0.0012, 0.0008, 0.015, 0.0, 0.0])  # of the hand, so that a grasp with room to spare wins
 
 
@@ -36,7 +38,8 @@ def trial(seed: int, weights: Path | None) -> list[Example]:
 
 
 def _scene(bench: Bench, hand: FloatingHand, chooser: LearnedGrasps | None, random: Random) -> Iterator[Example]:
-    item, draws = lone_target(bench, random), np.random.default_rng(random.getrandbits(63))
+    item = _bulky_target(bench, random) if random.random() < _BULKY else lone_target(bench, random)
+    draws = np.random.default_rng(random.getrandbits(63))
     shapes, target, x = bench.shapes(), bench.pose(item)[:3, 3], str(item)
     views = [remembered(sensor_on(target, random), shapes, bench.ids(), random) for _ in range(_VIEWS)]
     views = [view for view in views if x in view.objects]
@@ -46,6 +49,12 @@ def _scene(bench: Bench, hand: FloatingHand, chooser: LearnedGrasps | None, rand
         crop = grasp_crop(view, x)
         yield Example(0.0, [(grasp_question(crop, grasp, view.eye), held) for grasp, held in tried])
     bench.clear()
+
+
+def _bulky_target(bench: Bench, random: Random) -> int:
+    item = bench.add(Thing.drawn(random_bulk(random), random), MIDDLE, random_turn(random, upright=0.3))
+    bench.settle(1.5)
+    return item
 
 
 def _grasps(view: Relief, x: str, chooser: LearnedGrasps | None, random: np.random.Generator) -> Array:

@@ -126,7 +126,7 @@ def _drop(start: Start, things: Mapping[str, Thing], place: Place | None, random
             carries = any(name in other.on for other in start.items.values())
             turn = random_turn(random, upright=0.3 if item.shape is None else 0.0)
             if item.on or item.at or carries or place:
-                turn = Rotation.identity() if item.at else random_turn(random, upright=1)
+                turn = Rotation.identity() if item.at or (place and item.shape) else random_turn(random, upright=1)
             if item.on:
                 under = np.array([bench.pose(bodies[other])[:2, 3] for other in item.on])
                 spot, turn = under.mean(axis=0), _spanning(thing, under) if len(under) > 1 else Rotation.identity()

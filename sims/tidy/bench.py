@@ -18,6 +18,7 @@ from bt_exec.sims.tidy.shapes import between
 from bt_exec.sims.tidy.solids import Solid
 
 BEARING = 0.15  # the share of a thing's weight that another must bear, for the first to be on it
+_INERTIA = 3e-4  # kilogram square metres
 _BEARS = 0.5  # the least upward share of a contact's normal, for it to bear weight
 
 
@@ -117,6 +118,11 @@ class Bench:
 def put(sim: Bullet, body: int, pose: Array) -> None:
     """Set a body at rest, at a (4, 4) pose."""
     sim.resetBasePositionAndOrientation(body, pose[:3, 3], Rotation.from_matrix(pose[:3, :3]).as_quat())
+
+
+def steady(sim: Bullet, body: int, thing: Thing, gripped: bool) -> None:
+    """Give a gripped thing enough inertia, without which pybullet's solver spins a light one out of the fingers."""
+    sim.changeDynamics(body, -1, localInertiaDiagonal=np.maximum(thing.solid.inertia(thing.mass), _INERTIA * gripped))
 
 
 def borne(sim: Bullet, upper: int, lower: int, mass: float) -> float:

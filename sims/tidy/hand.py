@@ -10,7 +10,7 @@ import numpy as np
 from bt_exec.robot import load_body
 from bt_exec.robot.chain import hand_rotation
 from bt_exec.robot.observation import Array
-from bt_exec.sims.tidy.bench import Bench
+from bt_exec.sims.tidy.bench import Bench, steady
 from bt_exec.sims.tidy.solids import convex_shape
 
 _AWAY = (0.0, 0.0, 5.0)
@@ -20,7 +20,6 @@ _JAMMED = 0.001  # metres by which the fingers must close, or they could not let
 _SHIFT, _TWIST = 0.02, 0.5  # metres and radians by which closing may move an item
 _SAG = 0.012, 0.3  # and by which it may then slip and turn
 _PADS = {"lateralFriction": 1, "spinningFriction": 0.009, "contactStiffness": 20000, "contactDamping": 200}
-_INERTIA = 3e-4  # kilogram square metres, at the least, or the solver spins a small item out of the fingers
 
 
 class FloatingHand:
@@ -98,7 +97,7 @@ class FloatingHand:
     def squeeze(self, item: int, force: float) -> None:
         """Close the fingers about an item until they stop, with so many newtons on each."""
         sim, thing, width = self._bench.sim, self._bench.things[item], np.inf
-        sim.changeDynamics(item, -1, localInertiaDiagonal=np.maximum(thing.solid.inertia(thing.mass), _INERTIA))
+        steady(sim, item, thing, gripped=True)
         for finger in range(2):
             sim.setJointMotorControl2(self.body, finger, sim.POSITION_CONTROL, 0, force=force, maxVelocity=0.12)
         for _ in range(16):

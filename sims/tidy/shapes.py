@@ -37,6 +37,14 @@ def random_package(random: Random) -> Solid:
     return Solid.of([box([between(random, 0.07, 0.3), between(random, 0.04, 0.22), between(random, 0.018, 0.12)])])
 
 
+def random_bulk(random: Random) -> Solid:
+    """Something about as wide as the fingers open, or wider, which is held by a neck or an edge if at all."""
+    pieces = random.choice((_block, _block, _can, _can, _fruit, _bottle, _bottle, _stone, _toy))(random)
+    sides = np.sort(np.ptp(np.vstack([piece.corners for piece in pieces]), axis=0))
+    scale = min(between(random, 0.072, 0.15) / sides[random.choice((0, 1))], 0.3 / sides[2])
+    return Solid.of([Hull.around(piece.corners * scale) for piece in pieces])
+
+
 def between(random: Random, least: float, most: float) -> float:
     """Evenly in proportion."""
     return float(least * (most / least) ** random.random())

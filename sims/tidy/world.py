@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from bt_exec.sims.stage import Part, Prop, Skin, Snapshot, colour_of
 from bt_exec.sims.tabletop import Tabletop
 from bt_exec.sims.tidy import upsets
 from bt_exec.sims.tidy.arrangement import Placed, arrange, draw_posts
-from bt_exec.sims.tidy.bench import put
+from bt_exec.sims.tidy.bench import put, steady
 from bt_exec.sims.tidy.referee import GENTLE, Referee
 from bt_exec.sims.tidy.scene import Start, obstacle_names, read_start, written_disturbances
 from bt_exec.sims.tidy.spacing import free_spot, hides
@@ -75,10 +75,19 @@ class TidyWorld(Tabletop[_NoTruth]):
         stage.advance(30)
         masses = {x: placed.thing.mass for x, placed in self._items.items()}
         self.referee, self._abroad = Referee(stage, masses, start.places, self._posts), set[str]()
-        stage.efforts.append(self.referee.watch())
+        stage.efforts += [self.referee.watch(), self._steady_loads()]
         self.upsets = ("drop", "move", "intrude", "intrude") if posts else ("drop", "move")
         self._goals = [leaf.atom for leaf in leaves(self.task.goal) if isinstance(leaf, Literal)]
         self._wanted = {x for atom in self._goals for x in atom.args}
+
+    def _steady_loads(self) -> Iterator[None]:
+        sim, arm, props, gripped = self.stage.sim, self.stage.arm, self.stage.props, set[str]()
+        while True:
+            now = {x for x in self._items if arm.squeezing and arm.pinches(props[x].body)}
+            for x in sorted(now ^ gripped):
+                steady(sim, props[x].body, self._items[x].thing, x in now)
+            gripped = now
+            yield from [None] * 3
 
     def truth_of(self, snapshot: Snapshot) -> _NoTruth:
         """See `Tabletop`."""

@@ -70,7 +70,7 @@ def why_not(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, c
         nearest = np.clip(0, layout.regions[p].low, layout.regions[p].high)
         return out_of_reach(Pose(np.array([*nearest[:2], layout.regions[p].low[2]])), p)
     middle, logits = Pose(layout.middle(x)), picker.weighed(layout, x, steep=False)[1]
-    if not len(logits) or expit(logits.max()) <= 10 * HOPELESS:
+    if not len(logits) or expit(logits.max()) <= 5 * HOPELESS:
         return f"no grasp fits {x}: it shows no part that fingers {body.width * 1000:.0f} mm apart could hold"
     if next(postures(body, middle.raised(0.05), 0.0, flips=True), None) is None:
         return out_of_reach(middle, x)

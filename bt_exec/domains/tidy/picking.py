@@ -21,7 +21,7 @@ from bt_exec.robot.obstacles import Obstacles
 from bt_exec.runtime.skill import Choice
 from bt_exec.vision.relief import NOBODY
 
-HOPELESS = 0.02  # a probability
+HOPELESS = 0.04  # a probability
 _DRAWS = 330  # in the first round
 _STEEP = 0.7  # radians of tilt, from which the wrist passes under a roof
 _GRAZE = -0.002  # metres of clearance: within the error of perception

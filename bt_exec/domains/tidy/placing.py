@@ -20,7 +20,7 @@ _CRAMPED = 1.5  # of merit
 _GENTLE = 0.021  # metres that it may fall in all, if it misses what it seems to rest on
 _ROOM = 0.005  # metres
 _CHUNK = 200
-_TRIES = 250  # with the whole arm
+_TRIES = 450  # with the whole arm
 
 
 @dataclass(frozen=True)
@@ -74,4 +74,4 @@ def _roomy(seats: Array, around: Surroundings) -> Iterator[Array]:
 
 def _key(seat: Array) -> tuple[int, ...]:
     """Seats that are much alike share one."""
-    return int(seat[0] // 0.03), int(seat[1] // 0.03), int(seat[2] // 0.014), round(seat[3] * 100)
+    return int(seat[0] // 0.04), int(seat[1] // 0.04), int(seat[2] // 0.014), round(seat[3] * 100)

@@ -25,7 +25,7 @@ _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
 _HEAPED = 0.016  # metres above a place's floor, from which a load rests on other items
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
-_LONG_SHOT, _LONG_SHOTS = 0.15, 8  # a chance, and after how many failures such a grasp is given up
+_WEARINESS = 0.07  # the chance that a grasp needs to be worth a try, for each that has failed
 
 
 def make_skills(arm: Arm, sight: Perception) -> dict[str, RoutineSkill]:
@@ -151,12 +151,14 @@ class _Skills(Moves):
         pick, failures = chosen.pick, len(self._picker.failed.get(x, ()))
         crowded = (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2))
         blocker = self._picker.blocker(layout, x, lambda y: self._perception.may_go(y, x)) if crowded else None
-        if blocker or (pick and pick.chance < _LONG_SHOT and failures >= _LONG_SHOTS):
-            pick = None
+        weary = pick is not None and pick.chance < _WEARINESS * failures
+        pick = None if blocker or weary else pick
         self.choice = self._picker.shown(layout, x, chosen.steep, pick)
         if blocker:
             self._findings.blockers[blocker, x] = False
             raise SkillFailed(f"{blocker} is in the way of {x}")
+        if weary:
+            return f"no grasp fits {x}: {failures} tried, and the rest are unlikely to hold"
         return pick or why_not(self._picker, self.body, layout, x, p, chosen)
 
     def _straddle(self, x: str, pick: Pick) -> Arrival:

@@ -134,7 +134,7 @@ def _level(layout: Layout, region: Region) -> float:
     points = points[region.covers(points, 0.012) & (points[:, 2] > region.low[2] - 0.04)]
     points = points[points[:, 2] < region.high[2] - 0.03]
     bands, areas = np.unique(np.unique(np.rint(points / (0.015, 0.015, 0.01)), axis=0)[:, 2], return_counts=True)
-    if areas.max(initial=0) < max(15, 2 * np.median(areas) * (len(areas) > 4)):
+    if not len(areas) or areas.max() < max(15, 2 * np.median(areas) * (len(areas) > 4)):
         return max(float(region.low[2]), layout.relief.table)
     return float(np.median(points[np.abs(points[:, 2] - bands[areas.argmax()] * 0.01) < 0.01, 2]))
 
