@@ -1,10 +1,13 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from bt_exec.models.storage import SHIPPED
 from bt_exec.viewer.frame_picture import TABLE
+from tests.vision import scenes
 from tests.vision.scenes import render, write_folder
 
 
@@ -66,3 +69,18 @@ def test_bad_input_gives_status_2_and_a_reason(cli, frame, arguments, message):
     done = cli("perceive", *(word.replace("FRAME", str(frame)) for word in arguments.split()))
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_a_bridge_and_two_on_one_are_reported_unless_only_blocks_weights_are_given(cli, tmp_path):
+    piers = [(20, (0.44, -0.16, 0), (0.52, -0.08, 0.07)), (30, (0.44, 0.0, 0), (0.52, 0.08, 0.07))]
+    plank = (40, (0.45, -0.15, 0.07), (0.51, 0.07, 0.1))
+    riders = [(50, (0.46, -0.13, 0.1), (0.5, -0.08, 0.15)), (60, (0.46, 0.0, 0.1), (0.5, 0.05, 0.15))]
+    frame = write_folder(tmp_path / "frame", *render((scenes.TABLE, *piers, plank, *riders)))
+
+    def supports(*flags):
+        atoms = json.loads(cli("perceive", frame, "--json", *flags).stdout)["atoms"]
+        return {atom for atom, p in atoms.items() if atom.startswith("on(") and p >= 0.5}
+
+    assert supports() == {"on(40, 20)", "on(40, 30)", "on(50, 40)", "on(60, 40)"}
+    shutil.copy(SHIPPED / "blocks.safetensors", tmp_path)
+    assert supports("--weights", tmp_path) < supports()

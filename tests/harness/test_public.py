@@ -27,6 +27,7 @@ PUBLIC = {
     "bt_exec.nodes.events": [event.__name__ for event in typing.get_args(Event)],
     "bt_exec.domains.blocks": ["bindings"],
     "bt_exec.domains.kitchen": ["bindings"],
+    "bt_exec.domains.tidy": ["bindings"],
     "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
     "bt_exec.models.questions": ["Curriculum", "Example", "Head", "Question"],
     "bt_exec.sims.blocks.teaching": ["predicate_curriculum", "skill_curriculum"],

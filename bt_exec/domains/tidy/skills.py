@@ -23,6 +23,7 @@ from bt_exec.skills.routines import RoutineSkill
 
 _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
 _HEAPED = 0.016  # metres above a place's floor, from which a load rests on other items
+_SEARCHES = 3
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
 _WEARINESS = 0.07  # the chance that a grasp needs to be worth a try, for each that has failed
@@ -54,6 +55,7 @@ class _Skills(Moves):
     def __init__(self, arm: Arm, sight: Perception) -> None:
         super().__init__(arm, sight)
         self._perception, self._findings, self._picker = sight, sight.findings, Picker(sight.body, sight.grasps)
+        self._vain_searches = 0  # running, with nothing left to move aside
         self._seats: list[Pose] = []  # those that were tried for the item in the hand
 
     def pick(self, x: str, p: str | None = None) -> Routine:
@@ -130,7 +132,11 @@ class _Skills(Moves):
             for x in missing():
                 self._give_up_on(x)
             if wanted and missing():
-                raise SkillFailed(f"{wanted[0]} is nowhere to be seen")
+                screened = any(x == wanted[0] for _, x in self._findings.blockers)
+                self._vain_searches += not screened
+                failure = RunFailed if self._vain_searches >= _SEARCHES else SkillFailed
+                raise failure(f"{wanted[0]} is nowhere to be seen")
+            self._vain_searches = 0
 
     def _give_up_on(self, x: str) -> None:
         """Any item that has not been moved yet may be what hides it."""

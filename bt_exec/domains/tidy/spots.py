@@ -108,7 +108,8 @@ class Floor:
                 - 15 * (fall + rest - sure)
                 - 0.5 * (rest > 0)
             )
-            fits = (wall >= _WALL) & (self.level + rest + (load.top - load.bottom) / 2 < region.high[2] - _INSIDE / 2)
+            headroom = region.high[2] - self.level - rest - (load.top - load.bottom) / 2
+            fits = (wall >= _WALL) & (headroom > np.where(rest > 0, _INSIDE / 2, -0.003))
             rows = np.column_stack([middles - turn @ load.middle, self.level + rest - load.bottom, merit, fall])[fits]
             found.append(np.insert(rows, [3, 3], (yaw, load.taken.tilt), axis=1))
         rows = np.vstack(found)

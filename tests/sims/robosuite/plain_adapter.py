@@ -13,8 +13,8 @@ IDS = {"cubeA": 7, "cubeB": 3}
 
 
 class PlainAdapter:
-    def __init__(self, seed, camera="agentview"):
-        self.environment, self.view = make("Stack", seed), camera
+    def __init__(self, seed, camera="agentview", environment="Stack", ids=IDS):
+        self.environment, self.view, self.ids = make(environment, seed), camera, ids
         self.robot, self.sim = self.environment.robots[0], self.environment.sim
         self.sim.model.site_size[:] = 1e-6
         self.closing, self.steps, self.path = False, 0, []
@@ -46,7 +46,7 @@ class PlainAdapter:
         shown, buffer = self.sim.render(320, 240, camera_name=self.view, depth=True, segmentation=True)
         masks = np.zeros((240, 320), np.uint8)
         for geom, name in self.environment.model.geom_ids_to_instances.items():
-            masks[shown[::-1, :, 1] == geom] = IDS.get(name, 1)
+            masks[shown[::-1, :, 1] == geom] = self.ids.get(name[0].lower() + name[1:], 1)
         model, data, index = self.sim.model, self.sim.data, self.sim.model.camera_name2id(self.view)
         pose, focal = np.eye(4), 120 / np.tan(np.radians(model.cam_fovy[index]) / 2)
         pose[:3, :3] = data.cam_xmat[index].reshape(3, 3) @ np.diag([1, -1, -1])
@@ -56,5 +56,5 @@ class PlainAdapter:
         near, far = np.array([model.vis.map.znear, model.vis.map.zfar]) * model.stat.extent
         depth = 1 / (1 / near + buffer[::-1] * (1 / far - 1 / near))
         return Observation(
-            depth, masks, IDS, camera, self.robot._joint_positions.copy(), width, self.closing, self.time()
+            depth, masks, self.ids, camera, self.robot._joint_positions.copy(), width, self.closing, self.time()
         )

@@ -12,8 +12,10 @@ from bt_exec import Executor, load_task
 from bt_exec.domains.tidy import bindings
 from bt_exec.domains.tidy.grasps import LearnedGrasps
 from bt_exec.experiments.episode import Settings, run_episode
-from bt_exec.models.storage import SHIPPED
+from bt_exec.models.grasping import GraspNetwork
+from bt_exec.models.storage import SHIPPED, load_model, save_network
 from bt_exec.planning import TaskError
+from bt_exec.robot.kinematics import Pose
 from bt_exec.runtime.events import AttemptStarted, ChoiceMade
 from bt_exec.sims import Setup, open_world
 
@@ -41,10 +43,16 @@ def test_a_drawn_shape_is_lifted(setup):
     assert episode.success and episode.believed and episode.final_positions["thing"][2] > 0.1
 
 
-@pytest.mark.parametrize("model", ["tidy", "tidy-grasp"])
-def test_each_network_decides(shuffled, model):
-    settings = Settings(max_retries=0, max_replans=0, setup=Setup(weights=shuffled(model)))
-    assert not all(run_episode(load_task("pick"), SEED + turn, settings).success for turn in range(3))
+def test_shuffled_predicates_fail(shuffled):
+    settings = Settings(max_retries=0, max_replans=0, setup=Setup(weights=shuffled("tidy")))
+    assert not run_episode(load_task("pick"), SEED, settings).believed
+
+
+def test_nothing_stands_in_for_a_network_that_likes_no_grasp(tmp_path):
+    network = load_model(GraspNetwork, None, "tidy-grasp")
+    network.output[-1].bias.data -= 100
+    save_network(network, tmp_path, "tidy-grasp")
+    assert "no grasp fits" in run_episode(load_task("pick"), SEED, Settings(setup=Setup(weights=tmp_path))).reason
 
 
 def test_the_weights_are_small():
@@ -58,7 +66,7 @@ def test_the_public_bindings_take_a_bridge_off_its_supports_first(write):
         assert world.holds("on", "plank", "left") and world.holds("on", "plank", "right")
         robot = bindings(world.stage.arm, regions={"crate": [(0.3, 0.23, 0.0), (0.6, 0.47, 0.16)]})
         result = Executor(task, observe=world.observe, clock=world.time, **robot).run()
-        assert result.steps == ("pick(plank)", "put_down(plank)", "pick_for(left, crate)", "put(left, crate)")
+        assert result.steps == ["pick(plank)", "put_down(plank)", "pick_for(left, crate)", "put(left, crate)"]
         assert result.success and world.judge()
 
 
@@ -104,7 +112,7 @@ def test_a_retry_takes_another_grasp_and_weighs_none_again(write, monkeypatch):
             if isinstance(event, ChoiceMade):
                 grasps.append(np.array(event.choice.outlines[event.choice.chosen]))
             if isinstance(event, AttemptStarted) and not grasps:
-                world.stage.arm.slip(7)  # the fingers stay open through the first attempt
+                world.stage.arm.slip(9)  # the fingers stay open through the first attempt
 
         executor.listen(listen)
         assert executor.run().retries == 1 and world.judge()
@@ -114,7 +122,7 @@ def test_a_retry_takes_another_grasp_and_weighs_none_again(write, monkeypatch):
 @pytest.mark.parametrize(
     ("item", "place", "reason"),
     [
-        ({"box": [0.12] * 3, "at": [0.5, 0]}, {}, "no grasp fits thing"),
+        ({"sphere": 0.08, "at": [0.5, 0]}, {}, "no grasp fits thing"),
         (CAN | {"at": [1.0, 0.3]}, {}, "thing is out of reach"),
         (CAN, {"centre": [0.95, -0.5], "size": [0.2, 0.2, 0.05]}, "crate is out of reach"),
         ({"box": [0.2, 0.03, 0.03], "at": [0.5, 0]}, {"size": [0.1, 0.1, 0.1]}, "no room for thing in crate"),
@@ -128,7 +136,7 @@ def test_an_impossible_task_ends_with_its_reason(write, item, place, reason):
 
 
 def test_a_full_bin_ends_with_its_reason(write):
-    items = {"can": CAN, "filler": {"box": [0.19, 0.19, 0.16], "in": "crate"}}
+    items = {"can": CAN, "filler": {"box": [0.26, 0.26, 0.15], "in": "crate"}}
     places = {"crate": {"bin": {"centre": [0.45, 0.3], "size": [0.28, 0.28, 0.1]}}}
     episode = run_episode(write(items, ["in(can, crate)"], places), SEED)
     assert not episode.success and "it is full" in episode.reason
@@ -140,10 +148,12 @@ def test_the_judge_sees_a_fall_a_touch_and_moved_stock(write):
     with closing(open_world(task, SEED, Setup())) as world:
         stage, hand = world.stage, world.now.hand.position
         assert not world.judge() and not world.faults()
-        stage.put("can", hand + np.array([0, 0, -0.03]))
+        stage.put("can", hand + np.array([0, 0, -0.02]))
         stage.sim.setGravity(0, 0, 0)
+        stage.put_hand(Pose(hand))
         stage.arm.close()
         stage.advance(60)
+        assert world.referee.fell["can"] > 0.03
         stage.sim.setGravity(0, 0, -9.81)
         stage.arm.open(math.inf)
         stage.put("can", (0.45, 0.35, 0.06))
