@@ -31,7 +31,7 @@ class Chosen:
     pick: Pick | None
     steep: bool  # which of the item's grasps it is among
     refusal: NoSpot | None = None  # if there are grasps, and it is the place that takes none
-    roofed: bool = False  # whether that place is
+    roofed: bool = False  # whether that place has a roof
 
 
 def choose(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, bottom: float, yaw: float) -> Chosen:

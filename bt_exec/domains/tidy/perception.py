@@ -62,9 +62,8 @@ class Perception(Perceiver[Layout]):
         if self._is_heaped(x):
             return max(float(low[2]) - 0.006, relief.table)
         about = relief.points[relief.owners == NOBODY]
-        about = about[
-            (np.maximum(low - about, about - high)[:, :2].max(axis=1) < 0.03) & (about[:, 2] < low[2] + 0.005)
-        ]
+        beside = np.maximum(low - about, about - high)[:, :2].max(axis=1) < 0.03
+        about = about[beside & (about[:, 2] < low[2] + 0.005)]
         level = about[np.abs(about[:, 2] - np.median(about[:, 2])) < 0.005] if len(about) else about
         is_floor = len(np.unique(np.floor(level[:, :2] / 0.01), axis=0)) > 24 and len(level) > len(about) / 2
         return float(np.median(level[:, 2])) if is_floor else max(relief.table, float(low[2]) - 0.12)

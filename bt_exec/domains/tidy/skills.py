@@ -97,9 +97,7 @@ class _Skills(Moves):
     def put_down(self, x: str) -> Routine:
         """Set the held item down on the table, away from everything."""
         far, table = self.space.farthest, self.space.table
-        region = Region(
-            np.array([self.space.nearest - 0.05, -0.7 * far, table]), np.array([far, 0.7 * far, table + 0.3])
-        )
+        region = Region(*np.array([(self.space.nearest - 0.05, -0.7 * far, table), (far, 0.7 * far, table + 0.3)]))
         near = np.array([(self.space.nearest + far) / 2, 0.0])
         if not (yield from self._set_down(x, lambda: Wanted(region, 0.1, near, 1.0, [*self.layout.regions.values()]))):
             raise RunFailed(f"there is no room on the table for {x}")
@@ -124,7 +122,8 @@ class _Skills(Moves):
         """Take the arm to each lookout until the items are located."""
 
         def missing() -> list[str]:
-            return [x for x in wanted or self.observation.ids if x not in (*self.layout.stamps, *self.layout.left)]
+            sought = wanted or [x for x in self.observation.ids if x not in self.layout.left]
+            return [x for x in sought if x not in self.layout.stamps]
 
         if self.layout.load is None:
             yield from self.park()
@@ -150,9 +149,7 @@ class _Skills(Moves):
             self._give_up_on(x)
             raise SkillFailed(f"{x} is nowhere to be seen")
         chosen = choose(self._picker, self.body, layout, x, p, self._perception.floor(x), self.hand.yaw)
-        if (
-            chosen.refusal and chosen.roofed and x not in self._findings.handled
-        ):  # set down in the open, it may be taken better
+        if chosen.roofed and x not in self._findings.handled:  # once it is set down in the open, it may be taken better
             chosen = choose(self._picker, self.body, layout, x, None, 0.0, self.hand.yaw)
         pick, failures = chosen.pick, len(self._picker.failed.get(x, ()))
         crowded = (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2))
