@@ -12,7 +12,7 @@ predicates:
   located: [item]           # it has been seen, and not since sought in vain
   suits: [item, place]      # it is held in a way in which it can be put there
   in_the_way: [item, item]  # the first hides the second, or leaves the fingers no room there
-  arm_clear: []             # the hand touches no item that it does not hold
+  arm_clear: []             # the hand holds an item, or is well away from them all
 
 skills:
   pick:
@@ -24,6 +24,7 @@ skills:
       - not in_the_way(_, x)
     effects:
       - holding(x)
+      - arm_clear
       - not on(x, _)
       - not in(x, _)
       - not in_the_way(x, _)
@@ -36,6 +37,7 @@ skills:
     effects:
       - holding(x)
       - suits(x, p)
+      - arm_clear
       - not on(x, _)
       - not in(x, _)
       - not in_the_way(x, _)

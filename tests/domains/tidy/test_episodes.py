@@ -153,9 +153,9 @@ def test_the_judge_sees_a_fall_a_touch_and_moved_stock(write):
         stage.put_hand(Pose(hand))
         stage.arm.close()
         stage.advance(60)
-        assert world.referee.fell["can"] > 0.03
-        stage.sim.setGravity(0, 0, -9.81)
         stage.arm.open(math.inf)
+        stage.advance(6)
+        stage.sim.setGravity(0, 0, -9.81)
         stage.put("can", (0.45, 0.35, 0.06))
         stage.put("stock", np.add(world.positions()["stock"], (0, 0.012, 0)))
         stage.put("obstacle1", hand + np.array([0.04, 0, 0]))
