@@ -19,6 +19,7 @@ from bt_exec.sims.loader import wavefront
 
 _SKIN = 0.0002  # metres that pybullet adds all round a mesh
 _ROLLING = 0.0003  # metres: the table gives a little, or a ball would roll for ever
+_DAMPING = 0.3  # pybullet resists rolling only along the axes, and a rod that rolls askew even gains speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Solid:
         with _collision_shape(sim, self.pieces) as shape:
             body: int = sim.createMultiBody(mass, shape)
         rubbing = {"lateralFriction": friction, "rollingFriction": _ROLLING, "spinningFriction": _ROLLING}
+        rubbing["angularDamping"] = _DAMPING
         sim.changeDynamics(body, -1, collisionMargin=_SKIN, localInertiaDiagonal=self.inertia(mass), **rubbing)
         return body
 

@@ -52,6 +52,7 @@ class Perception(Perceiver[Layout]):
         self._stamps: dict[str, tuple[int, Array]] = {}  # and where each item's middle was then
         self._counter, self._whole = itertools.count(), set[str]()
         self._left: dict[str, Array] = {}
+        self._lost: set[str] = set()
         self._shadows: Array = np.empty((0, 3))
         self._objects: Mapping[str, Array] = {}
 
@@ -106,6 +107,13 @@ class Perception(Perceiver[Layout]):
             if hides and layout.apart(x, y) < 0.02 and self.may_go(y, x):
                 self.findings.blockers[y, x] = False
 
+    def lose(self, x: str) -> None:
+        """An item has been sought in vain, so it is no longer believed to be on anything, or under it."""
+        self.findings.located.discard(x)
+        self._lost.add(x)
+        self._supports.forget(x)
+        self.findings.yield_to(self._supports.pairs())
+
     def may_go(self, y: str, x: str) -> bool:
         """Whether y may be moved for the sake of x: not if it has been put away, or waits for x itself."""
         layout = self._layout
@@ -123,6 +131,7 @@ class Perception(Perceiver[Layout]):
         before, self._stamps, touched = self._stamps, {}, self.findings.touched
         for x, points in self._objects.items():
             self.findings.found(x)
+            self._lost.discard(x)
             middle = points.mean(axis=0)
             if x not in before or math.dist(middle, before[x][1]) > _MOVED:
                 before[x] = next(self._counter), middle
@@ -166,7 +175,7 @@ class Perception(Perceiver[Layout]):
             case name, (x,) if name in CHECKS:
                 return self._grip.checks(x)[name] if (x == held) == (name != "put.done") else 0.0
             case "on", (x, y):
-                return 0.0 if held in (x, y) or x == y else self._resting().get(atom)
+                return 0.0 if held in (x, y) or x == y or self._lost & {x, y} else self._resting().get(atom)
             case "clear", (x,):
                 return 1.0 if x == held else self._resting().get(atom)
             case "in", (x, p):

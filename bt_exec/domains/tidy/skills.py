@@ -26,7 +26,7 @@ _HEAPED = 0.016  # metres above a place's floor, from which a load rests on othe
 _SEARCHES = 3
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
-_WEARINESS = 0.07  # the chance that a grasp needs to be worth a try, for each that has failed
+_WEARINESS = 0.04  # the chance that a grasp needs to be worth a try, for each that has failed
 
 
 def make_skills(arm: Arm, sight: Perception) -> dict[str, RoutineSkill]:
@@ -107,7 +107,7 @@ class _Skills(Moves):
 
         def on_top() -> Wanted:
             if (points := self.layout.relief.objects.get(y)) is None:
-                self._findings.located.discard(y)
+                self._perception.lose(y)
                 raise SkillFailed(f"{y} is nowhere to be seen")
             top = points[points[:, 2] > np.quantile(points[:, 2], 0.98) - 0.01]
             low, high = np.quantile(top, (0.02, 0.98), axis=0)
@@ -139,9 +139,9 @@ class _Skills(Moves):
 
     def _give_up_on(self, x: str) -> None:
         """Any item that has not been moved yet may be what hides it."""
+        self._perception.lose(x)
         screens = [y for y in self.layout.stamps if y not in self._findings.handled and self._perception.may_go(y, x)]
         self._findings.blockers |= {(y, x): True for y in screens}
-        self._findings.located.discard(x)
 
     def _choose(self, x: str, p: str | None) -> Pick | str:
         """A grasp, or why there is none."""

@@ -94,7 +94,7 @@ class Supports:
         return [atom.args for atom, belief in self._known.items() if atom.predicate == "on" and belief.holds]
 
     def forget(self, x: str) -> None:
-        """An item is in the hand, so nothing that was believed of it counts."""
+        """An item is in the hand or lost, so nothing that was believed of it counts."""
         self._known = {atom: belief for atom, belief in self._known.items() if x not in atom.args}
 
 

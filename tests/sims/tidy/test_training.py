@@ -14,7 +14,7 @@ from bt_exec.models.storage import SHIPPED, load_model
 from bt_exec.models.training import held_out_errors
 from bt_exec.sims.tidy.bench import Bench, Thing
 from bt_exec.sims.tidy.hand import FloatingHand
-from bt_exec.sims.tidy.solids import Solid, box
+from bt_exec.sims.tidy.solids import Solid, box, cylinder
 
 
 @pytest.mark.parametrize(
@@ -41,3 +41,14 @@ def test_the_shipped_networks_answer_fresh_trials(model, head):
     network = load_model(curriculum.network or Network, None, curriculum.name, curriculum.heads)
     errors = held_out_errors(network, [Batch.of(examples, curriculum.heads)])[head]
     assert errors["questions"] > 30 and errors["wrong"] < 0.25
+
+
+@pytest.mark.parametrize("yaw", [0, 0.8])
+def test_a_rod_stops_rolling_whichever_way_it_lies(yaw):
+    with closing(Bench()) as bench:
+        rod = bench.add(
+            Thing(Solid.of([cylinder(0.0075, 0.06)]), 0.07), (0, 0), Rotation.from_euler("xz", [np.pi / 2, yaw])
+        )
+        way = 0.2 * np.array([np.cos(yaw), np.sin(yaw), 0])
+        bench.sim.resetBaseVelocity(rod, way, np.cross((0, 0, 1), way) / 0.0075)
+        assert bench.settle(4.0) and np.linalg.norm(bench.pose(rod)[:2, 3]) < 0.25
