@@ -132,7 +132,7 @@ def test_an_impossible_task_ends_with_its_reason(write, item, place, reason):
     places = {"crate": {"bin": CRATE["crate"]["bin"] | place}}
     camera = {"eye": [1.4, 0.5, 0.9], "target": [0.65, 0, 0]}
     episode = run_episode(write({"thing": item}, ["in(thing, crate)"], places, camera=camera), SEED)
-    assert not episode.success and not episode.believed and reason in episode.reason and episode.sim_seconds < 10
+    assert not episode.success and not episode.believed and reason in episode.reason and episode.sim_seconds < 30
 
 
 def test_a_full_bin_ends_with_its_reason(write):

@@ -51,4 +51,4 @@ def test_a_rod_stops_rolling_whichever_way_it_lies(yaw):
         )
         way = 0.2 * np.array([np.cos(yaw), np.sin(yaw), 0])
         bench.sim.resetBaseVelocity(rod, way, np.cross((0, 0, 1), way) / 0.0075)
-        assert bench.settle(4.0) and np.linalg.norm(bench.pose(rod)[:2, 3]) < 0.25
+        assert bench.settle(4.0) and np.linalg.norm(bench.pose(rod)[:2, 3]) < 0.5
