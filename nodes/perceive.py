@@ -131,7 +131,7 @@ class Perceive(Node, Decorator):
                 context.observe()
                 # A py_trees composite ticks its new child before it stops the old one, which may still have the arm.
                 context.fresh = not entering
-                if run.at_rest() and not run.paused and not context.requests.urgent:
+                if run.at_rest() and not run.paused and not context.requests.urgent and context.ready:
                     self._visited = list(self._child.tick())
             except RunFailed as failure:
                 run.give_up(str(failure))

@@ -27,9 +27,14 @@ class Noise:
     mask_missing: float = _up_to(1)  # the share of frames in which an object has no mask
     latency: float = _up_to(2)  # seconds
     gripper_latency: float = _up_to(10)  # seconds from an order to the fingers' first move
+    colour_levels: float = _up_to(100)  # of 255, on each channel of each pixel
+    exposure: float = _up_to(2)  # stops, drawn once an episode; a fifth as much again in each frame
+    white_balance: float = _up_to(1)  # stops on red and on blue, likewise
+    misalignment: float = _up_to(10)  # pixels between colour and depth, in a direction drawn once an episode
 
 
-LEVELS = {"none": Noise(), "harsh": Noise(8, 0.8, 3, 0.8, 0.5, 0.5, 0.05, 2, 0.02, 0.1)}
+_HARSH_COLOUR = {"colour_levels": 6, "exposure": 0.35, "white_balance": 0.12, "misalignment": 2}
+LEVELS = {"none": Noise(), "harsh": replace(Noise(8, 0.8, 3, 0.8, 0.5, 0.5, 0.05, 2, 0.02, 0.1), **_HARSH_COLOUR)}
 
 
 def read_noise(task: Task, level: str = "none") -> Noise:

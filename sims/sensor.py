@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -14,6 +14,7 @@ from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array, Camera
 from bt_exec.sims.noise import Noise
 from bt_exec.sims.raster import Image, Shape, render
+from bt_exec.sims.studio import Studio
 
 WIDTH, HEIGHT = 320, 240
 _BANK = 2**21
@@ -30,11 +31,19 @@ class Sensor:
         pose[:3, :3], pose[:3, 3] = turn @ pose[:3, :3], pose[:3, 3] + shift
         self.reported = replace(camera, pose=pose)  # what the robot is told
         self.error_mm = float(np.linalg.norm(shift) * 1000)
+        (self._tints,) = random.spawn(1)  # so that depth is the same, whether or not colour is spoilt too
+        self._stops, bearing = self._draw_stops(), self._tints.uniform(0, 2 * np.pi)
+        self._slip = noise.misalignment * np.array([np.sin(bearing), np.cos(bearing)])
 
     def capture(self, shapes: Iterable[Shape], table: float = 0.0) -> Image:
         """One frame, of a table with its top at a z."""
         image = render(shapes, self.camera, WIDTH, HEIGHT, table)
         return Image(*self.spoil(image.depth, image.masks), image.colour)
+
+    def photograph(self, shapes: Sequence[Shape], table: float, studio: Studio, time: float) -> Image:
+        """The same, with colour that is worth looking at. It takes some milliseconds longer."""
+        image = studio.photograph(shapes, self.camera, WIDTH, HEIGHT, table, time)
+        return Image(*self.spoil(image.depth, image.masks), self.spoil_colour(image.colour))
 
     def spoil(self, depth: Array, masks: Array) -> tuple[Array, Array]:
         """What this camera makes of a perfect (HEIGHT, WIDTH) depth image and its masks."""
@@ -49,6 +58,18 @@ class Sensor:
         if noise.mask_pixels or noise.mask_missing:
             masks = self._spoilt(masks)
         return depth, masks
+
+    def spoil_colour(self, colour: Array) -> Array:
+        """What it makes of a perfect (HEIGHT, WIDTH, 3) colour image."""
+        noise = self.noise
+        if not (noise.colour_levels or noise.exposure or noise.white_balance or noise.misalignment):
+            return colour
+        grain = _bank()[self._tints.integers(_BANK - colour.size) :][: colour.size].reshape(colour.shape)
+        return _developed(colour, self._slip, 2 ** (self._stops + self._draw_stops() / 5), grain, noise.colour_levels)
+
+    def _draw_stops(self) -> Array:
+        balance = self._tints.normal(0, self.noise.white_balance, 3) * (1, 0, 1)
+        return np.asarray(self._tints.normal(0, self.noise.exposure) + balance)
 
     def _gaussian(self, deviation: float) -> Array:
         """A stretch of one long random sequence, since drawing each frame's anew would cost more than rendering it."""
@@ -82,6 +103,23 @@ def sensor_random(seed: int) -> np.random.Generator:
 @cache
 def _bank() -> Array:
     return np.random.default_rng(0).standard_normal(_BANK, np.float32)
+
+
+@compiled(fastmath=True)
+def _developed(colour: Array, slip: Array, gains: Array, grain: Array, levels: float) -> Array:
+    height, width, _ = colour.shape
+    result = np.empty_like(colour)
+    for row in range(height):
+        y = min(max(row + slip[0], 0.0), height - 1.001)
+        for column in range(width):
+            x = min(max(column + slip[1], 0.0), width - 1.001)
+            i, j = int(y), int(x)
+            for channel in range(3):
+                upper = (j + 1 - x) * colour[i, j, channel] + (x - j) * colour[i, j + 1, channel]
+                lower = (j + 1 - x) * colour[i + 1, j, channel] + (x - j) * colour[i + 1, j + 1, channel]
+                level = (upper + (y - i) * (lower - upper)) * gains[channel] + levels * grain[row, column, channel]
+                result[row, column, channel] = min(max(level + 0.5, 0.0), 255.0)
+    return result
 
 
 @compiled(fastmath=True)

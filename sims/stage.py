@@ -93,6 +93,7 @@ class Stage:
         sim.setPhysicsEngineParameter(STEP, numSolverIterations=100, contactERP=0.3, deterministicOverlappingPairs=1)
         self.steps = 0
         self.props: dict[str, Prop] = {}
+        self.bystanders: list[Shape] = []
         self.efforts: list[Iterator[None]] = []  # each is advanced before every step, until it ends
         self._gui = gui
         if gui:
@@ -189,8 +190,8 @@ class Stage:
         return {name: index + 1 for index, name in enumerate(dict.fromkeys(filter(None, names)))}
 
     def prop_shapes(self, snapshot: Snapshot, ids: Mapping[str, int]) -> list[Shape]:
-        """The props, and what the arm stands on, as a camera would find them."""
-        return [Shape(part.triangles, np.eye(4), part.colour) for part in self._plinth] + [
+        """The props, the bystanders and what the arm stands on, as a camera would find them."""
+        return [*self.bystanders, *(Shape(part.triangles, np.eye(4), part.colour) for part in self._plinth)] + [
             Shape(
                 part.triangles, snapshot.poses[name], part.colour, ids.get(name if part.mask is None else part.mask, 0)
             )

@@ -18,11 +18,15 @@ from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Event, PlanMade
 from bt_exec.runtime.skill import Skill
 from bt_exec.sims.arm import STEP
+from bt_exec.sims.bystanders import add_bystanders
 from bt_exec.sims.disturbances import Disturbance, Schedule
 from bt_exec.sims.noise import read_noise
 from bt_exec.sims.portrait import portrait
-from bt_exec.sims.sensor import Sensor, sensor_random
+from bt_exec.sims.raster import render
+from bt_exec.sims.sensor import HEIGHT, WIDTH, Sensor, sensor_random
 from bt_exec.sims.stage import Snapshot, Stage, arm_shapes
+from bt_exec.sims.studio import Studio
+from bt_exec.sims.unmasked import Names, pointed_at, unmasked
 from bt_exec.sims.world import Setup
 from bt_exec.skills.sight import Perceiver, bind
 
@@ -47,6 +51,9 @@ class Tabletop(ABC, Generic[Truth]):
     make_skills: Callable[[Arm, Any], Mapping[str, Skill]]
     perceiver: Callable[[Path | None, Body], Perceiver[Any]]
     upsets: Sequence[str] = ()  # the kinds that `--disturb` draws from
+    fittings: Sequence[str] = ()  # the objects that keep their true masks, with `--masks found`
+    studio: Studio | None = None  # where nothing looks at the colour, it stays plain
+    _find: Callable[[Observation], Observation] | None = None
 
     def __init__(self, task: Task, start: Any, sensor: Sensor, setup: Setup) -> None:
         self.task, self.start, self.sensor, self.setup, self.body = task, start, sensor, setup, load_body(setup.arm)
@@ -66,7 +73,19 @@ class Tabletop(ABC, Generic[Truth]):
         sensor = Sensor(start.viewpoint.camera(), read_noise(task, setup.noise), sensor_random(seed))
         world = cls(task, start, sensor, setup)
         world.begin(seed, written)
+        if setup.masks == "found":
+            add_bystanders(world.stage, sensor.camera, start.space, Random(f"bystanders {seed}"))
+            world._find = unmasked(world.names(), world.body, world.fittings)
+        if setup.masks == "found" or setup.watched:
+            world.studio = Studio(Random(f"studio {seed}"))
         return world
+
+    def names(self) -> Names:
+        """What the `Segmenter` is told: a point on each object."""
+        shapes = [*arm_shapes(self.now), *self.stage.prop_shapes(self.now, self.ids)]
+        image = render(shapes, self.sensor.camera, WIDTH, HEIGHT, self.stage.table)
+        middles = {x: self.now.poses[x][:3, 3].tolist() for x in self.ids if x not in self.fittings}
+        return pointed_at(image.depth, image.masks, self.sensor.camera, self.ids, middles)
 
     def make_perception(self) -> Perceiver[Any] | None:
         """What follows the camera, unless nothing is learned."""
@@ -163,9 +182,13 @@ class Tabletop(ABC, Generic[Truth]):
         while self._past and self._past[0][0] <= end - latency:
             self.shown = self._past.popleft()[1]
         shapes = [*arm_shapes(self.shown), *self.stage.prop_shapes(self.shown, self.ids)]
-        image = self.sensor.capture(shapes, self.stage.table)
+        if self.studio is None:
+            image = self.sensor.capture(shapes, self.stage.table)
+        else:
+            image = self.sensor.photograph(shapes, self.stage.table, self.studio, end * STEP)
         readings = (self.now.joints, self.now.gripper, self.now.closing, end * STEP)
-        self.observed = Observation(image.depth, image.masks, self.ids, self.sensor.reported, *readings, image.colour)
+        seen = Observation(image.depth, image.masks, self.ids, self.sensor.reported, *readings, image.colour)
+        self.observed: Observation = self._find(seen) if self._find else seen
         return self.observed
 
     def notice(self, event: Event) -> None:

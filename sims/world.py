@@ -27,6 +27,7 @@ class Setup:
     fail_rate: float = 0.0
     arm: str | Path | None = None  # for `load_body`
     watched: bool = False  # whether a person will see the frames, so that colour is worth rendering
+    masks: Literal["true", "found"] = "true"  # the simulator's, or a `Segmenter`'s
 
 
 class World(Protocol):

@@ -33,6 +33,9 @@ Skills = Annotated[
     Literal["learned", "expert"] | None,
     Option("--skills", help="The networks (the default), or an expert that knows the true poses."),
 ]
+Masks = Annotated[
+    Literal["true", "found"], Option("--masks", help="The simulator's, or those found from colour and depth.")
+]
 FailRate = Annotated[
     float, Option("--fail-rate", metavar="P", help="In the symbolic world, the chance that an attempt fails.")
 ]
@@ -64,6 +67,7 @@ def make_settings(
     gui: bool = False,
     watched: bool = False,
     no_reset: bool = False,
+    masks: Literal["true", "found"] = "true",
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
     if not 0 <= fail_rate <= 1:
@@ -75,8 +79,12 @@ def make_settings(
         "--arm": arm,
         "--gui": gui,
         "--no-reset": no_reset,
+        "--masks found": masks == "found",
     }
     if robot is not None:
+        _refuse(
+            {"--masks found": masks == "found"}, "with --robot; pass the factory's observations through a Segmenter"
+        )
         faults = {"--noise": noise != "none", "--disturb": disturb, "--fail-rate": fail_rate}
         _refuse(simulator_flags | faults, "with --robot, whose factory takes the place of the simulated world")
     elif task.domain.simulator is None:
@@ -90,7 +98,9 @@ def make_settings(
 
     start = start_state(task, seed, arm) if robot is None else None
     steps = None if plan is None else _opening_plan(plan, task, start, strategy, max_replans)
-    setup = Setup(predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched)
+    setup = Setup(
+        predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched, masks
+    )
     return Settings(strategy, max_retries, max_replans, setup, steps, robot)
 
 

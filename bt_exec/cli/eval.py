@@ -29,6 +29,7 @@ def command(
     disturb: flags.Disturb = False,
     predicates: flags.Predicates = None,
     skills: flags.Skills = None,
+    masks: flags.Masks = "true",
     weights: Weights = None,
     arm: Arm = None,
     fail_rate: flags.FailRate = 0.0,
@@ -59,6 +60,7 @@ def command(
         robot=robot,
         plan=plan,
         arm=arm,
+        masks=masks,
         no_reset=no_reset,
     )
     try:

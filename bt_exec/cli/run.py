@@ -27,6 +27,7 @@ def command(
     disturb: flags.Disturb = False,
     predicates: flags.Predicates = None,
     skills: flags.Skills = None,
+    masks: flags.Masks = "true",
     weights: Weights = None,
     arm: Arm = None,
     fail_rate: flags.FailRate = 0.0,
@@ -65,6 +66,7 @@ def command(
         robot=robot,
         plan=plan,
         arm=arm,
+        masks=masks,
         gui=gui,
         watched=bool(live or trace or report or video),
     )
@@ -96,5 +98,5 @@ def _header(task: Task, seed: int, settings: Settings) -> dict[str, str | int | 
     shown |= {"noise": setup.noise, "disturb": setup.disturb}
     if task.domain.simulator is None:
         return shown | {"fail rate": setup.fail_rate}
-    shown |= {"predicates": setup.predicates, "skills": setup.skills}
+    shown |= {"predicates": setup.predicates, "skills": setup.skills, "masks": setup.masks}
     return shown | {"arm": Path(setup.arm).stem} if setup.arm else shown

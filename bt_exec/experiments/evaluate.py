@@ -98,6 +98,8 @@ def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: F
     """What two evaluations must share for their episodes to be counted together."""
     setup = dict(vars(settings.setup))
     del setup["gui"], setup["watched"]
+    if setup["masks"] == "true":  # so that released results still resume
+        del setup["masks"]
     if (arm := setup.pop("arm")) is not None and (body := robot.load_body(arm)).digest != robot.load_body().digest:
         setup["arm"] = f"{body.name} {body.digest}"
     if weights is None and task.domain.simulator and "learned" in (setup["predicates"], setup["skills"]):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -57,4 +57,6 @@ class Observation:
     gripper: float = 0.08  # metres between the fingers
     closing: bool = False  # whether the gripper was last told to close
     time: float = 0.0  # seconds
-    colour: Array | None = None  # (H, W, 3), uint8 RGB; for people, since no network reads it
+    colour: Array | None = None  # (H, W, 3), uint8 RGB; for people and the `Segmenter`
+    doubts: Mapping[str, str] = field(default_factory=dict)  # why an object has no mask; a failed run's reason says it
+    ready: bool = True  # False while names are still being looked up, and then the tree waits

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 import math
 import time
@@ -132,6 +133,22 @@ class Context:
         self.beliefs.observe(self.observation)
         if self.listeners:
             self.tell(TickStarted(self.now, self.tick, self.observation))
+
+    @property
+    def ready(self) -> bool:
+        """Whether the observation is one to act on. An `Observation` says not, while names are being looked up."""
+        return not (self._has_doubts and getattr(self.observation, "ready", True) is False)
+
+    @property
+    def doubts(self) -> list[str]:
+        """Which objects the observation has no mask for, and why."""
+        doubts = self.observation.doubts if self._has_doubts else {}
+        return [f"cannot see {name}: {why}" for name, why in doubts.items()]
+
+    @property
+    def _has_doubts(self) -> bool:
+        """A user's observation may be anything."""
+        return isinstance(inspect.getattr_static(self.observation, "doubts", None), Mapping)
 
     def report(self) -> None:
         """Tell the listeners what has changed since the last report."""

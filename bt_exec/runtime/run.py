@@ -126,6 +126,8 @@ class Run:
         context, tree, success = self._context, self._tree, verdict.ending == "goal reached"
         context.requests.waiting.extendleft(reversed(self._for_next_run))
         self._ending, self._for_next_run = None, []
+        if not success and verdict.ending != "cancelled":
+            verdict = replace(verdict, reason="; ".join([verdict.reason, *context.doubts]))
         unconfirmed = context.beliefs.unconfirmed(context.task.goal)
         counts = (context.retries, context.replans)
         self.result = Result(success, verdict.reason, *counts, list(context.steps), unconfirmed, verdict.ending)

@@ -16,9 +16,11 @@ from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.stage import Part, Prop, Snapshot, colour_of
 from bt_exec.sims.tabletop import Tabletop
+from bt_exec.sims.unmasked import Names
 from bt_exec.sims.world import Setup
 
 _MASS = 0.1  # kilograms
+_VIVID = {"red", "orange", "yellow", "green", "blue", "purple"}
 
 
 def open_world(task: Task, seed: int, setup: Setup) -> BlocksWorld:
@@ -40,6 +42,10 @@ class BlocksWorld(Tabletop[Truth]):
             (tower, level), parts = spots[name], [Part((start.side / 2,) * 3, colour_of(name, index))]
             position = (*tower.spot, start.space.table + start.side * (level + 0.5))
             self.stage.props[name] = Prop(self.stage.add_body(parts, position, tower.yaw, _MASS), parts)
+
+    def names(self) -> Names:
+        """See `Tabletop`. Blocks that are all called by vivid colours go by those."""
+        return {x: x for x in self.ids} if {x.lower() for x in self.ids} <= _VIVID else super().names()
 
     def truth_of(self, snapshot: Snapshot) -> Truth:
         """See `Tabletop`."""

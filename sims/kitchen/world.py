@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bt_exec.domains.kitchen import PREDICATES
-from bt_exec.domains.kitchen.furniture import DRAWER, HANDLE
+from bt_exec.domains.kitchen.furniture import CABINET, DRAWER, HANDLE
 from bt_exec.domains.kitchen.perception import Perception
 from bt_exec.domains.kitchen.skills import make_skills
 from bt_exec.planning import Atom, Task, TaskError
@@ -35,7 +35,7 @@ class KitchenWorld(Tabletop[Truth]):
 
     start: Start
     predicates, perceiver, make_skills = PREDICATES, Perception, staticmethod(make_skills)
-    upsets = upsets.KINDS
+    upsets, fittings = upsets.KINDS, (CABINET, DRAWER, HANDLE)
 
     def furnish(self, start: Start) -> None:
         """See `Tabletop`."""

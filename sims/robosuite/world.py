@@ -20,9 +20,11 @@ from bt_exec.sims.robosuite.camera import RobosuiteCamera
 from bt_exec.sims.robosuite.making import RATE, make, step
 from bt_exec.sims.robosuite.scene import ARM, read_scene
 from bt_exec.sims.sensor import Sensor, sensor_random
+from bt_exec.sims.unmasked import Names, pointed_at, unmasked
 from bt_exec.sims.world import Setup
 
 _TICK = 4  # control steps between observations
+_COLOURS = {"cubeA": "red", "cubeB": "green", "cube": "red"}
 _FLOOR, _REGION = 0.02, 0.16  # metres from PickPlace's bin up to its floor, and from that up to a region's top
 
 
@@ -57,6 +59,13 @@ class RobosuiteWorld:
         self.camera_error_mm = self._sensor.error_mm
         self._steps, self._latency = 0, round(noise.latency * RATE)
         self._frames: deque[tuple[Array, Array, Array | None]] = deque(maxlen=self._latency // _TICK + 1)
+        self._find = unmasked(self._names(), self._body) if setup.masks == "found" else None
+
+    def _names(self) -> Names:
+        """Its cubes go by their colours, and its groceries by a point on each."""
+        if self._ids.keys() <= _COLOURS.keys():
+            return {name: _COLOURS[name] for name in self._ids}
+        return pointed_at(*self._camera.capture(), self._camera.camera, self._ids, self.positions())
 
     def bindings(self) -> Mapping[str, Any]:
         """See `World`."""
@@ -82,13 +91,15 @@ class RobosuiteWorld:
         if self._steps >= self._kind.steps:
             raise RunFailed(f"robosuite's {self._kind.steps} control steps are spent")
         self._advance(_TICK - self._latency % _TICK)
-        colour = self._camera.colour() if self._setup.watched else None
+        colour = self._camera.colour() if self._setup.watched or self._find else None
         self._frames.append((*self._camera.capture(), colour))
         self._advance(self._latency % _TICK)
         (depth, masks, colour), arm = self._frames[0], self.arm
         depth, masks = self._sensor.spoil(depth.copy(), masks)
         readings = (arm.joints, arm.gripper, arm.closing, self.time())
-        return Observation(depth, masks, self._ids, self._sensor.reported, *readings, colour)
+        colour = None if colour is None else self._sensor.spoil_colour(colour)
+        seen = Observation(depth, masks, self._ids, self._sensor.reported, *readings, colour)
+        return self._find(seen) if self._find else seen
 
     def time(self) -> float:
         """See `World`."""

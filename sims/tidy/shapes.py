@@ -29,7 +29,7 @@ def random_solid(random: Random, longest: float = LONGEST) -> Solid:
 def random_package(random: Random) -> Solid:
     """A box, book, can or bowl of up to 30 cm, such as people stack. Many are too large to grasp."""
     if (draw := random.random()) < 0.12:
-        return Solid.of(_vessel(random, random.uniform(0.04, 0.09)))
+        return Solid.of(vessel(random, random.uniform(0.04, 0.09)))
     if draw < 0.35:
         return Solid.of([cylinder(between(random, 0.022, 0.06), between(random, 0.03, 0.24))])
     if draw < 0.45:
@@ -87,7 +87,7 @@ def _bottle(random: Random) -> list[Hull]:
     return [*_squashed([body], random), cap]
 
 
-def _vessel(random: Random, rim: float | None = None) -> list[Hull]:
+def vessel(random: Random, rim: float | None = None) -> list[Hull]:
     """A cup, a mug or a bowl."""
     rim = rim or random.uniform(0.024, 0.06)
     foot, height, wall = rim * random.uniform(0.55, 1), random.uniform(0.035, 0.1), between(random, 0.002, 0.007)
@@ -161,7 +161,7 @@ _FAMILIES: dict[Callable[[Random], list[Hull]], float] = {
     _fruit: 1.5,
     _stone: 0.7,
     _bottle: 1.2,
-    _vessel: 2.0,
+    vessel: 2.0,
     _tool: 1.5,
     _bent: 0.8,
     _tongs: 1.0,

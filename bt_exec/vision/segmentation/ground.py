@@ -1,0 +1,145 @@
+"""The table, with no masks to tell what stands on it; and how high above it each pixel is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from bt_exec.robot.compiled import compiled
+from bt_exec.robot.observation import Array
+from bt_exec.vision.segmentation.picture import Picture
+from bt_exec.vision.table import RANGE, THICKNESS, Plane, find_table
+
+_GRID = 6  # pixels between those that the table is fitted to
+_FEWEST = 25  # of those
+_ARMS_TABLE = (-0.45, 0.35)  # metres: the z between which an arm's table is looked for
+_LEVEL = 12.0  # degrees
+_LEGS = 0.45  # metres: a surface so far above another is a table over a floor, and a nearer one a box on a table
+_LOWEST = 0.0025  # metres above the table, for a pixel to stand out however clean the depth is
+_HIGHEST = 0.9
+_BEYOND = 0.35  # metres past the edge of what is seen of the table, where a shelf may hide more of it
+_WAYS = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(12) * np.pi / 6])
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Metres, camera frame."""
+
+    plane: Plane
+    points: Array  # (H, W, 3), float32
+    heights: Array  # (H, W), float32; -1 where there is no depth, or it is far from the table
+    lowest: float  # the least height that is not noise, at the table's usual `distance`
+    distance: float
+    noise: float  # the deviation of one pixel's depth
+    edges: Array  # (sides, 4): outward normals and offsets, about what is seen of the table
+
+    def beyond(self, points: Array) -> Array:
+        """How far each of (N, 3) points is outside the table's edge, from above."""
+        return np.asarray((points @ self.edges[:, :3].T - self.edges[:, 3]).max(axis=1))
+
+    def standing(self, share: float = 1.0) -> Array:
+        """(H, W): which pixels are higher than a share of what noise could make them."""
+        growth = np.square(np.maximum(self.points[..., 2] * np.float32(1 / self.distance), 1))
+        return np.asarray(self.heights > np.maximum(np.float32(share * self.lowest) * growth, share * _LOWEST))
+
+
+def find_ground(picture: Picture, before: Plane | None, armed: bool) -> Ground | None:
+    """From the table of the frame before, if that still fits. With an arm, only one that it could work on counts."""
+    points = _unprojected(picture.depth, picture.lens)
+    grid = points[_GRID // 2 :: _GRID, _GRID // 2 :: _GRID].astype(float)
+    found = before and _fitted(before, points, grid)
+    if found is None and (plane := _search(grid[grid[..., 2] > 0], picture.camera.pose, armed)):
+        found = _fitted(plane, points, grid)
+    return found
+
+
+def _search(points: Array, pose: Array, armed: bool) -> Plane | None:
+    placed = points @ pose[:3, :3].T + pose[:3, 3]
+    if armed:
+        near = (
+            (np.hypot(*placed[:, :2].T) < RANGE[1]) & (placed[:, 2] > _ARMS_TABLE[0]) & (placed[:, 2] < _ARMS_TABLE[1])
+        )
+        points, placed = (points[near], placed[near]) if near.sum() > _FEWEST else (points, placed)
+    if len(points) < _FEWEST:
+        return None
+    posed = not np.allclose(pose[:3, :3], np.eye(3))
+    if posed and (level := find_table(placed, [], camera_frame=False, steepest=_LEVEL)):
+        plane: Plane | None = Plane(level.up @ pose[:3, :3], (level.point - pose[:3, 3]) @ pose[:3, :3])
+    else:
+        plane = find_table(points, [])
+    return plane and _working_level(plane.facing(np.zeros(3)), points)
+
+
+def _working_level(plane: Plane, points: Array) -> Plane:
+    """The largest surface may be the floor under the table, or the top of a box on it."""
+    heights = plane.height(points)
+    support = (np.abs(heights) < THICKNESS).sum()
+    for others, share in ((heights > _LEGS, 0.08), ((heights < -2 * THICKNESS) & (heights > -_LEGS), 0.25)):
+        if others.sum() > max(share * support, _FEWEST) and (other := _parallel(plane, points[others])):
+            if (np.abs(other.height(points[others])) < THICKNESS).sum() > max(share * support, _FEWEST):
+                return other
+    return plane
+
+
+def _parallel(plane: Plane, points: Array) -> Plane | None:
+    into = plane.camera_pose()[:3, :3]
+    found = find_table(points @ into.T, [], camera_frame=False, steepest=_LEVEL / 2)
+    return found and Plane(found.up @ into, found.point @ into).facing(np.zeros(3))
+
+
+def _fitted(plane: Plane, points: Array, grid: Array) -> Ground | None:
+    """A plane, and the gentle bend that a depth camera gives it."""
+    axes = plane.camera_pose()[:3, :3]
+    local = (grid - plane.point) @ axes.T
+    on = ndimage.binary_opening((np.abs(local[..., 2]) < THICKNESS * (1 + grid[..., 2] ** 2) / 2) & (grid[..., 2] > 0))
+    labels, _ = ndimage.label(on)  # a wall crosses the plane too, and a far table may lie in it
+    sizes = np.bincount(labels[on], minlength=1)
+    if sizes.max() < _FEWEST:
+        return None
+    on &= (sizes > sizes.max() / 10)[labels]
+    (x, y, z), seen = local[on].T, grid[on]
+    terms, inliers = np.array([np.ones_like(x), x, y, x * x, x * y, y * y]), np.ones(len(x), bool)
+    for _ in range(3):  # the band narrows to the noise, which sheds thin things
+        weighted = terms * inliers
+        bend = np.linalg.solve(weighted @ terms.T + np.diag([1e-6] * 3 + [0.05] * 3), weighted @ z)
+        errors = np.abs(z - bend @ terms)
+        spread = 1.48 * float(np.median(errors[::3]))
+        inliers = errors <= 3 * spread + 0.0005
+    ways = _WAYS @ axes[:2]
+    edges = np.column_stack([ways, (seen @ ways.T).max(axis=0)])
+    frame = np.column_stack([axes, -axes @ plane.point])
+    up = axes[2] - bend[1] * axes[0] - bend[2] * axes[1]
+    centre = seen[inliers].mean(axis=0)
+    slant = max(abs(float(centre @ axes[2])) / centre[2], 0.25)  # depth errs along the ray
+    plane = Plane(up / np.linalg.norm(up), centre)
+    return Ground(plane, points, _heights(points, frame, bend, edges), 3.3 * spread, centre[2], spread / slant, edges)
+
+
+@compiled(fastmath=True)
+def _unprojected(depth: Array, lens: Array) -> Array:
+    points = np.empty((depth.shape[0], depth.shape[1], 3), np.float32)
+    for row in range(depth.shape[0]):
+        for column in range(depth.shape[1]):
+            points[row, column, 0] = (column - lens[2]) / lens[0] * depth[row, column]
+            points[row, column, 1] = (row - lens[3]) / lens[1] * depth[row, column]
+            points[row, column, 2] = depth[row, column]
+    return points
+
+
+@compiled(fastmath=True)
+def _heights(points: Array, frame: Array, bend: Array, edges: Array) -> Array:
+    heights = np.empty(points.shape[:2], np.float32)
+    for row in range(points.shape[0]):
+        for column in range(points.shape[1]):
+            a, b, c = points[row, column, 0], points[row, column, 1], points[row, column, 2]
+            x = frame[0, 0] * a + frame[0, 1] * b + frame[0, 2] * c + frame[0, 3]
+            y = frame[1, 0] * a + frame[1, 1] * b + frame[1, 2] * c + frame[1, 3]
+            z = frame[2, 0] * a + frame[2, 1] * b + frame[2, 2] * c + frame[2, 3]
+            z -= bend[0] + x * (bend[1] + bend[3] * x + bend[4] * y) + y * (bend[2] + bend[5] * y)
+            near = c > 0 and z < _HIGHEST
+            for side in range(len(edges) if z > _LOWEST else 0):
+                near &= edges[side, 0] * a + edges[side, 1] * b + edges[side, 2] * c < edges[side, 3] + _BEYOND
+            heights[row, column] = z if near else -1
+    return heights

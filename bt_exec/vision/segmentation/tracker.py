@@ -1,0 +1,162 @@
+"""Following every thing on the table, named or not, so that none is taken for another."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bt_exec.robot.observation import Array
+from bt_exec.vision.segmentation.arm import Sighting
+from bt_exec.vision.segmentation.colours import likeness, palette_of, share_of
+from bt_exec.vision.segmentation.matching import away, match
+from bt_exec.vision.segmentation.merging import Claims, Pieces
+from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.things import Thing
+
+_CLAIMED = 0.4  # of a patch's pixels, on which a thing's points must be found
+_OWNED = 0.25  # of a piece's
+_LEAST = 6  # pixels of a new thing
+_ESTABLISHED = 3  # frames, before which a thing with no name may still turn out to be part of another
+_MEMORY = 1.5  # seconds for which a thing with no name is looked for
+_MOST = 60  # things
+_NEARER = 0.012  # metres, besides the noise, by which a thing that has arrived is in front of what was there
+
+
+class Tracker:
+    """For each frame: `seek`, then `claims`, and `update` with the pieces that those lead to."""
+
+    def __init__(self) -> None:
+        self.things: list[Thing] = []  # the named ones first
+        self.owners: Array = np.empty(0, int)  # each patch's thing, or -1, after `update`
+        self.unsure: set[Thing] = set()  # missing, and not to be told from another
+        self._earlier: Array | None = None  # the depth, as it last was with no arm in front
+
+    @property
+    def named(self) -> list[Thing]:
+        return [thing for thing in self.things if thing.name is not None]
+
+    def shift_view(self, motion: Array) -> None:
+        """The camera has moved, by a (4, 4) transform from its old frame to its new one."""
+        self._earlier = None
+        for thing in self.things:
+            thing.move(motion)
+
+    def seek(self, patches: Patches, arm: Sighting | None, time: float) -> Array:
+        """Look for each thing's points in a new frame. Gives which patches are where a named thing was."""
+        self._patches, self._time = patches, time
+        self.things.sort(key=lambda thing: thing.name is None)
+        pinched = None
+        if arm and arm.gripping:
+            pinched = min(self.named, key=lambda x: x.gap(arm.hand[:3, 3]) - 0.03 * x.carried, default=None)
+        self._votes = np.zeros((len(self.things) + 1, len(patches.sizes)))  # the last row is for no thing
+        for votes, thing in zip(self._votes, self.things, strict=False):
+            thing.seek(patches, arm, thing is pinched, time)
+            votes += np.bincount(thing.found[thing.found >= 0], minlength=len(votes))
+        self._votes[-1] = _CLAIMED * patches.sizes
+        self._claimed = (self._votes.argmax(axis=0) + 1) % len(self._votes) - 1
+        return np.asarray((self._claimed >= 0) & (self._claimed < len(self.named)))
+
+    def claims(self, arm_patches: Array) -> Claims:
+        """What was seen apart stays apart. So does what has just arrived, and the colours of things that are lost."""
+        things, patches, time = self.things, self._patches, self._time
+        self._arrived = self._arrivals(arm_patches)
+        named, moved, born = (
+            np.array(each)
+            for each in zip(*[(x.name is not None, x.moved, x.born) for x in things], (False, time, time), strict=True)
+        )
+        apart = moved[:, None] > np.maximum(born, moved) + 0.3
+        apart |= apart.T | np.outer(named, named)
+        firm = np.array([x.name is not None or x.frames >= _ESTABLISHED for x in things] + [False])
+        owners = np.where(firm[self._claimed], self._claimed, -1)
+        lost = [x for x in self.named if not x.located]
+        if lost:
+            apart[-1, :-1] = apart[:-1, -1] = [x.gone < 0.05 and x.moved < time and not x.carried for x in things]
+            owners[(owners < 0) & self._arrived] = len(things)
+        claims = Claims(owners, apart)
+        if len(lost) < 2:
+            return claims
+        shares = np.array([share_of(x.palette, patches.tints) for x in lost])
+        second, first = np.sort(shares, axis=0)[-2:]
+        newest = min(x.seen for x in lost)
+        free = np.array([x.name is None and x.born > newest for x in things] + [True])[self._claimed]
+        return claims.cut(np.where(free & (first > 0.4) & (second < 0.15), shares.argmax(axis=0), -1), len(self.named))
+
+    def update(self, pieces: Pieces) -> None:
+        """Give each piece to the thing that claims it, or make it a new one; then see who the newcomers are."""
+        things, patches, time = self.things, self._patches, self._time
+        members = pieces.numbers[:, None] == np.arange(len(pieces))
+        votes, sizes = self._votes[:-1] @ members, patches.sizes @ members
+        homes, named = np.full(len(pieces) + 1, -1), len(self.named)
+        for piece in np.argsort(-votes.max(axis=0, initial=0)):
+            own = votes[:named, piece].max(initial=0) >= max(
+                min(_OWNED * sizes[piece], 12), 0.1 * votes[:, piece].sum()
+            )
+            home = int(votes[: named if own else None, piece].argmax()) if len(things) and len(votes) else -1
+            rivals = pieces.foreign[(pieces.foreign == piece).any(axis=1)]
+            if home >= 0 and (own or votes[home, piece] >= _OWNED * sizes[piece]) and home not in homes[rivals]:
+                homes[piece] = home
+            elif sizes[piece] >= _LEAST:
+                arrived = (patches.sizes * self._arrived) @ members[:, piece] > sizes[piece] / 2
+                homes[piece] = len(things)
+                things.append(Thing(np.empty((0, 9), np.float32), np.empty((0, 3)), 0.0, time, bool(arrived)))
+        self.owners = homes[pieces.numbers]
+        for index, thing in enumerate(things[: len(votes)]):
+            if index not in homes and thing.name is None and votes[index].sum() > 0.5 * len(thing.traits):
+                thing.became = things[home] if (home := homes[votes[index].argmax()]) >= 0 else None
+        self._show()
+        self._reunite()
+        self._forget()
+
+    def _show(self) -> None:
+        patches = self._patches
+        views = patches.grouped(self.owners)
+        for index, thing in enumerate(self.things):
+            if index < len(views) and len(views[index]):
+                own = self.owners == index
+                palette = palette_of(patches.tints[own], patches.sizes[own])
+                thing.show(views[index], palette, float(patches.areas[own].sum()), self._time)
+            else:
+                thing.hide()
+
+    def _reunite(self) -> None:
+        things, time = self.things, self._time
+        missing = [x for x in things if x.seen < time and not x.became and (x.name or x.frames >= _ESTABLISHED)]
+        earliest = min((x.seen for x in missing if x.name or not x.located), default=time)
+        newcomers = [x for x in things if x.name is None and x.seen == time and x.born > earliest]
+        matches, self.unsure = match(missing, newcomers, time) if newcomers else ({}, set())
+        for old, new in matches.items():
+            old.located = old.located and away(old, new) < 0.01
+            old.found = np.full(len(old.traits), -1)
+            old.show(new.traits, new.palette, new.area, time)
+            new.became = old
+        movers = [x for x in self.named if x.seen == time and (x.moved == time or x.carried)]
+        for new in (x for x in things if x.born == time and not x.became and movers):
+            fitting = [x for x in movers if away(x, new) < 0.025 and likeness(new.palette, x.palette) > 0.6]
+            if len(fitting) == 1 and (new.arrived or fitting[0].carried):
+                new.became, fitting[0].traits = fitting[0], np.concatenate([fitting[0].traits, new.traits])
+
+    def _forget(self) -> None:
+        time = self._time
+
+        def matters(x: Thing) -> bool:
+            return x.seen == time or (
+                x.frames >= _ESTABLISHED and (x.located or time - x.seen < _MEMORY or x in self.unsure)
+            )
+
+        others = sorted(
+            (x for x in self.things if x.name is None and not x.became and matters(x)), key=lambda x: -x.seen
+        )
+        kept = self.named + [x for index, x in enumerate(others) if index < _MOST or x.seen == time]
+        numbers = {thing: index for index, thing in enumerate(kept)}
+        self.owners = np.array([numbers.get(x.itself, -1) for x in self.things] + [-1])[self.owners]
+        self.things = kept
+
+    def _arrivals(self, arm_patches: Array) -> Array:
+        """(P,): which patches stand where the camera used to see past."""
+        patches, depth = self._patches, self._patches.picture.depth
+        earlier = np.zeros_like(depth) if self._earlier is None or self._earlier.shape != depth.shape else self._earlier
+        pixels, labels = patches.pixels
+        nearer = depth.ravel()[pixels] < earlier.ravel()[pixels] - (_NEARER + 3 * patches.ground.noise)
+        self._earlier = np.where(depth > 0, depth, earlier)
+        behind = pixels[arm_patches[labels]]
+        self._earlier.ravel()[behind] = earlier.ravel()[behind]
+        return np.asarray(patches.shares(nearer) > 0.5)
