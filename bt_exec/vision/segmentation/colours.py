@@ -64,12 +64,13 @@ def palette_of(tints: Array, sizes: Array, count: int = _SAMPLES) -> Array:
 
 
 @compiled(fastmath=True)
-def resembles(one: Array, other: Array) -> float:
+def resembles(one: tuple[float, float, float], other: tuple[float, float, float]) -> float:
     """From 0 to 1, of two tints. Lightness counts only between greys, and vivid colours may differ by more."""
     a, b, light = one[0] - other[0], one[1] - other[1], one[2] - other[2]
     vivid = (one[0] + other[0]) ** 2 + (one[1] + other[1]) ** 2
-    apart = (a * a + b * b + light * light / (1 + 60 * vivid)) / (_BLUR**2 * (0.6 + 2.5 * vivid))
-    return float(1 / (1 + apart / 8) ** 4)
+    blur = 8 * _BLUR**2 * (0.6 + 2.5 * vivid) * (1 + 60 * vivid)
+    near = blur / (blur + (a * a + b * b) * (1 + 60 * vivid) + light * light)
+    return float(near * near * near * near)
 
 
 @compiled(fastmath=True)
@@ -78,7 +79,7 @@ def resemblance(ones: Array, others: Array) -> Array:
     found = np.empty((len(ones), len(others)))
     for i in range(len(ones)):
         for j in range(len(others)):
-            found[i, j] = resembles(ones[i], others[j])
+            found[i, j] = resembles((ones[i, 0], ones[i, 1], ones[i, 2]), (others[j, 0], others[j, 1], others[j, 2]))
     return found
 
 

@@ -30,8 +30,8 @@ class Ground:
     plane: Plane
     points: Array  # (H, W, 3), float32
     heights: Array  # (H, W), float32; -1 where there is no depth, or it is far from the table
-    lowest: float  # the least height that is not noise, at the table's usual `distance`
-    distance: float
+    rises: Array  # (H, W), float32: each height, as a multiple of the least that cannot be noise there
+    distance: float  # of the table's middle
     noise: float  # the deviation of one pixel's depth
     edges: Array  # (sides, 4): outward normals and offsets, about what is seen of the table
 
@@ -41,8 +41,7 @@ class Ground:
 
     def standing(self, share: float = 1.0) -> Array:
         """(H, W): which pixels are higher than a share of what noise could make them."""
-        growth = np.square(np.maximum(self.points[..., 2] * np.float32(1 / self.distance), 1))
-        return np.asarray(self.heights > np.maximum(np.float32(share * self.lowest) * growth, share * _LOWEST))
+        return np.asarray(self.rises > share)
 
 
 def find_ground(picture: Picture, before: Plane | None, armed: bool) -> Ground | None:
@@ -91,7 +90,8 @@ def _parallel(plane: Plane, points: Array) -> Plane | None:
 
 def _fitted(plane: Plane, points: Array, grid: Array) -> Ground | None:
     """A plane, and the gentle bend that a depth camera gives it."""
-    axes = plane.camera_pose()[:3, :3]
+    axes = np.linalg.svd(plane.up[None])[2][::-1].copy()
+    axes[2] = plane.up
     local = (grid - plane.point) @ axes.T
     on = ndimage.binary_opening((np.abs(local[..., 2]) < THICKNESS * (1 + grid[..., 2] ** 2) / 2) & (grid[..., 2] > 0))
     labels, _ = ndimage.label(on)  # a wall crosses the plane too, and a far table may lie in it
@@ -114,7 +114,8 @@ def _fitted(plane: Plane, points: Array, grid: Array) -> Ground | None:
     centre = seen[inliers].mean(axis=0)
     slant = max(abs(float(centre @ axes[2])) / centre[2], 0.25)  # depth errs along the ray
     plane = Plane(up / np.linalg.norm(up), centre)
-    return Ground(plane, points, _heights(points, frame, bend, edges), 3.3 * spread, centre[2], spread / slant, edges)
+    heights = _heights(points, frame, bend, edges, 3.3 * spread, centre[2])
+    return Ground(plane, points, heights[0], heights[1], centre[2], spread / slant, edges)
 
 
 @compiled(fastmath=True)
@@ -129,8 +130,9 @@ def _unprojected(depth: Array, lens: Array) -> Array:
 
 
 @compiled(fastmath=True)
-def _heights(points: Array, frame: Array, bend: Array, edges: Array) -> Array:
-    heights = np.empty(points.shape[:2], np.float32)
+def _heights(points: Array, frame: Array, bend: Array, edges: Array, lowest: float, distance: float) -> Array:
+    """And the rises. The `lowest` height that is no noise grows with the square of the depth, past a `distance`."""
+    heights = np.empty((2, points.shape[0], points.shape[1]), np.float32)
     for row in range(points.shape[0]):
         for column in range(points.shape[1]):
             a, b, c = points[row, column, 0], points[row, column, 1], points[row, column, 2]
@@ -138,8 +140,13 @@ def _heights(points: Array, frame: Array, bend: Array, edges: Array) -> Array:
             y = frame[1, 0] * a + frame[1, 1] * b + frame[1, 2] * c + frame[1, 3]
             z = frame[2, 0] * a + frame[2, 1] * b + frame[2, 2] * c + frame[2, 3]
             z -= bend[0] + x * (bend[1] + bend[3] * x + bend[4] * y) + y * (bend[2] + bend[5] * y)
-            near = c > 0 and z < _HIGHEST
-            for side in range(len(edges) if z > _LOWEST else 0):
-                near &= edges[side, 0] * a + edges[side, 1] * b + edges[side, 2] * c < edges[side, 3] + _BEYOND
-            heights[row, column] = z if near else -1
+            z = z if c > 0 and z < _HIGHEST else -1.0
+            heights[0, row, column] = z
+            heights[1, row, column] = z / max(lowest * max(c * (1 / distance), 1.0) ** 2, _LOWEST)
+        for column in range(points.shape[1]):
+            if heights[1, row, column] > 1:
+                a, b, c = points[row, column, 0], points[row, column, 1], points[row, column, 2]
+                for side in range(len(edges)):
+                    if edges[side, 0] * a + edges[side, 1] * b + edges[side, 2] * c > edges[side, 3] + _BEYOND:
+                        heights[0, row, column] = heights[1, row, column] = -1
     return heights

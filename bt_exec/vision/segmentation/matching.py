@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bt_exec.vision.segmentation.colours import likeness
-from bt_exec.vision.segmentation.things import Thing, gaps
+from bt_exec.vision.segmentation.things import Thing, gaps, span
 
 _ALIKE = 0.6  # the likeness at which, far away, a newcomer may as well be something new
 _NEAR = 0.05  # metres that a thing often moves between frames
@@ -35,6 +35,15 @@ def match(missing: Sequence[Thing], newcomers: Sequence[Thing], time: float) -> 
             else:
                 unsure |= {missing[each] for each in np.flatnonzero(gains[:, column])}
     return matches, unsure - set(matches)
+
+
+def is_part(new: Thing, whole: Thing, time: float) -> bool:
+    """Whether something is another part of a thing that is moving, such as the far end of a tool in the hand."""
+    if new.born <= whole.rested or time not in (new.born, new.moved) or likeness(new.palette, whole.palette) < _ALIKE:
+        return False
+    if new.arrived or new.moved == time:
+        return span(np.concatenate([new.traits, whole.traits])) < max(1.15 * whole.length + 0.01, 0.25 * whole.carried)
+    return whole.carried and away(whole, new) < 0.02
 
 
 def away(old: Thing, new: Thing) -> float:

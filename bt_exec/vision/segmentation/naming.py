@@ -1,38 +1,99 @@
-"""Tying each name to a thing: by a colour word, a pixel or a point. A name that is in doubt waits."""
+"""Tying each name to a thing. A name that is in doubt waits."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bt_exec.planning import TaskError
-from bt_exec.robot.observation import Array
-from bt_exec.vision.segmentation import colours
+from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.segmentation import colours, fits, words
+from bt_exec.vision.segmentation.fits import Fit
 from bt_exec.vision.segmentation.merging import Pieces
 from bt_exec.vision.segmentation.patches import Patches
-from bt_exec.vision.segmentation.things import Thing, gaps
+from bt_exec.vision.segmentation.tracker import Tracker
 
 Description = str | Sequence[float] | Array
-LARGEST = 0.6  # metres across, beyond which it is furniture
-_COLOURED = 0.45  # of a thing, for a colour word to fit it
-_BETTER = 0.2  # by which that share must beat any other thing's
-_SPECK = (12, 0.15)  # the pixels below which a thing has no colour, and the share of a rival's area below which too
-_BESIDE = (0.035, 0.09)  # metres from a point to a thing's surface; and to one that is in front of it
-_NEARER = 0.003  # metres by which that must beat any other thing's
-_SLACK = 3  # pixels from a pixel to a thing
 _FARTHEST = 20.0  # metres, beyond which a point is in some other unit
 
 
-@dataclass(frozen=True)
-class Fit:
-    """How well a description fits a thing, and by how much another must fit worse not to be its equal."""
+class Namer:
+    """Pixels and points are of the first frame, text is looked up once, and a colour word is tried until it fits."""
 
-    thing: Thing
-    score: float
-    lead: float
+    def __init__(self, names: Mapping[str, Description], model: str) -> None:
+        self.names, self._model = read_names(names), model
+        self.doubts: dict[str, str] = {}  # for each name that is on no thing yet
+        self._texts = {x: each for x, each in self.names.items() if isinstance(each, str) and each not in colours.WORDS}
+        for name, text in self._texts.items():
+            words.require_words(name, text)
+        self._described = {name: _described(each) for name, each in self.names.items()}
+        self._words = {x: each for x, each in self.names.items() if isinstance(each, str) and x not in self._texts}
+        self._points: dict[str, Array] = {}  # camera frame; after the first frame, only those that were hidden
+        self._first: float | None = None  # the time of that
+        self._lookup: words.Lookup | None = None
+
+    @property
+    def busy(self) -> bool:
+        """Whether text is being looked up."""
+        return self._lookup is not None
+
+    def check(self, observation: Observation) -> None:
+        """Refuse a frame in which a name could mean nothing."""
+        height, width = np.shape(observation.depth)
+        for name, each in self.names.items():
+            if isinstance(each, str) and observation.colour is None:
+                raise TaskError(f"{name} is described as {each!r}, but the observation has no colour")
+            if not isinstance(each, str) and len(each) == 2 and not (0 <= each[0] < width and 0 <= each[1] < height):
+                size = f"{width} columns and {height} rows; a pixel is (column, row)"
+                raise TaskError(f"{self._described[name]} of {name} is outside the image, which has {size}")
+
+    def cuts(self, patches: Patches, pieces: Pieces, free: Array, pose: Array) -> Array:
+        """See `fits.cuts`. `pose` is the camera's, as well as it is known."""
+        if self._first is not None:
+            return fits.cuts(list(self._words.values()), [], patches, pieces, free)
+        for name, each in self.names.items():
+            if isinstance(each, str):
+                continue
+            if len(each) == 3:
+                self._points[name] = (each - pose[:3, 3]) @ pose[:3, :3]
+            elif (point := fits.point_at(each, patches, pieces.numbers >= 0)) is not None:
+                self._points[name] = point
+            else:
+                self.doubts[name] = f"nothing fits {self._described[name]}"
+        return fits.cuts(list(self._words.values()), list(self._points.values()), patches, pieces, free)
+
+    def name(self, observation: Observation, patches: Patches, tracker: Tracker, time: float) -> None:
+        """Once the things are up to date."""
+        scene = tracker.things, tracker.owners, patches
+        found = {name: fits.by_colour(word, *scene) for name, word in self._words.items()}
+        if self._first is None:
+            self._first = time
+            found |= {name: fits.by_point(point, *scene) for name, point in self._points.items()}
+            self._points = {name: point for name, point in self._points.items() if fits.is_hidden(point, patches)}
+            self._look_up(observation, patches, tracker)
+        else:
+            later = {x: fits.by_hidden_point(point, tracker.things, self._first) for x, point in self._points.items()}
+            found |= {name: each for name, each in later.items() if each} | self._looked_up()
+        self.doubts |= tie(found, self._described)
+        for name in (thing.name or "" for thing in tracker.named):
+            for waiting in (self.doubts, self._words, self._points):
+                waiting.pop(name, None)
+
+    def _look_up(self, observation: Observation, patches: Patches, tracker: Tracker) -> None:
+        if self._texts and observation.colour is not None:
+            masks = patches.picture.enlarged(patches.painted(tracker.owners + 1), observation.depth)
+            self._lookup = words.Lookup(self._texts, observation.colour, tracker.things, masks, self._model)
+            self.doubts |= {name: f"{self._described[name]} is still being looked for" for name in self._texts}
+
+    def _looked_up(self) -> dict[str, list[Fit]]:
+        if self._lookup is None or not self._lookup.done:
+            return {}
+        found, self._lookup = self._lookup.fits(), None
+        if isinstance(found, str):
+            self.doubts |= dict.fromkeys(self._texts, f"the model {self._model} failed with {found}")
+            return {}
+        return found
 
 
 def read_names(names: Mapping[str, Description]) -> dict[str, str | tuple[float, ...]]:
@@ -57,79 +118,10 @@ def _read(name: str, given: Description) -> str | tuple[float, ...]:
     return tuple(numbers.tolist())
 
 
-def point_at(pixel: Sequence[float], patches: Patches, kept: Array) -> Array | None:
-    """(3,), camera frame: that of the patch nearest to a pixel of the whole frame, unless the arm is there."""
-    (found, labels), step = patches.pixels, patches.picture.step
-    rows, columns = np.divmod(found, patches.labels.shape[1])
-    distances = np.hypot(columns - pixel[0] / step, rows - pixel[1] / step)
-    if not len(found) or distances.min() > _SLACK or not kept[labels[nearest := distances.argmin()]]:
-        return None
-    return np.array(patches.traits[rows[nearest], columns[nearest], :3])
-
-
-def cuts(wanted: Mapping[str, str | Array], patches: Patches, pieces: Pieces, free: Array) -> Array:
-    """(P,): groups of the `free` patches that the names show to be different things, though they are in one piece."""
-    groups, numbers = np.full(len(patches.sizes), -1), np.where(free, pieces.numbers, -1)
-    if not (numbers >= 0).any():
-        return groups
-    if len(words := list({each: 0 for each in wanted.values() if isinstance(each, str)})) > 1:
-        fits = np.array([colours.fit(word, patches.tints) for word in words])
-        sizes = np.bincount(numbers + 1, patches.sizes)[1:].clip(1)
-        shares = np.array([np.bincount(numbers + 1, each * patches.sizes)[1:] / sizes for each in fits])
-        unfound = shares.max(axis=1) < 1 - _BETTER
-        motley = (shares.sum(axis=0) > 0.7) & ((shares > 0.12).sum(axis=0) > 1) & (shares[unfound] > 0.12).any(axis=0)
-        chosen = np.append(motley, False)[numbers] & (fits.max(axis=0) > 0.6)
-        groups[chosen] = fits.argmax(axis=0)[chosen]
-    found, labels = patches.pixels
-    points, labels = patches.traits.reshape(-1, 9)[found, :3][numbers[labels] >= 0], labels[numbers[labels] >= 0]
-    distances = [np.linalg.norm(points - each, axis=1) for each in wanted.values() if not isinstance(each, str)]
-    seeds = sorted((float(each.min()), int(labels[each.argmin()])) for each in distances)
-    for index, (distance, patch) in enumerate(seeds):
-        nearest = min(other for other, seed in seeds if numbers[seed] == numbers[patch])
-        if groups[patch] < 0 and distance < min(1.5 * nearest + 0.005, _BESIDE[0]):
-            groups[patch] = len(words) + index
-    return groups
-
-
-def by_colour(word: str, things: Sequence[Thing], owners: Array, patches: Patches) -> list[Fit]:
-    """`owners` gives each patch's thing."""
-    sizes = np.bincount(owners + 1, patches.sizes, len(things) + 1)[1:]
-    shares = np.bincount(owners + 1, patches.sizes * colours.fit(word, patches.tints), len(things) + 1)[
-        1:
-    ] / sizes.clip(1)
-    fits = [
-        Fit(thing, share, _BETTER)
-        for thing, share, size in zip(things, shares, sizes, strict=True)
-        if share > _COLOURED and size >= _SPECK[0] and is_portable(thing)
-    ]
-    return [fit for fit in fits if fit.thing.area > _SPECK[1] * max(each.thing.area * each.score for each in fits)]
-
-
-def by_point(point: Array, things: Sequence[Thing], owners: Array, patches: Patches) -> list[Fit]:
-    """Only a thing that has never moved was there in the first frame."""
-    (fx, fy, cx, cy), (height, width) = patches.picture.lens, patches.labels.shape
-    row, column = (round(f * x / max(point[2], 0.01) + c) for f, x, c in ((fy, point[1], cy), (fx, point[0], cx)))
-    patch = patches.labels[row, column] if 0 <= row < height and 0 <= column < width else -1
-    front = (
-        things[owners[patch]] if patch >= 0 and owners[patch] >= 0 and patches.centres[patch, 2] < point[2] else None
-    )
-    distances = {x: float(gaps(point.astype(np.float32)[None], x.traits)[0]) for x in things if x.located}
-    return [
-        Fit(x, -distance, min(_NEARER, distance))
-        for x, distance in distances.items()
-        if distance < _BESIDE[x is front] and x.moved == -math.inf and not x.arrived and is_portable(x)
-    ]
-
-
-def is_portable(thing: Thing) -> bool:
-    """Whether it could be an object, and is not a wall or a bench."""
-    return bool(np.ptp(thing.points, axis=0).max() < LARGEST)
-
-
-def tie(fits: Mapping[str, Sequence[Fit]], described: Mapping[str, str]) -> dict[str, str]:
+def tie(all_fits: Mapping[str, Sequence[Fit]], described: Mapping[str, str]) -> dict[str, str]:
     """Name each thing that one name fits best. Gives, for each other name, why not."""
     doubts, best = {}, dict[str, Fit]()
-    for name, found in fits.items():
+    for name, found in all_fits.items():
         first = max(found, key=lambda fit: fit.score, default=None)
         equals = [fit for fit in found if first and fit.score >= first.score - first.lead]
         if first is None:
@@ -153,3 +145,9 @@ def _rivals(other: Fit, own: Fit) -> bool:
     if (other.score <= 0) != (own.score <= 0):
         return other.score <= 0
     return other.score >= own.score - own.lead
+
+
+def _described(given: str | tuple[float, ...]) -> str:
+    if isinstance(given, str):
+        return repr(given)
+    return f"the {'pixel' if len(given) == 2 else 'point'} ({', '.join(f'{round(each, 3):g}' for each in given)})"

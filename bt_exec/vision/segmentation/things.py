@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,9 +14,10 @@ from bt_exec.vision.segmentation.arm import Sighting
 from bt_exec.vision.segmentation.colours import resembles
 from bt_exec.vision.segmentation.patches import TINT, Patches
 
-HIDDEN, GONE = -1, -2  # in place of the patch that a point is found on
+HIDDEN, GONE, _UNSURE = -1, -2, -3  # in place of the patch that a point is found on
 _SAME = 0.007  # metres of depth, besides the noise, within which a point is still there
 _PINCHED = 0.04  # metres from the hand, within which a thing may move with it
+_STILL = np.eye(4)
 _STIRRED = 0.15  # of its points, which if they are gone mean that it has moved
 
 
@@ -38,6 +40,10 @@ class Thing:
     found: Array = field(default_factory=lambda: np.empty(0, int))  # for each point in the newest frame
     gone: float = 0.0  # the share of its points, likewise
     drift: Array = field(default_factory=lambda: np.zeros(3))  # in the last frame
+    shifted: bool = False  # whether its points were found elsewhere than they were
+    rested: float = -math.inf  # when it was last seen still, and free
+    length: float = 0.0  # the most that it has been seen to span, at rest
+    origin: Array = field(default_factory=lambda: np.empty((0, 9), np.float32))  # its traits, when it first was seen
     _middle: Array | None = None
 
     @property
@@ -51,7 +57,7 @@ class Thing:
     def seek(self, patches: Patches, arm: Sighting | None, pinched: bool, time: float) -> None:
         """Look for its points where they were, where the hand would take them, and where they were going."""
         self.carried = bool(arm and arm.gripping and (self.carried or self.gap(arm.hand[:3, 3]) < _PINCHED))
-        ways = [np.eye(4)]
+        ways = [_STILL]
         if arm and self.carried and arm.travel > 0.001:
             ways.insert(0 if pinched else 1, arm.motion)
         if self.drift.any():
@@ -59,32 +65,33 @@ class Thing:
         tries = [self._sought(way, patches) for way in ways]
         best = int(np.argmax([found - gone for _, _, found, gone in tries]))
         traits, self.found, found, gone = tries[best]
-        self.gone, shift = gone / len(traits), ways[best][:3, :3] @ self.points[0] + ways[best][:3, 3] - self.points[0]
-        if gone > found and gone >= max(0.15 * len(traits), min(4, len(traits))):
-            self.located, shift = False, shift * 0
-            traits = self._sought(arm.motion, patches)[0] if arm and self.carried and pinched else self.traits
-        if not self.located:
-            self.found = np.full(len(traits), HIDDEN)
-        elif shift.any() or self.gone > _STIRRED:
+        self.gone, self.shifted = gone / len(traits), ways[best] is not _STILL
+        if not self.located or (gone > found and gone >= max(_STIRRED * len(traits), min(4, len(traits)))):
+            self.located, self.shifted, self.found = False, False, np.full(len(traits), HIDDEN)
+            traits = tries[0][0]
+        elif self.shifted or self.gone > _STIRRED:
             self.moved = time
-        if arm and self.located and len(ways) > 1 and not shift.any() and found > 2 * gone + 8:
+        elif len(ways) > 1 and found > 2 * gone + 8:
             self.carried = False
         self.traits = traits
 
-    def show(self, traits: Array, palette: Array, area: float, time: float) -> None:
+    def show(self, traits: Array, palette: Callable[[], Array], area: float, time: float) -> None:
         """Take in its pixels of the newest frame. What is hidden of it is kept, unless it has shifted."""
-        stayed, middle = self.located and self.gone <= _STIRRED, traits[:, :3].mean(axis=0)
-        self.drift = np.zeros(3) if stayed or self._middle is None else middle - self._middle
+        stayed, middle = self.located and self.gone <= _STIRRED, traits[:: len(traits) // 64 + 1, :3].mean(axis=0)
+        self.drift = np.zeros(3) if self._middle is None or (stayed and not self.shifted) else middle - self._middle
         hidden = self.traits[self.found == HIDDEN] if stayed and self.frames else traits[:0]
         self.traits, self._middle = np.concatenate([traits, hidden]), middle
-        self.moved = self.moved if self.located else time
-        self.located, self.seen, self.frames, self.area = True, time, self.frames + 1, max(self.area, area)
-        if area > self.area / 2 and self.name is None:
-            self.palette = palette
-        elif area > self.area / 2 and self.frames % 4 == 0:  # the view that it was named in, and two later ones
-            self.palette = np.vstack(
-                [self.palette[: len(palette)], self.palette[len(palette) :][-len(palette) :], palette]
-            )
+        self.moved, self.origin = self.moved if self.located else time, self.origin if self.frames else traits
+        self.rested = self.rested if self.carried or self.moved == time else time
+        grown, self.area = area > 1.1 * self.area, max(self.area, area)
+        if self.name is None and (grown or (area > self.area / 2 and self.moved == time)):
+            self.palette = palette()
+        elif self.name and area > self.area / 2 and self.frames % 4 == 0:  # its first view, and two later ones
+            new = palette()
+            self.palette = np.vstack([self.palette[: len(new)], self.palette[len(new) :][-len(new) :], new])
+        if grown or (self.name and self.rested == time and self.frames % 4 == 0):
+            self.length = max(self.length, span(self.traits))
+        self.located, self.seen, self.frames = True, time, self.frames + 1
 
     def hide(self) -> None:
         """None of it is in the newest frame."""
@@ -104,6 +111,13 @@ class Thing:
     def _sought(self, motion: Array, patches: Patches) -> tuple[Array, Array, int, int]:
         picture, within = patches.picture, _SAME + 3 * patches.ground.noise
         return _sought(self.traits, motion, picture.lens, picture.depth, patches.labels, patches.traits, within)  # type: ignore[no-any-return]
+
+
+def span(traits: Array) -> float:
+    """About the greatest distance between two of some rows that start with a point."""
+    points = traits[:: len(traits) // 200 + 1, :3]
+    end = points[np.square(points - points[0]).sum(axis=1).argmax()]
+    return float(np.sqrt(np.square(points - end).sum(axis=1).max()))
 
 
 @compiled(fastmath=True)
@@ -127,8 +141,9 @@ def _sought(
     moved, states, found, gone = known.copy(), np.empty(len(known), np.int64), 0, 0
     for point in range(len(known)):
         for axis in range(3):
-            way, old = motion[axis], known[point]
-            moved[point, axis] = way[0] * old[0] + way[1] * old[1] + way[2] * old[2] + way[3]
+            moved[point, axis] = motion[axis, 3]
+            for other in range(3):
+                moved[point, axis] += motion[axis, other] * known[point, other]
         z, state = max(moved[point, 2], 0.01), HIDDEN
         row, column = round(lens[1] * moved[point, 1] / z + lens[3]), round(lens[0] * moved[point, 0] / z + lens[2])
         if 0 < row < depth.shape[0] - 1 and 0 < column < depth.shape[1] - 1 and not depth[row, column] < z - within:
@@ -136,10 +151,11 @@ def _sought(
             for neighbour in range(9):  # itself first, since an outline trembles
                 i, j = row + (neighbour // 3 + 1) % 3 - 1, column + (neighbour + 1) % 3 - 1
                 if labels[i, j] >= 0 and abs(depth[i, j] - z) < within:
-                    if resembles(known[point, TINT:], traits[i, j, TINT:]) > 0.2:
-                        state = labels[i, j] if neighbour == 0 else GONE - 1
+                    then = known[point, TINT], known[point, TINT + 1], known[point, TINT + 2]
+                    if resembles(then, (traits[i, j, TINT], traits[i, j, TINT + 1], traits[i, j, TINT + 2])) > 0.2:
+                        state = labels[i, j] if neighbour == 0 else _UNSURE
                         break
                 elif depth[i, j] < z - within:
-                    state = GONE - 1
+                    state = _UNSURE
         states[point], found, gone = state, found + (state >= 0), gone + (state == GONE)
     return moved, states, found, gone

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.arm import Sighting
-from bt_exec.vision.segmentation.colours import likeness, palette_of, share_of
-from bt_exec.vision.segmentation.matching import away, match
+from bt_exec.vision.segmentation.colours import palette_of, share_of
+from bt_exec.vision.segmentation.matching import away, is_part, match
 from bt_exec.vision.segmentation.merging import Claims, Pieces
 from bt_exec.vision.segmentation.patches import Patches
 from bt_exec.vision.segmentation.things import Thing
@@ -52,6 +54,8 @@ class Tracker:
             thing.seek(patches, arm, thing is pinched, time)
             votes += np.bincount(thing.found[thing.found >= 0], minlength=len(votes))
         self._votes[-1] = _CLAIMED * patches.sizes
+        if (shifted := np.array([x.shifted for x in self.things] + [False])).any():  # it may look like one that stayed
+            self._votes[np.ix_(shifted, (self._votes[~shifted] > 0.7 * patches.sizes).any(axis=0))] = 0
         self._claimed = (self._votes.argmax(axis=0) + 1) % len(self._votes) - 1
         return np.asarray((self._claimed >= 0) & (self._claimed < len(self.named)))
 
@@ -112,7 +116,7 @@ class Tracker:
         for index, thing in enumerate(self.things):
             if index < len(views) and len(views[index]):
                 own = self.owners == index
-                palette = palette_of(patches.tints[own], patches.sizes[own])
+                palette = partial(palette_of, patches.tints[own], patches.sizes[own])
                 thing.show(views[index], palette, float(patches.areas[own].sum()), self._time)
             else:
                 thing.hide()
@@ -126,13 +130,12 @@ class Tracker:
         for old, new in matches.items():
             old.located = old.located and away(old, new) < 0.01
             old.found = np.full(len(old.traits), -1)
-            old.show(new.traits, new.palette, new.area, time)
+            old.show(new.traits, new.palette.copy, new.area, time)
             new.became = old
         movers = [x for x in self.named if x.seen == time and (x.moved == time or x.carried)]
-        for new in (x for x in things if x.born == time and not x.became and movers):
-            fitting = [x for x in movers if away(x, new) < 0.025 and likeness(new.palette, x.palette) > 0.6]
-            if len(fitting) == 1 and (new.arrived or fitting[0].carried):
-                new.became, fitting[0].traits = fitting[0], np.concatenate([fitting[0].traits, new.traits])
+        for new in (x for x in things if movers and x.name is None and x.seen == time and not x.became):
+            if len(wholes := [x for x in movers if is_part(new, x, time)]) == 1 and not self.unsure:
+                new.became, wholes[0].traits = wholes[0], np.concatenate([wholes[0].traits, new.traits])
 
     def _forget(self) -> None:
         time = self._time

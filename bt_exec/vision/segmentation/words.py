@@ -13,7 +13,7 @@ from scipy import ndimage
 from bt_exec.planning import TaskError
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation import colours
-from bt_exec.vision.segmentation.naming import Fit, is_portable
+from bt_exec.vision.segmentation.fits import Fit, is_portable
 from bt_exec.vision.segmentation.things import Thing
 
 MODEL = "google/owlvit-base-patch32"

@@ -1,0 +1,118 @@
+"""How well a colour word, a pixel or a point fits each thing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bt_exec.robot.observation import Array
+from bt_exec.vision.segmentation import colours
+from bt_exec.vision.segmentation.matching import away
+from bt_exec.vision.segmentation.merging import Pieces
+from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.things import Thing, gaps
+
+LARGEST = 0.6  # metres across, beyond which it is furniture
+_COLOURED = 0.45  # of a thing, for a colour word to fit it
+_BETTER = 0.2  # by which that share must beat any other thing's
+_SPECK = (12, 0.15)  # the pixels below which a thing has no colour, and the share of a rival's area below which too
+_BESIDE = (0.035, 0.09)  # metres from a point to a thing's surface; and to one that is in front of it
+_NEARER = 0.003  # metres by which that must beat any other thing's
+_SLACK = 3  # pixels from a pixel to a thing
+_UNCOVERED = 0.06  # metres from a hidden point to a thing that has come into view, and may have slid
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How well a description fits a thing, and by how much another must fit worse not to be its equal."""
+
+    thing: Thing
+    score: float
+    lead: float
+
+
+def point_at(pixel: Sequence[float], patches: Patches, kept: Array) -> Array | None:
+    """(3,), camera frame: that of the patch nearest to a pixel of the whole frame, unless the arm is there."""
+    (found, labels), step = patches.pixels, patches.picture.step
+    rows, columns = np.divmod(found, patches.labels.shape[1])
+    distances = np.hypot(columns - pixel[0] / step, rows - pixel[1] / step)
+    if not len(found) or distances.min() > _SLACK or not kept[labels[nearest := distances.argmin()]]:
+        return None
+    return np.array(patches.traits[rows[nearest], columns[nearest], :3])
+
+
+def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces: Pieces, free: Array) -> Array:
+    """(P,): groups of the `free` patches that the names show to be different things, though they are in one piece."""
+    groups, numbers = np.full(len(patches.sizes), -1), np.where(free, pieces.numbers, -1)
+    if len(words := list(dict.fromkeys(words))) > 1 and (numbers >= 0).any():
+        fits = np.array([colours.fit(word, patches.tints) for word in words])
+        sizes = np.bincount(numbers + 1, patches.sizes)[1:].clip(1)
+        shares = np.array([np.bincount(numbers + 1, each * patches.sizes)[1:] / sizes for each in fits])
+        unfound, present = shares.max(axis=1) < 1 - _BETTER, shares > 0.12
+        motley = (shares.sum(axis=0) > 0.7) & (present.sum(axis=0) > 1) & present[unfound].any(axis=0)
+        chosen = np.append(motley, False)[numbers] & (fits.max(axis=0) > 0.6)
+        groups[chosen] = fits.argmax(axis=0)[chosen]
+    if len(points) > 1 and (numbers >= 0).any():
+        pixels, labels = (each[numbers[patches.pixels[1]] >= 0] for each in patches.pixels)
+        distances = [np.linalg.norm(patches.traits.reshape(-1, 9)[pixels, :3] - point, axis=1) for point in points]
+        seeds = sorted((float(each.min()), int(labels[each.argmin()])) for each in distances)
+        for index, (distance, patch) in enumerate(seeds):
+            nearest = min(other for other, seed in seeds if numbers[seed] == numbers[patch])
+            if groups[patch] < len(words) and distance < min(1.5 * nearest + 0.005, _BESIDE[0]):
+                groups[patch] = len(words) + index
+    return groups
+
+
+def by_colour(word: str, things: Sequence[Thing], owners: Array, patches: Patches) -> list[Fit]:
+    """`owners` gives each patch's thing."""
+    sizes = np.bincount(owners + 1, patches.sizes, len(things) + 1)[1:]
+    shares = np.bincount(owners + 1, patches.sizes * colours.fit(word, patches.tints), len(things) + 1)[
+        1:
+    ] / sizes.clip(1)
+    fits = [
+        Fit(thing, share, _BETTER)
+        for thing, share, size in zip(things, shares, sizes, strict=True)
+        if share > _COLOURED and size >= _SPECK[0] and is_portable(thing)
+    ]
+    return [fit for fit in fits if fit.thing.area > _SPECK[1] * max(each.thing.area * each.score for each in fits)]
+
+
+def by_point(point: Array, things: Sequence[Thing], owners: Array, patches: Patches) -> list[Fit]:
+    """In the first frame. The point may be on a thing, just beside it, or inside it."""
+    patch = patches.labels[pixel] if (pixel := _pixel_before(point, patches)) else -1
+    front = things[owners[patch]] if patch >= 0 and owners[patch] >= 0 else None
+    reaches = {x: np.clip(0.5 * x.length * (x is front), *_BESIDE) for x in things if is_portable(x)}
+    return [Fit(x, -gap, min(_NEARER, gap)) for x, reach in reaches.items() if (gap := x.gap(point)) < reach]
+
+
+def by_hidden_point(point: Array, things: Sequence[Thing], since: float) -> list[Fit]:
+    """Among the things that have come into view since a time, and are not part of one that has a name."""
+
+    def is_new(x: Thing) -> bool:
+        kin = (y for y in things if y.name and colours.likeness(x.palette, y.palette) > 0.6)
+        return x.name is None and x.born > since and x.frames >= 3 and all(away(y, x) > _BESIDE[0] for y in kin)
+
+    near = {x: gap for x in things if (gap := gaps(point.astype(np.float32)[None], x.origin)[0]) < _UNCOVERED}
+    return [
+        Fit(x, -gap, 0.01) for x, gap in near.items() if len(x.traits) >= _SPECK[0] and is_new(x) and is_portable(x)
+    ]
+
+
+def is_hidden(point: Array, patches: Patches) -> bool:
+    """Whether a point in the camera's frame is on or behind something that stands on the table, however small."""
+    pixel = _pixel_before(point, patches)
+    return pixel is not None and bool(patches.ground.rises[pixel] > 1)
+
+
+def _pixel_before(point: Array, patches: Patches) -> tuple[int, int] | None:
+    (fx, fy, cx, cy), (height, width) = patches.picture.lens, patches.labels.shape
+    row, column = (round(f * x / max(point[2], 0.01) + c) for f, x, c in ((fy, point[1], cy), (fx, point[0], cx)))
+    inside = 0 <= row < height and 0 <= column < width
+    return (row, column) if inside and patches.picture.depth[row, column] < point[2] + 0.01 else None
+
+
+def is_portable(thing: Thing) -> bool:
+    """Whether it could be an object, and is not a wall or a bench."""
+    return thing.length < LARGEST
