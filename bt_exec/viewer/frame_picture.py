@@ -65,7 +65,7 @@ def _middle(mask: Array) -> Array:
 
 
 def _shade(observation: Observation, table: float) -> Array:
-    """(H, W, 3) uint8, lit from above so that level faces stand out."""
+    """(H, W, 3) uint8, lit from above so that level faces stand out; over the colour image, if there is one."""
     depth = np.nan_to_num(observation.depth)
     points = unproject(depth, observation.camera)
     down, across = (np.roll(points, -2, axis) - np.roll(points, 2, axis) for axis in (0, 1))
@@ -74,7 +74,13 @@ def _shade(observation: Observation, table: float) -> Array:
     colours = np.where((np.abs(points[..., 2] - table) < 0.015)[..., None], TABLE, (95, 95, 95))
     for index, label in enumerate(observation.ids.values()):
         colours[observation.masks == label] = COLOURS[index % len(COLOURS)]
-    return np.where((depth > 0)[..., None], colours * light[..., None], PAPER).astype(np.uint8)
+    shaded = np.where((depth > 0)[..., None], colours * light[..., None], PAPER)
+    if observation.colour is None:
+        return shaded.astype(np.uint8)
+    labels = np.where(np.isin(observation.masks, list(observation.ids.values())), observation.masks, 0)
+    share = np.where(labels > 0, 0.65, 0.3)[..., None]
+    outlines = (ndimage.minimum_filter(labels, 3) != ndimage.maximum_filter(labels, 3))[..., None]
+    return np.where(outlines, INK, share * shaded + (1 - share) * observation.colour[..., :3]).astype(np.uint8)
 
 
 def _arrow(

@@ -1,6 +1,8 @@
 // The camera frame of the moment, with the masks of the current step's arguments outlined, and what its skill weighed.
+// Masks that were found, and not given, are all shown, since they may be what went wrong.
 
 const ARGUMENT_COLOURS = ["#ffffff", "#5ee6ff", "#ffc14d", "#ff9be0"];
+const FOUND_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#d55e00", "#cc79a7", "#0072b2"];
 const CAMERA_WIDTH = 960;
 
 class Camera {
@@ -32,20 +34,25 @@ class Camera {
     context.imageSmoothingQuality = "high";
     context.drawImage(image, 0, 0, this.canvas.width, this.canvas.height);
     const masked = names.filter((name) => Object.hasOwn(frame.masks, name));
+    const found = this.run.start.settings?.masks === "found";
+    if (found) Object.keys(frame.masks).forEach((name, place) => this.#mark(context, frame, name, place, scale, masked));
     masked.forEach((name, place) => this.#outline(context, frame, name, place, scale));
     if (choice && frame.projection) drawChoice(context, choice, frame.projection, scale);
     showChoiceNote(choice);
     const hidden = masked.filter((name) => !frame.masks[name].length);
     setText(
       byId("camera-note"),
-      [`Camera at ${seconds(frame.t)}`, ...hidden.map((name) => `${name} is not in view`)].join(" · "),
+      [
+        `Camera at ${seconds(frame.t)}`,
+        ...(found ? ["masks found from colour and depth"] : []),
+        ...hidden.map((name) => `${name} is not in view`),
+      ].join(" · "),
     );
   }
 
   /** A mask is a list of runs along the rows: start, length, start, length. */
-  #outline(context, frame, name, place, scale) {
+  #traced(frame, name, scale) {
     const runs = frame.masks[name];
-    if (!runs.length) return;
     const shape = new Path2D();
     const box = { left: Infinity, right: 0, top: Infinity, bottom: 0 };
     for (let index = 0; index + 1 < runs.length; index += 2) {
@@ -60,13 +67,36 @@ class Camera {
         bottom: y + scale,
       });
     }
+    return { shape, box };
+  }
+
+  #mark(context, frame, name, place, scale, outlined) {
+    if (!frame.masks[name].length || outlined.includes(name)) return;
+    const { shape, box } = this.#traced(frame, name, scale);
+    const colour = FOUND_COLOURS[place % FOUND_COLOURS.length];
+    this.#rim(context, shape, colour, 6);
+    Object.assign(context, { font: `600 22px ${themed("sans")}`, textBaseline: "top", textAlign: "center" });
+    Object.assign(context, { strokeStyle: "#0b0f16", lineWidth: 5, lineJoin: "round", fillStyle: "#ffffff" });
+    const at = [name, (box.left + box.right) / 2, box.bottom + 6, 300];
+    context.strokeText(...at);
+    context.fillText(...at);
+    context.textAlign = "start";
+  }
+
+  #outline(context, frame, name, place, scale) {
+    if (!frame.masks[name].length) return;
+    const { shape, box } = this.#traced(frame, name, scale);
     const colour = ARGUMENT_COLOURS[place % ARGUMENT_COLOURS.length];
+    this.#rim(context, shape, colour, 9);
+    this.#label(context, name, colour, box, place % 2 === 0);
+  }
+
+  #rim(context, shape, colour, lineWidth) {
     const layer = new OffscreenCanvas(this.canvas.width, this.canvas.height).getContext("2d");
-    Object.assign(layer, { strokeStyle: colour, lineWidth: 9, lineJoin: "round" }).stroke(shape);
+    Object.assign(layer, { strokeStyle: colour, lineWidth, lineJoin: "round" }).stroke(shape);
     Object.assign(layer, { globalCompositeOperation: "destination-out", lineWidth: 1 }).fill(shape);
     layer.stroke(shape);
     context.drawImage(layer.canvas, 0, 0);
-    this.#label(context, name, colour, box, place % 2 === 0);
   }
 
   #label(context, name, colour, box, onRight) {

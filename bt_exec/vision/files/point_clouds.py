@@ -1,4 +1,4 @@
-"""Labelled point clouds in PCD and PLY files.
+"""Point clouds, with labels or colours, in PCD and PLY files.
 
 open3d unpacks compressed files. It is not trusted with the rest: it fills the end of a truncated file from
 uninitialised memory, and drops the `uint label` that PCL writes.
@@ -19,6 +19,7 @@ from bt_exec.planning import TaskError
 from bt_exec.robot.observation import Array
 
 LABEL_FIELDS = ("label", "labels", "scalar_label", "instance", "object_id", "mask", "class")
+_COLOUR_FIELDS = (("rgb",), ("rgba",), ("red", "green", "blue"), ("r", "g", "b"))
 _PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}
 _PLY_FORMATS = {"ascii": "ascii", "binary_little_endian": "<", "binary_big_endian": ">"}
 
@@ -26,7 +27,8 @@ _PLY_FORMATS = {"ascii": "ascii", "binary_little_endian": "<", "binary_big_endia
 @dataclass(frozen=True, eq=False)
 class LabelledCloud:
     points: Array  # (N, 3), in the file's unit and frame; NaN where missing
-    labels: Array  # (N,), integers
+    labels: Array | None  # (N,), integers
+    colours: Array | None  # (N,), integers: 0xRRGGBB; only where there are no labels
     width: int  # of the image that an organised cloud's rows form; N for an unorganised one
     viewpoint: Array  # (3,), where the sensor was, as far as the file says
 
@@ -40,8 +42,8 @@ class _Header:
     viewpoint: tuple[float, ...] = (0.0, 0.0, 0.0)
 
 
-def read_cloud(path: Path) -> LabelledCloud:
-    """The points and labels of a PCD or PLY file, whichever its content is."""
+def read_cloud(path: Path, labelled: bool | None = None) -> LabelledCloud:
+    """A PCD or PLY file, whichever its content is. Its labels are needed, ignored, or by default taken if there."""
     data = path.read_bytes()
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
@@ -60,12 +62,16 @@ def read_cloud(path: Path) -> LabelledCloud:
         raise TaskError(f"the header is damaged: {error}", path) from None
 
     names = [name for name, _, _ in header.fields]
-    label = next((name for name in LABEL_FIELDS if name in names), None)
-    if label is None or not {"x", "y", "z"} <= set(names):
-        raise TaskError(f"a cloud needs the fields x, y, z and label, and this one has {', '.join(names)}", path)
+    label = next((name for name in LABEL_FIELDS if name in names and labelled is not False), None)
+    if (label is None and labelled) or not {"x", "y", "z"} <= set(names):
+        needed = "x, y, z and label" if labelled else "x, y and z"
+        raise TaskError(f"a cloud needs the fields {needed}, and this one has {', '.join(names)}", path)
     if header.count <= 0:
         raise TaskError("the cloud has no points", path)
-    body, wanted = data[end.end() :], [names.index(name) for name in ("x", "y", "z", label)]
+    others = (label,) if label else next((fields for fields in _COLOUR_FIELDS if set(fields) <= set(names)), ())
+    body, wanted = data[end.end() :], [names.index(name) for name in ("x", "y", "z", *others)]
+    if len(others) == 1 and label is None and header.fields[wanted[3]][1].itemsize == 4:  # as a float it may be a NaN
+        header.fields[wanted[3]] = (others[0], np.dtype("u4"), header.fields[wanted[3]][2])
     with np.errstate(invalid="ignore"):
         if header.storage == "ascii":
             table = _text_rows(path, header, body, wanted, first_line=len(lines) + 1)
@@ -73,12 +79,26 @@ def read_cloud(path: Path) -> LabelledCloud:
             table = _compressed_rows(path, header, body, wanted)
         else:
             table = _binary_rows(path, header, body, wanted)
-    labels = np.nan_to_num(table[:, 3], nan=0.0, posinf=0.5, neginf=0.5)
-    if np.any(labels != np.round(labels)) or np.abs(labels).max() > 2**53:
-        raise TaskError(f"the field {label} must hold whole numbers", path)
-    points = table[:, :3]
+    points, labels = table[:, :3], None
     points[~(np.abs(points) < 1e9).all(axis=1) | ~points.any(axis=1)] = np.nan
-    return LabelledCloud(points, labels.astype(np.int64), header.width or header.count, np.array(header.viewpoint))
+    if label:
+        labels = np.nan_to_num(table[:, 3], nan=0.0, posinf=0.5, neginf=0.5)
+        if np.any(labels != np.round(labels)) or np.abs(labels).max() > 2**53:
+            raise TaskError(f"the field {label} must hold whole numbers", path)
+        labels = labels.astype(np.int64)
+    colours = _packed(table[:, 3:]) if others and not label else None
+    return LabelledCloud(points, labels, colours, header.width or header.count, np.array(header.viewpoint))
+
+
+def _packed(columns: Array) -> Array:
+    """One column that is packed already, as a number or in the bits of a float; or three, up to 1, 255 or 65535."""
+    columns = np.nan_to_num(columns, posinf=0, neginf=0)
+    if columns.shape[1] == 1:
+        whole = bool((columns == np.round(columns)).all() and np.abs(columns).max() < 2**32)
+        bits = columns[:, 0] if whole else columns[:, 0].clip(-3.4e38, 3.4e38).astype(np.float32).view(np.uint32)
+        return bits.astype(np.int64) & 0xFFFFFF
+    scale = 255 if columns.max() <= 1 else 1 if columns.max() <= 255 else 1 / 257
+    return np.asarray((columns * scale).clip(0, 255).astype(np.int64) @ (1 << 16, 1 << 8, 1))
 
 
 def _pcd_header(lines: list[list[str]]) -> _Header:
@@ -175,7 +195,7 @@ def _compressed_rows(path: Path, header: _Header, body: bytes, wanted: list[int]
         ) from None
     # Under plain names, open3d returns each field as it is, whatever the file calls them.
     names = [f"field{index}" for index in range(len(header.fields))]
-    for index, name in zip(wanted, ("x", "y", "z", "label"), strict=True):
+    for index, name in zip(wanted, ("x", "y", "z"), strict=False):
         names[index] = name
     plain = [
         "VERSION 0.7",
@@ -191,6 +211,7 @@ def _compressed_rows(path: Path, header: _Header, body: bytes, wanted: list[int]
         copy.write_bytes("\n".join(plain).encode() + body)
         try:
             point = open3d.t.io.read_point_cloud(copy).point
-            return np.column_stack([point["positions"].numpy(), point["label"].numpy()[:, 0]]).astype(float)
+            others = (point[names[index]].numpy()[:, 0].astype(float) for index in wanted[3:])
+            return np.column_stack([point["positions"].numpy(), *others]).astype(float)
         except (RuntimeError, KeyError, IndexError):
             raise damaged from None
