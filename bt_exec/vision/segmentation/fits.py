@@ -96,7 +96,7 @@ def by_hidden_point(point: Array, things: Sequence[Thing], since: float) -> list
 
     near = {x: gap for x in things if (gap := gaps(point.astype(np.float32)[None], x.origin)[0]) < _UNCOVERED}
     return [
-        Fit(x, -gap, 0.01) for x, gap in near.items() if len(x.traits) >= _SPECK[0] and is_new(x) and is_portable(x)
+        Fit(x, -gap, 0.01) for x, gap in near.items() if is_new(x) and is_portable(x)
     ]
 
 

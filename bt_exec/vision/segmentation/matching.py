@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bt_exec.vision.segmentation.colours import likeness
+from bt_exec.vision.segmentation.patches import Patches
 from bt_exec.vision.segmentation.things import Thing, gaps, span
 
 _ALIKE = 0.6  # the likeness at which, far away, a newcomer may as well be something new
@@ -20,21 +21,29 @@ _FEWEST = 10  # pixels, to be recognised far away
 _NEVER = -100.0
 
 
-def match(missing: Sequence[Thing], newcomers: Sequence[Thing], time: float) -> tuple[dict[Thing, Thing], set[Thing]]:
-    """The newcomer that each missing thing is; and the things that two fit equally, or that share one with another."""
-    odds = np.array([[_odds(old, new, time) for new in newcomers] for old in missing]).reshape(len(missing), -1)
+def match(missing: Sequence[Thing], newcomers: Sequence[Thing]) -> tuple[dict[Thing, Thing], set[Thing]]:
+    """The missing thing that each newcomer is, or is part of; and the missing ones that are in doubt."""
+    odds = np.array([[_odds(old, new) for new in newcomers] for old in missing]).reshape(len(missing), -1)
     gains, matches, unsure = odds.clip(0), {}, set()
     chosen = linear_sum_assignment(gains, maximize=True)
     for row, column in zip(*chosen, strict=True):
         if odds[row, column] > 0:
-            without = gains.copy()
-            without[row, column] = 0
+            old, without = missing[row], gains.copy()
+            parts = [each for each in np.flatnonzero(gains[row]) if each != column and np.count_nonzero(gains[:, each]) == 1]
+            parts = [column, *parts] if _could_be(old, [newcomers[each] for each in (column, *parts)]) else [column]
+            without[row, parts] = 0
             margin = gains[chosen].sum() - without[linear_sum_assignment(without, maximize=True)].sum()
             if margin >= min(_MARGIN, odds[row, column] / 2):
-                matches[missing[row]] = newcomers[column]
+                matches |= {newcomers[each]: old for each in parts}
             else:
                 unsure |= {missing[each] for each in np.flatnonzero(gains[:, column])}
-    return matches, unsure - set(matches)
+    return matches, unsure - set(matches.values())
+
+
+def _could_be(whole: Thing, parts: Sequence[Thing]) -> bool:
+    """Whether together they are no larger than it."""
+    longest = span(np.concatenate([part.traits for part in parts]))
+    return longest < 1.15 * whole.length + 0.01 and sum(part.area for part in parts) < 1.3 * whole.area
 
 
 def is_part(new: Thing, whole: Thing, time: float) -> bool:
@@ -52,13 +61,36 @@ def away(old: Thing, new: Thing) -> float:
     return float(np.sort(some)[len(some) // 2])
 
 
-def _odds(old: Thing, new: Thing, time: float) -> float:
+def are_distinct(one: Thing, other: Thing, patches: Patches) -> bool:
+    """Whether they look different, or the camera sees between them. If not, they may be two ends of one thing."""
+    if likeness(other.palette, one.palette) < _ALIKE:
+        return True
+    start = one.traits[gaps(one.traits, np.ascontiguousarray(other.traits[:: len(other.traits) // 60 + 1])).argmin()]
+    end = other.traits[gaps(other.traits, start[None]).argmin()]
+    if (length := math.dist(start[:3], end[:3])) < 0.015:
+        return False
+    (x, y, z), (fx, fy, cx, cy) = np.linspace(start[:3], end[:3], 9)[1:-1].T, patches.picture.lens
+    height, width = patches.labels.shape
+    pixels = np.rint(fy * y / z + cy).clip(0, height - 1).astype(int), np.rint(fx * x / z + cx).clip(0, width - 1).astype(int)
+    depth = patches.picture.depth[pixels]
+    through = (depth > z + 0.015) | ((depth > 0) & (patches.ground.rises[pixels] < 1))
+    return bool(through.mean() > 0.5 or length > 0.25)
+
+
+def _has_taken_in(new: Thing, old: Thing) -> bool:
+    """Whether what may have been another part of a named thing has spread over its place."""
+    return old.name is not None and new not in old.distinct and new.changed >= old.seen and away(new, old) < 0.015
+
+
+def _odds(old: Thing, new: Thing) -> float:
     """The log odds that they are one."""
-    if old is new or new.born <= old.seen or (alike := likeness(new.palette, old.palette)) < _ALIKE / 2:
+    if old is new or (new.born <= old.seen and not _has_taken_in(new, old)) or (alike := likeness(new.palette, old.palette)) < _ALIKE / 2:
         return _NEVER
     distance, ratio = away(old, new), math.log(new.area / old.area)
     if distance > _UNNOTICED and (old.located or len(new.traits) < _FEWEST):
         return _NEVER
     place = (4.0 if new.born - old.seen < _LATELY else 2.5) / (1 + (distance / _NEAR) ** 2)
+    if new.born <= old.seen:
+        return 10 * (alike - _ALIKE)
     size = 2.0 * max(ratio - 1.0, 0.0) + 1.2 * max(-ratio - 0.7, 0.0)
     return 10 * (alike - _ALIKE) + place - size - 1.5 * old.located - 1.0 * (not new.arrived and distance > _NEAR)

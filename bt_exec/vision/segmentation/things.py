@@ -44,6 +44,8 @@ class Thing:
     rested: float = -math.inf  # when it was last seen still, and free
     length: float = 0.0  # the most that it has been seen to span, at rest
     origin: Array = field(default_factory=lambda: np.empty((0, 9), np.float32))  # its traits, when it first was seen
+    changed: float = -math.inf  # when it last moved, or was seen to be larger
+    distinct: set[Thing] = field(default_factory=set)  # those that are known to be something else
     _middle: Array | None = None
 
     @property
@@ -71,7 +73,7 @@ class Thing:
             traits = tries[0][0]
         elif self.shifted or self.gone > _STIRRED:
             self.moved = time
-        elif len(ways) > 1 and found > 2 * gone + 8:
+        elif any(way is not _STILL and its[3] > its[2] + 8 for way, its in zip(ways, tries, strict=True)):
             self.carried = False
         self.traits = traits
 
@@ -84,6 +86,7 @@ class Thing:
         self.moved, self.origin = self.moved if self.located else time, self.origin if self.frames else traits
         self.rested = self.rested if self.carried or self.moved == time else time
         grown, self.area = area > 1.1 * self.area, max(self.area, area)
+        self.changed = time if grown else max(self.changed, self.moved)
         if self.name is None and (grown or (area > self.area / 2 and self.moved == time)):
             self.palette = palette()
         elif self.name and area > self.area / 2 and self.frames % 4 == 0:  # its first view, and two later ones
@@ -95,6 +98,7 @@ class Thing:
 
     def hide(self) -> None:
         """None of it is in the newest frame."""
+        self.located &= self.carried or bool(np.linalg.norm(self.drift) < _SAME)  # or it may have gone on
         self.drift, self._middle = np.zeros(3), None
         if self.located and (self.found != GONE).any():
             self.traits = self.traits[self.found != GONE]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.arm import Sighting
 from bt_exec.vision.segmentation.colours import palette_of, share_of
-from bt_exec.vision.segmentation.matching import away, is_part, match
+from bt_exec.vision.segmentation.matching import are_distinct, away, is_part, match
 from bt_exec.vision.segmentation.merging import Claims, Pieces
 from bt_exec.vision.segmentation.patches import Patches
-from bt_exec.vision.segmentation.things import Thing
+from bt_exec.vision.segmentation.things import HIDDEN, Thing
 
 _CLAIMED = 0.4  # of a patch's pixels, on which a thing's points must be found
 _OWNED = 0.25  # of a piece's
@@ -68,7 +69,10 @@ class Tracker:
             for each in zip(*[(x.name is not None, x.moved, x.born) for x in things], (False, time, time), strict=True)
         )
         apart = moved[:, None] > np.maximum(born, moved) + 0.3
-        apart |= apart.T | np.outer(named, named)
+        apart |= apart.T
+        for index, thing in enumerate(self.named):
+            apart[index, :-1] = apart[:-1, index] = apart[index, :-1] & [x in thing.distinct for x in things]
+        apart |= np.outer(named, named)
         firm = np.array([x.name is not None or x.frames >= _ESTABLISHED for x in things] + [False])
         owners = np.where(firm[self._claimed], self._claimed, -1)
         lost = [x for x in self.named if not x.located]
@@ -109,6 +113,7 @@ class Tracker:
         self._show()
         self._reunite()
         self._forget()
+        self._tell_apart()
 
     def _show(self) -> None:
         patches = self._patches
@@ -124,13 +129,15 @@ class Tracker:
     def _reunite(self) -> None:
         things, time = self.things, self._time
         missing = [x for x in things if x.seen < time and not x.became and (x.name or x.frames >= _ESTABLISHED)]
-        earliest = min((x.seen for x in missing if x.name or not x.located), default=time)
-        newcomers = [x for x in things if x.name is None and x.seen == time and x.born > earliest]
-        matches, self.unsure = match(missing, newcomers, time) if newcomers else ({}, set())
-        for old, new in matches.items():
-            old.located = old.located and away(old, new) < 0.01
-            old.found = np.full(len(old.traits), -1)
-            old.show(new.traits, new.palette.copy, new.area, time)
+        earliest = min((x.seen for x in missing if x.name or not x.located), default=math.inf)
+        newcomers = [x for x in things if x.name is None and x.seen == time and x.changed >= earliest]
+        matches, self.unsure = match(missing, newcomers) if newcomers else ({}, set())
+        for new, old in matches.items():
+            if old.seen == time:
+                old.traits = np.concatenate([old.traits, new.traits])
+            else:
+                old.located, old.found = old.located and away(old, new) < 0.01, np.full(len(old.traits), HIDDEN)
+                old.show(new.traits, new.palette.copy, new.area, time)
             new.became = old
         movers = [x for x in self.named if x.seen == time and (x.moved == time or x.carried)]
         for new in (x for x in things if movers and x.name is None and x.seen == time and not x.became):
@@ -152,6 +159,14 @@ class Tracker:
         numbers = {thing: index for index, thing in enumerate(kept)}
         self.owners = np.array([numbers.get(x.itself, -1) for x in self.things] + [-1])[self.owners]
         self.things = kept
+
+    def _tell_apart(self) -> None:
+        for one in self.named:
+            one.distinct &= set(self.things)
+            for other in self.things[len(self.named) :] if one.seen == self._time else ():
+                asked = other not in one.distinct and other.seen == self._time and other.name is None
+                if asked and are_distinct(one, other, self._patches):
+                    one.distinct.add(other)
 
     def _arrivals(self, arm_patches: Array) -> Array:
         """(P,): which patches stand where the camera used to see past."""
