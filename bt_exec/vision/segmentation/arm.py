@@ -13,6 +13,7 @@ from bt_exec.robot.shell import Shell
 from bt_exec.vision.calibration import Calibration
 from bt_exec.vision.segmentation.colours import palette_of, resemblance
 from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.picture import Picture
 
 _LAGS = np.arange(7) * 0.05  # seconds by which an image may be older than the joints
 _CORRECTIONS = 8  # of the camera's pose, after which it is taken as known
@@ -44,27 +45,25 @@ class ArmFinder:
         self._palette: Array = np.empty((0, 3))
         self._lag, self._searches = 0.0, 0
 
-    @property
-    def correction(self) -> Array:
-        """(4, 4), from where the camera is said to be to where it is."""
-        return self._calibration.correction
-
-    def locate(self, observation: Observation, patches: Patches) -> Sighting:
-        """For each frame that has joints."""
-        assert observation.joints is not None
-        picture, before = patches.picture, self.correction
+    def calibrate(self, observation: Observation, picture: Picture) -> Array:
+        """The camera's (4, 4) pose, as the arm in view corrects it."""
+        before = self._calibration.correction
         if self._corrections < _CORRECTIONS:
             nothing = np.zeros(picture.depth.shape, np.int32)
             self._calibration.correct(
                 replace(observation, depth=picture.depth, masks=nothing, ids={}, camera=picture.camera)
             )
-            self._corrections += self.correction is not before
+            self._corrections += self._calibration.correction is not before
+        return np.asarray(self._calibration.correction @ picture.camera.pose)
+
+    def locate(self, observation: Observation, patches: Patches, pose: Array) -> Sighting:
+        """For each frame that has joints, with the pose that `calibrate` gave."""
+        assert observation.joints is not None
         if self._past and self._past[-1][0] >= observation.time:
             self._past.clear()
         self._past.append(
             np.array([observation.time, observation.gripper, *self._body.chain.checked(observation.joints)])
         )
-        pose = self.correction @ picture.camera.pose
         gaps, hand = self._fit(patches.centres @ pose[:3, :3].T + pose[:3, 3], patches.sizes)
         view, earlier, self._hand = np.linalg.inv(pose), hand if self._hand is None else self._hand, hand
         travel = float(np.linalg.norm((hand - earlier) * (0.04, 0.04, 0.04, 1)))

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation import colours
+from bt_exec.vision.segmentation.ground import Ground
 from bt_exec.vision.segmentation.matching import away
 from bt_exec.vision.segmentation.merging import Pieces
 from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.picture import Picture
 from bt_exec.vision.segmentation.things import Thing, gaps
 
 LARGEST = 0.6  # metres across, beyond which it is furniture
@@ -33,14 +36,18 @@ class Fit:
     lead: float
 
 
-def point_at(pixel: Sequence[float], patches: Patches, kept: Array) -> Array | None:
-    """(3,), camera frame: that of the patch nearest to a pixel of the whole frame, unless the arm is there."""
-    (found, labels), step = patches.pixels, patches.picture.step
-    rows, columns = np.divmod(found, patches.labels.shape[1])
-    distances = np.hypot(columns - pixel[0] / step, rows - pixel[1] / step)
-    if not len(found) or distances.min() > _SLACK or not kept[labels[nearest := distances.argmin()]]:
+def point_at(pixel: Sequence[float], picture: Picture, ground: Ground) -> Array | None:
+    """(3,), camera frame: of what stands on the table at a pixel of the whole frame, or just beside it."""
+    rows, columns = np.nonzero(ndimage.binary_opening(ground.standing(), np.ones((1, 2))))
+    distances = np.hypot(columns - pixel[0] / picture.step, rows - pixel[1] / picture.step)
+    if not len(rows) or distances.min() > _SLACK:
         return None
-    return np.array(patches.traits[rows[nearest], columns[nearest], :3])
+    return np.array(ground.points[rows[distances.argmin()], columns[distances.argmin()]])
+
+
+def nearest(points: Array, seeds: Sequence[Array]) -> Array:
+    """For each of (N, 3) points, the index of the nearest seed."""
+    return np.asarray(np.argmin([np.square(points - seed).sum(axis=1) for seed in seeds], axis=0))
 
 
 def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces: Pieces, free: Array) -> Array:
@@ -57,11 +64,21 @@ def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces
     if len(points) > 1 and (numbers >= 0).any():
         pixels, labels = (each[numbers[patches.pixels[1]] >= 0] for each in patches.pixels)
         distances = [np.linalg.norm(patches.traits.reshape(-1, 9)[pixels, :3] - point, axis=1) for point in points]
-        seeds = sorted((float(each.min()), int(labels[each.argmin()])) for each in distances)
-        for index, (distance, patch) in enumerate(seeds):
-            nearest = min(other for other, seed in seeds if numbers[seed] == numbers[patch])
-            if groups[patch] < len(words) and distance < min(1.5 * nearest + 0.005, _BESIDE[0]):
-                groups[patch] = len(words) + index
+        seeds, aways = (
+            np.array([labels[each.argmin()] for each in distances]),
+            np.array([each.min() for each in distances]),
+        )
+        for piece in np.unique(numbers[seeds]):
+            within = numbers[seeds] == piece
+            rivals = np.flatnonzero(within & (aways < min(1.5 * aways[within].min() + 0.005, _BESIDE[0])))
+            if len(rivals) < 2:
+                continue
+            if (
+                colours.resemblance(*[patches.tints[seeds[rivals]]] * 2).min() > 0.5
+            ):  # no seam will show where they meet
+                own = numbers == piece
+                groups[own] = len(words) + rivals[nearest(patches.centres[own], [points[each] for each in rivals])]
+            groups[seeds[rivals]] = len(words) + rivals
     return groups
 
 
@@ -79,11 +96,13 @@ def by_colour(word: str, things: Sequence[Thing], owners: Array, patches: Patche
     return [fit for fit in fits if fit.thing.area > _SPECK[1] * max(each.thing.area * each.score for each in fits)]
 
 
-def by_point(point: Array, things: Sequence[Thing], owners: Array, patches: Patches) -> list[Fit]:
-    """In the first frame. The point may be on a thing, just beside it, or inside it."""
+def by_point(point: Array, things: Sequence[Thing], owners: Array, patches: Patches, exact: bool) -> list[Fit]:
+    """In the first frame. The point may be on a thing or, unless it is `exact`, just beside it or inside it."""
     patch = patches.labels[pixel] if (pixel := _pixel_before(point, patches)) else -1
     front = things[owners[patch]] if patch >= 0 and owners[patch] >= 0 else None
-    reaches = {x: np.clip(0.5 * x.length * (x is front), *_BESIDE) for x in things if is_portable(x)}
+    reaches = {
+        x: 0.012 if exact else np.clip(0.5 * x.length * (x is front), *_BESIDE) for x in things if is_portable(x)
+    }
     return [Fit(x, -gap, min(_NEARER, gap)) for x, reach in reaches.items() if (gap := x.gap(point)) < reach]
 
 
@@ -95,9 +114,7 @@ def by_hidden_point(point: Array, things: Sequence[Thing], since: float) -> list
         return x.name is None and x.born > since and x.frames >= 3 and all(away(y, x) > _BESIDE[0] for y in kin)
 
     near = {x: gap for x in things if (gap := gaps(point.astype(np.float32)[None], x.origin)[0]) < _UNCOVERED}
-    return [
-        Fit(x, -gap, 0.01) for x, gap in near.items() if is_new(x) and is_portable(x)
-    ]
+    return [Fit(x, -gap, 0.01) for x, gap in near.items() if is_new(x) and is_portable(x)]
 
 
 def is_hidden(point: Array, patches: Patches) -> bool:

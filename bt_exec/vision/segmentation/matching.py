@@ -29,7 +29,9 @@ def match(missing: Sequence[Thing], newcomers: Sequence[Thing]) -> tuple[dict[Th
     for row, column in zip(*chosen, strict=True):
         if odds[row, column] > 0:
             old, without = missing[row], gains.copy()
-            parts = [each for each in np.flatnonzero(gains[row]) if each != column and np.count_nonzero(gains[:, each]) == 1]
+            parts = [
+                each for each in np.flatnonzero(gains[row]) if each != column and np.count_nonzero(gains[:, each]) == 1
+            ]
             parts = [column, *parts] if _could_be(old, [newcomers[each] for each in (column, *parts)]) else [column]
             without[row, parts] = 0
             margin = gains[chosen].sum() - without[linear_sum_assignment(without, maximize=True)].sum()
@@ -48,7 +50,7 @@ def _could_be(whole: Thing, parts: Sequence[Thing]) -> bool:
 
 def is_part(new: Thing, whole: Thing, time: float) -> bool:
     """Whether something is another part of a thing that is moving, such as the far end of a tool in the hand."""
-    if new.born <= whole.rested or time not in (new.born, new.moved) or likeness(new.palette, whole.palette) < _ALIKE:
+    if new.born <= whole.rested or time not in (new.born, new.moved) or not are_alike(whole, new):
         return False
     if new.arrived or new.moved == time:
         return span(np.concatenate([new.traits, whole.traits])) < max(1.15 * whole.length + 0.01, 0.25 * whole.carried)
@@ -61,17 +63,23 @@ def away(old: Thing, new: Thing) -> float:
     return float(np.sort(some)[len(some) // 2])
 
 
-def are_distinct(one: Thing, other: Thing, patches: Patches) -> bool:
-    """Whether they look different, or the camera sees between them. If not, they may be two ends of one thing."""
-    if likeness(other.palette, one.palette) < _ALIKE:
-        return True
+def are_alike(one: Thing, other: Thing) -> bool:
+    """In colour."""
+    return likeness(other.palette, one.palette) >= _ALIKE
+
+
+def is_gap_between(one: Thing, other: Thing, patches: Patches) -> bool:
+    """Whether the camera sees between them. If not, they may be two ends of one thing."""
     start = one.traits[gaps(one.traits, np.ascontiguousarray(other.traits[:: len(other.traits) // 60 + 1])).argmin()]
     end = other.traits[gaps(other.traits, start[None]).argmin()]
     if (length := math.dist(start[:3], end[:3])) < 0.015:
         return False
     (x, y, z), (fx, fy, cx, cy) = np.linspace(start[:3], end[:3], 9)[1:-1].T, patches.picture.lens
     height, width = patches.labels.shape
-    pixels = np.rint(fy * y / z + cy).clip(0, height - 1).astype(int), np.rint(fx * x / z + cx).clip(0, width - 1).astype(int)
+    pixels = (
+        np.rint(fy * y / z + cy).clip(0, height - 1).astype(int),
+        np.rint(fx * x / z + cx).clip(0, width - 1).astype(int),
+    )
     depth = patches.picture.depth[pixels]
     through = (depth > z + 0.015) | ((depth > 0) & (patches.ground.rises[pixels] < 1))
     return bool(through.mean() > 0.5 or length > 0.25)
@@ -84,7 +92,11 @@ def _has_taken_in(new: Thing, old: Thing) -> bool:
 
 def _odds(old: Thing, new: Thing) -> float:
     """The log odds that they are one."""
-    if old is new or (new.born <= old.seen and not _has_taken_in(new, old)) or (alike := likeness(new.palette, old.palette)) < _ALIKE / 2:
+    if (
+        old is new
+        or (new.born <= old.seen and not _has_taken_in(new, old))
+        or (alike := likeness(new.palette, old.palette)) < _ALIKE / 2
+    ):
         return _NEVER
     distance, ratio = away(old, new), math.log(new.area / old.area)
     if distance > _UNNOTICED and (old.located or len(new.traits) < _FEWEST):

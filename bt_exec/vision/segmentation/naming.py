@@ -10,8 +10,10 @@ from bt_exec.planning import TaskError
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.segmentation import colours, fits, words
 from bt_exec.vision.segmentation.fits import Fit
+from bt_exec.vision.segmentation.ground import Ground
 from bt_exec.vision.segmentation.merging import Pieces
 from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.picture import Picture
 from bt_exec.vision.segmentation.tracker import Tracker
 
 Description = str | Sequence[float] | Array
@@ -38,6 +40,11 @@ class Namer:
         """Whether text is being looked up."""
         return self._lookup is not None
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether the first frame is past."""
+        return self._first is not None
+
     def check(self, observation: Observation) -> None:
         """Refuse a frame in which a name could mean nothing."""
         height, width = np.shape(observation.depth)
@@ -48,20 +55,27 @@ class Namer:
                 size = f"{width} columns and {height} rows; a pixel is (column, row)"
                 raise TaskError(f"{self._described[name]} of {name} is outside the image, which has {size}")
 
-    def cuts(self, patches: Patches, pieces: Pieces, free: Array, pose: Array) -> Array:
-        """See `fits.cuts`. `pose` is the camera's, as well as it is known."""
-        if self._first is not None:
-            return fits.cuts(list(self._words.values()), [], patches, pieces, free)
+    def begin(self, picture: Picture, ground: Ground, pose: Array) -> Array | None:
+        """Place the pixels and points, through the camera's true pose. Gives (H, W) marks: the point nearest to each."""
         for name, each in self.names.items():
             if isinstance(each, str):
                 continue
             if len(each) == 3:
                 self._points[name] = (each - pose[:3, 3]) @ pose[:3, :3]
-            elif (point := fits.point_at(each, patches, pieces.numbers >= 0)) is not None:
+            elif (point := fits.point_at(each, picture, ground)) is not None:
                 self._points[name] = point
             else:
                 self.doubts[name] = f"nothing fits {self._described[name]}"
-        return fits.cuts(list(self._words.values()), list(self._points.values()), patches, pieces, free)
+        if len(self._points) < 2:
+            return None
+        marks, standing = np.zeros(picture.depth.shape, np.int32), ground.standing()
+        marks[standing] = fits.nearest(ground.points[standing], list(self._points.values()))
+        return marks
+
+    def cuts(self, patches: Patches, pieces: Pieces, free: Array) -> Array:
+        """See `fits.cuts`."""
+        points = [] if self.has_begun else list(self._points.values())
+        return fits.cuts(list(self._words.values()), points, patches, pieces, free)
 
     def name(self, observation: Observation, patches: Patches, tracker: Tracker, time: float) -> None:
         """Once the things are up to date."""
@@ -69,12 +83,14 @@ class Namer:
         found = {name: fits.by_colour(word, *scene) for name, word in self._words.items()}
         if self._first is None:
             self._first = time
-            found |= {name: fits.by_point(point, *scene) for name, point in self._points.items()}
+            found |= {
+                name: fits.by_point(point, *scene, len(self.names[name]) == 2) for name, point in self._points.items()
+            }
             self._points = {name: point for name, point in self._points.items() if fits.is_hidden(point, patches)}
             self._look_up(observation, patches, tracker)
         else:
             later = {x: fits.by_hidden_point(point, tracker.things, self._first) for x, point in self._points.items()}
-            found |= {name: each for name, each in later.items() if each} | self._looked_up()
+            found |= {name: each for name, each in later.items() if each} | self._looked_up(tracker)
         self.doubts |= tie(found, self._described)
         for name in (thing.name or "" for thing in tracker.named):
             for waiting in (self.doubts, self._words, self._points):
@@ -86,14 +102,14 @@ class Namer:
             self._lookup = words.Lookup(self._texts, observation.colour, tracker.things, masks, self._model)
             self.doubts |= {name: f"{self._described[name]} is still being looked for" for name in self._texts}
 
-    def _looked_up(self) -> dict[str, list[Fit]]:
+    def _looked_up(self, tracker: Tracker) -> dict[str, list[Fit]]:
         if self._lookup is None or not self._lookup.done:
             return {}
         found, self._lookup = self._lookup.fits(), None
         if isinstance(found, str):
             self.doubts |= dict.fromkeys(self._texts, f"the model {self._model} failed with {found}")
             return {}
-        return found
+        return {name: [fit for fit in each if fit.thing in tracker.things] for name, each in found.items()}
 
 
 def read_names(names: Mapping[str, Description]) -> dict[str, str | tuple[float, ...]]:

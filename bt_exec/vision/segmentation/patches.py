@@ -32,12 +32,13 @@ class Patches:
     means: Array  # (P, 9)
 
     @classmethod
-    def of(cls, picture: Picture, ground: Ground, wanted: Array) -> Patches:
-        """Of the (H, W) pixels that are `wanted`."""
+    def of(cls, picture: Picture, ground: Ground, wanted: Array, marks: Array | None = None) -> Patches:
+        """Of the (H, W) pixels that are `wanted`. Those with different `marks` are kept apart, though they look alike."""
+        marks = np.zeros(wanted.shape, np.int32) if marks is None else marks
         jump = jump_of(picture, ground)
         reach = 1 if ground.noise < 0.15 * ground.distance / picture.camera.fx else 2
         traits, pixels = _traits(ground.points, picture.colour, wanted, picture.lens, jump, reach)
-        return cls(picture, ground, *_grown(traits, pixels, jump))
+        return cls(picture, ground, *_grown(traits, pixels, marks, jump))
 
     @cached_property
     def centres(self) -> Array:
@@ -144,7 +145,7 @@ def root_of(parents: Array, member: int) -> int:
 
 
 @compiled(fastmath=True)
-def _grown(traits: Array, pixels: Array, jump: tuple[float, float]) -> tuple[Array, Array, Array, Array]:
+def _grown(traits: Array, pixels: Array, marks: Array, jump: tuple[float, float]) -> tuple[Array, Array, Array, Array]:
     """Neighbours are joined, the most alike first, for as long as their patches are alike too."""
     labels, count = np.full(traits.shape[:2], -1, np.int32), len(pixels)
     sums, parents = np.ones((count, 10), np.float32), np.arange(count)
@@ -171,6 +172,8 @@ def _grown(traits: Array, pixels: Array, jump: tuple[float, float]) -> tuple[Arr
                 one, other, pair = root_of(parents, pair // 2), root_of(parents, links[pair, 0]), links[pair, 1]
                 least = min(sums[one, 9], sums[other, 9])
                 if one == other or (least >= _SIZES[1] if sweep else sums[one, 9] + sums[other, 9] > _SIZES[2]):
+                    continue
+                if not sweep and marks[pixels[one, 0], pixels[one, 1]] != marks[pixels[other, 0], pixels[other, 1]]:
                     continue
                 if _unlikeness(sums, one, other) < (4 + 12 / least if sweep else 0.8 + 1.2 / least):
                     parents[other] = one

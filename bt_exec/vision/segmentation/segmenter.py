@@ -75,17 +75,19 @@ class Segmenter:
         if (ground := find_ground(picture, self._table, armed)) is None:
             return None
         self._table = ground.plane
-        patches = Patches.of(picture, ground, ground.standing() if shut is None else ground.standing() & ~shut)
-        if armed and self._arm is None:
-            self._arm = ArmFinder(self._body or load_body(None))
-        sighting = self._arm.locate(observation, patches) if self._arm and armed else None
+        if armed:
+            self._arm = self._arm or ArmFinder(self._body or load_body(None))
+            pose = self._arm.calibrate(observation, picture)
+        marks = tracker.twins(picture, ground) if self._namer.has_begun else self._namer.begin(picture, ground, pose)
+        patches = Patches.of(picture, ground, ground.standing() if shut is None else ground.standing() & ~shut, marks)
+        sighting = self._arm.locate(observation, patches, pose) if self._arm and armed else None
         claimed, kept = tracker.seek(patches, sighting, self._clock[1]), np.ones(len(patches.sizes), bool)
         if self._arm and sighting:
             known = np.vstack([np.empty((0, 3)), *(thing.palette[:16] for thing in tracker.named)])
             kept = ~self._arm.covers(sighting, patches, known, claimed)
         seams, claims = Seams.of(patches, kept), tracker.claims(~kept)
-        pieces, pose = merge(seams, self._judge, claims), self._arm.correction @ pose if self._arm else pose
-        if (groups := self._namer.cuts(patches, pieces, ~claimed, pose)).max(initial=-1) >= 0:
+        pieces = merge(seams, self._judge, claims)
+        if (groups := self._namer.cuts(patches, pieces, ~claimed)).max(initial=-1) >= 0:
             pieces = merge(seams, self._judge, claims.cut(groups, len(tracker.named)))
         tracker.update(pieces)
         self._namer.name(observation, patches, tracker, self._clock[1])

@@ -46,6 +46,7 @@ class Thing:
     origin: Array = field(default_factory=lambda: np.empty((0, 9), np.float32))  # its traits, when it first was seen
     changed: float = -math.inf  # when it last moved, or was seen to be larger
     distinct: set[Thing] = field(default_factory=set)  # those that are known to be something else
+    twins: set[Thing] = field(default_factory=set)  # those that look like it
     _middle: Array | None = None
 
     @property

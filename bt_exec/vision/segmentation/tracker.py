@@ -10,9 +10,11 @@ import numpy as np
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.arm import Sighting
 from bt_exec.vision.segmentation.colours import palette_of, share_of
-from bt_exec.vision.segmentation.matching import are_distinct, away, is_part, match
+from bt_exec.vision.segmentation.ground import Ground
+from bt_exec.vision.segmentation.matching import are_alike, away, is_gap_between, is_part, match
 from bt_exec.vision.segmentation.merging import Claims, Pieces
 from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.picture import Picture
 from bt_exec.vision.segmentation.things import HIDDEN, Thing
 
 _CLAIMED = 0.4  # of a patch's pixels, on which a thing's points must be found
@@ -31,6 +33,7 @@ class Tracker:
         self.things: list[Thing] = []  # the named ones first
         self.owners: Array = np.empty(0, int)  # each patch's thing, or -1, after `update`
         self.unsure: set[Thing] = set()  # missing, and not to be told from another
+        self._first = math.inf  # the time of the first frame
         self._earlier: Array | None = None  # the depth, as it last was with no arm in front
 
     @property
@@ -43,9 +46,20 @@ class Tracker:
         for thing in self.things:
             thing.move(motion)
 
+    def twins(self, picture: Picture, ground: Ground) -> Array | None:
+        """(H, W): if a named thing looks like another, which of those each pixel still shows. Nothing else will tell."""
+        self._tell_apart()
+        twins = {each for x in self.named if x.twins for each in (x, *x.twins)}
+        alike = [x in twins for x in self.things]
+        if not any(alike) or self._earlier is None or self._earlier.shape != picture.depth.shape:
+            return None
+        marks = np.append(np.where(alike, np.arange(len(alike)) + 1, 0), 0)[self.owners]
+        same = np.abs(picture.depth - self._patches.picture.depth) < 0.003 + 4 * ground.noise
+        return np.asarray(np.append(marks, 0).astype(np.int32).take(self._patches.labels) * same)
+
     def seek(self, patches: Patches, arm: Sighting | None, time: float) -> Array:
         """Look for each thing's points in a new frame. Gives which patches are where a named thing was."""
-        self._patches, self._time = patches, time
+        self._patches, self._time, self._first = patches, time, min(self._first, time)
         self.things.sort(key=lambda thing: thing.name is None)
         pinched = None
         if arm and arm.gripping:
@@ -113,7 +127,6 @@ class Tracker:
         self._show()
         self._reunite()
         self._forget()
-        self._tell_apart()
 
     def _show(self) -> None:
         patches = self._patches
@@ -128,7 +141,7 @@ class Tracker:
 
     def _reunite(self) -> None:
         things, time = self.things, self._time
-        missing = [x for x in things if x.seen < time and not x.became and (x.name or x.frames >= _ESTABLISHED)]
+        missing = [x for x in things if x.seen < time and not x.became and (x.name or self._is_known(x))]
         earliest = min((x.seen for x in missing if x.name or not x.located), default=math.inf)
         newcomers = [x for x in things if x.name is None and x.seen == time and x.changed >= earliest]
         matches, self.unsure = match(missing, newcomers) if newcomers else ({}, set())
@@ -144,13 +157,14 @@ class Tracker:
             if len(wholes := [x for x in movers if is_part(new, x, time)]) == 1 and not self.unsure:
                 new.became, wholes[0].traits = wholes[0], np.concatenate([wholes[0].traits, new.traits])
 
+    def _is_known(self, thing: Thing) -> bool:
+        return thing.frames >= _ESTABLISHED or thing.born == self._first
+
     def _forget(self) -> None:
         time = self._time
 
         def matters(x: Thing) -> bool:
-            return x.seen == time or (
-                x.frames >= _ESTABLISHED and (x.located or time - x.seen < _MEMORY or x in self.unsure)
-            )
+            return x.seen == time or (self._is_known(x) and (x.located or time - x.seen < _MEMORY or x in self.unsure))
 
         others = sorted(
             (x for x in self.things if x.name is None and not x.became and matters(x)), key=lambda x: -x.seen
@@ -161,11 +175,13 @@ class Tracker:
         self.things = kept
 
     def _tell_apart(self) -> None:
-        for one in self.named:
-            one.distinct &= set(self.things)
-            for other in self.things[len(self.named) :] if one.seen == self._time else ():
-                asked = other not in one.distinct and other.seen == self._time and other.name is None
-                if asked and are_distinct(one, other, self._patches):
+        seen = [x for x in self.things if x.seen == self._time]
+        for one in (x for x in seen if x.name):
+            one.distinct, one.twins = one.distinct & set(self.things), one.twins & set(self.things)
+            for other in (x for x in seen if x is not one and x not in one.distinct):
+                if alike := are_alike(one, other):
+                    one.twins.add(other)
+                if other.name or not alike or is_gap_between(one, other, self._patches):
                     one.distinct.add(other)
 
     def _arrivals(self, arm_patches: Array) -> Array:
