@@ -25,7 +25,7 @@ from bt_exec.sims.tidy.solids import Solid, box, cylinder
 from bt_exec.sims.viewpoint import Viewpoint
 
 FURNITURE = 255  # in the masks, for every board of a bin
-_KINDS = ("heap", "heap", "bin", "stacks", "stacks", "stacks", "towers", "towers", "packs", "packs")
+_KINDS = ("heap", "heap", "bin", "stacks", "stacks", "stacks", "stacks", "towers", "towers", "packs", "packs")
 _PRINTED = {
     "heap": (0, 0, 0.3, 0.7),
     "bin": (0, 0, 0.5),
@@ -52,7 +52,7 @@ def scene(seed: int) -> tuple[str, list[Shape]]:
         if kind == "bin":
             _add_bin(bench, random)
         if kind == "stacks":
-            stacks(bench, random.choice((2, 3, 3, 4, 6, 9)), random)
+            stacks(bench, random.choice((2, 3, 3, 5, 8, 12)), random)
         else:
             heap(bench, random.randint(3, 7), random)
         return kind, [replace(shape, id=shape.id or FURNITURE) for shape in bench.shapes()]

@@ -148,7 +148,7 @@ if __name__ == "__main__":
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--scenes", type=int, default=2400)
-    parser.add_argument("--steps", type=int, default=24_000)
+    parser.add_argument("--scenes", type=int, default=3200)
+    parser.add_argument("--steps", type=int, default=32_000)
     parser.add_argument("--jobs", type=int)
     print(f"Wrote {seams.train(**vars(parser.parse_args()))}")

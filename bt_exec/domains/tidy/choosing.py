@@ -40,7 +40,7 @@ def choose(picker: Picker, body: Body, layout: Layout, x: str, p: str | None, bo
     seen, best = Obstacles.of(layout.points([x])[0]), Chosen(None, False)
     for steep in (True, False) if floor and floor.roofed else (False, True):
         refused: list[Pick] = []
-        for pick in itertools.islice(picker.options(layout, x, steep, yaw), 40):
+        for pick in itertools.islice(picker.options(layout, x, steep, yaw, far=p is not None), 40):
             if len(refused) == _PLACINGS or (best.pick and pick.chance < best.pick.chance):
                 break
             if any(_alike(pick, other) for other in refused):

@@ -18,6 +18,7 @@ class Findings:
     located: set[str] = field(default_factory=set)  # the items that have been seen, and not since sought in vain
     handled: set[str] = field(default_factory=set)  # the items that have been in the hand
     touched: set[str] = field(default_factory=set)  # those that may have moved behind the hand
+    unseated: set[str] = field(default_factory=set)  # those that were carried off, and not since set down
 
     def goes_before(self, x: str, y: str) -> bool:
         """Whether x must be taken before y, perhaps by way of others."""

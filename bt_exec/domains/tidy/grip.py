@@ -87,7 +87,9 @@ class Grip:
         if x is None:
             self.load, self._taken = None, self._taken if observation.closing else None
             return
-        if self._taken is None or self._taken.name != x or (x in self._before and observation.closing):
+        # Only while the fingers still close: a hand that rises a little in each frame takes the item with it.
+        closing = x in self._before and observation.closing and len(self._history) <= _FRAMES[0]
+        if self._taken is None or self._taken.name != x or closing:
             points, floor = self._before.get(x, (np.empty((0, 3)), hand.position[2] - 0.02))
             self._taken = self._viewed = Load.of(x, points, hand, observation.gripper, floor)
         if scene.still and observation.closing and len(points := self._in_view(x)) >= _SOME:

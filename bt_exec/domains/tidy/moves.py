@@ -120,7 +120,7 @@ class Moves(Routines[Layout]):
             raise SkillFailed("the arm is blocked")
 
     def nestle(self, around: Surroundings) -> Routine:
-        """Go a little lower, if the hand has room. A heap is often lower than it looks, and the load can slide up."""
+        """Go a little lower, if the hand has room. A heap is often lower than it looks, and a load can slide up."""
         goals = (self.hand.raised(-depth) for depth in (0.022, 0.012))
         if goal := next((goal for goal in goals if self.room_to_slide(goal, around) > 0.002), None):
             yield from self.slide(lambda: goal, 0.004)

@@ -139,6 +139,8 @@ class Perception(Perceiver[Layout]):
             self._stamps[x] = before[x]
             if x in touched or x not in self._whole:
                 (self._whole.discard if self._is_screened(points) else self._whole.add)(x)
+            if x in self._whole and not any(region.covers(middle, -0.03) for region in self._regions.values()):
+                self.findings.unseated.discard(x)
         touched.clear()
 
     def _is_screened(self, points: Array) -> bool:
@@ -196,6 +198,8 @@ class Perception(Perceiver[Layout]):
     def _is_in(self, x: str, p: str) -> bool | None:
         if p not in self._regions:
             raise TaskError(f"the place {p} has no region; give it in `bindings(arm, regions={{'{p}': [low, high]}})`")
+        if x in self.findings.unseated:  # what has fallen into a place has not been put there
+            return False
         if x not in self._objects:
             return None
         region, points = self._regions[p], self._objects[x]

@@ -26,6 +26,7 @@ _DRAWS = 330  # in the first round
 _STEEP = 0.7  # radians of tilt, from which the wrist passes under a roof
 _GRAZE = -0.002  # metres of clearance: within the error of perception
 _CRAMPED = 7.0  # of merit, for brushing what is no item
+_LEVER = (0.02, 70.0)  # metres from an item's middle that are free, and the merit for each one beyond
 _TRIES = 80  # with the whole arm
 _ALIKE = (0.015, 0.015, 0.015, 0.2, 0.2)  # metres and radians, within which only the best grasp is tried
 _SHOWN = 40
@@ -55,11 +56,13 @@ class Picker:
             self._weighed[x, steep] = (key, *self._weigh(layout, x, steep))
         return self._weighed[x, steep][1:]
 
-    def options(self, layout: Layout, x: str, steep: bool, near: float) -> Iterator[Pick]:
-        """Those that the arm can take, the best first."""
-        return best_first(self._options(layout, x, steep, near))
+    def options(self, layout: Layout, x: str, steep: bool, near: float, far: bool = False) -> Iterator[Pick]:
+        """Those that the arm can take, the best first. An item that must go `far` works loose if it is held by one end."""
+        return best_first(self._options(layout, x, steep, near, far))
 
-    def _options(self, layout: Layout, x: str, steep: bool, near: float) -> Iterator[tuple[float, float, Pick]]:
+    def _options(
+        self, layout: Layout, x: str, steep: bool, near: float, far: bool
+    ) -> Iterator[tuple[float, float, Pick]]:
         grasps, logits = self.weighed(layout, x, steep)
         grasps, logits = grasps[expit(logits) > HOPELESS], logits[expit(logits) > HOPELESS]
         own, others = layout.relief.objects[x], Obstacles.of(layout.points([x])[0])
@@ -68,6 +71,8 @@ class Picker:
         cost += 600 * (0.003 - self._rooms(Obstacles.of(own), grasps)).clip(
             0, 0.004
         )  # the item could jam in the fingers
+        levers = np.linalg.norm(grasps[:, :2] - layout.middle(x)[:2], axis=1)
+        cost += _LEVER[1] * (levers - _LEVER[0]).clip(0) * far
         merits = np.minimum(logits, 4 + logits / 4) + 150 * np.minimum(rooms, 0.01) - cost
         for pose in self.failed.get(x, ()):
             turn = np.abs(np.sin(grasps[:, 3] - pose.yaw)) + np.abs(np.abs(grasps[:, 4]) - abs(pose.tilt))

@@ -23,6 +23,8 @@ from bt_exec.skills.routines import RoutineSkill
 
 _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
 _HEAPED = 0.016  # metres above a place's floor, from which a load rests on other items
+_SEATED = 0.012  # metres from its seat, within which a load that slips has as good as been set down
+_UNSEEN = 0.022  # metres of a load's foot that are only a guess, from which it may be shorter than it seems
 _SEARCHES = 3
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
@@ -68,7 +70,8 @@ class _Skills(Moves):
             if isinstance(pick := self._choose(x, p), str):  # the arm may have hidden a better way
                 yield from self.park()
                 if isinstance(pick := self._choose(x, p), str):
-                    raise RunFailed(pick)
+                    fell = x in self._findings.unseated and self.layout.place_of(x)
+                    raise RunFailed(f"{x} fell into {fell}, and {pick}" if fell else pick)
             arrived = yield from self._straddle(x, pick)
         try:
             yield from self.close()
@@ -184,6 +187,7 @@ class _Skills(Moves):
     def _set_down(self, x: str, wanted: Callable[[], Wanted]) -> Arrival:
         """Carry the held item to the best spot, let go, and withdraw; unless there is no spot."""
         yield from self.carrying(x, self.draw_out())
+        self._findings.unseated.add(x)
         yield from self.carrying(x, until(self.wait(0.6), lambda: self._perception.scene.still))  # to see how it hangs
         layout, width = self.layout, min(self.observation.gripper + RELEASE, self.body.width)
         empty = replace(self.around(width), load=np.empty((0, 3)))
@@ -192,8 +196,15 @@ class _Skills(Moves):
             return False
         self._seats.append(way.poses[0])
         is_heaped = way.poses[0].position[2] + self.load(x).bottom > floor.level + _HEAPED
-        yield from self.carrying(x, self.enter(way))
-        if is_heaped:
+        unseen = float(np.quantile(self.load(x).points[:, 2], 0.01)) - self.load(x).bottom
+        try:
+            yield from self.carrying(x, self.enter(way))
+        except SkillFailed:
+            if way.poses[0].distance(self.hand) < _SEATED:
+                self._findings.unseated.discard(x)
+            raise
+        self._findings.unseated.discard(x)
+        if is_heaped or unseen > _UNSEEN:
             yield from self.nestle(empty)
         yield from self.open(width)
         self._picker.failed.pop(x, None)

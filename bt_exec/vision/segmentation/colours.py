@@ -14,7 +14,7 @@ from bt_exec.robot.observation import Array
 _DARK = 60.0  # levels, added to the sum of the channels so that noise does not colour the shadows
 _LIGHTNESS = 0.11
 _BLUR = 0.075  # between two tints that begin to look different
-_SAMPLES = 16
+SAMPLES = 16
 _ANY = (0.0, 1.01)
 # Each word's hues in degrees, saturations and values.
 WORDS = {
@@ -56,7 +56,7 @@ def fit(word: str, tints: Array) -> Array:
     return np.asarray(0.5 ** np.square(np.maximum(outside, 0) / np.array(_SOFT)[:, None]).sum(axis=0))
 
 
-def palette_of(tints: Array, sizes: Array, count: int = _SAMPLES) -> Array:
+def palette_of(tints: Array, sizes: Array, count: int = SAMPLES) -> Array:
     """Of patches with these tints, and so many pixels each."""
     order = np.argsort(tints[:, 0] + 0.6 * tints[:, 1] + tints[:, 2])
     ends = sizes[order].cumsum()

@@ -104,5 +104,6 @@ def _odds(old: Thing, new: Thing) -> float:
     place = (4.0 if new.born - old.seen < _LATELY else 2.5) / (1 + (distance / _NEAR) ** 2)
     if new.born <= old.seen:
         return 10 * (alike - _ALIKE)
-    size = 2.0 * max(ratio - 1.0, 0.0) + 1.2 * max(-ratio - 0.7, 0.0)
+    # What was seen of it may have been a corner, so too large counts for less than too small.
+    size = min(max(ratio - 1.0, 0.0), 1.5 if old.name else math.inf) + 1.2 * max(-ratio - 0.7, 0.0)
     return 10 * (alike - _ALIKE) + place - size - 1.5 * old.located - 1.0 * (not new.arrived and distance > _NEAR)

@@ -13,10 +13,12 @@ import safetensors.numpy
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.cues import cues_of
-from bt_exec.vision.segmentation.seams import MEETING, OUTLINE, PIXELS, SEAM, SIDES, TOP, Seams, slot
+from bt_exec.vision.segmentation.seams import AREA, MEETING, OUTLINE, PIXELS, SEAM, SIDES, TOP, Seams, slot
 
 WEIGHTS = Path(__file__).parent / "seams.safetensors"
 _ROUNDS = (4.0, 4.0, 3.5, 3.0, 2.5, 2.0, 1.5, 1.0, 0.5, 0.0, 0.0, 0.0, 0.0)  # the least log odds that join in each
+
+_SCRAP = (0.0022, 1 / 6, -3.0)  # its square metres, its share of its neighbour's, and the least log odds that join it
 _FOREIGN = -2.5
 _KNOWN = (2.5, -1.5)  # added to those, for two regions that are claimed for one thing, and for two
 
@@ -70,8 +72,8 @@ def shipped() -> Judge:
     return network(safetensors.numpy.load_file(WEIGHTS))
 
 
-def merge(found: Seams, judge: Judge, claims: Claims | None = None) -> Pieces:
-    """Join them, in rounds."""
+def merge(found: Seams, judge: Judge, claims: Claims | None = None, scraps: bool = False) -> Pieces:
+    """Join them, in rounds. With `scraps`, what is small then goes with a much larger neighbour, unless it surely is apart."""
     regions, ends, seams, kept = found.regions.copy(), found.ends, found.sums, found.regions[:, PIXELS] > 0
     claims = claims or Claims(np.full(len(regions), -1), np.zeros((0, 0), bool))
     pieces, owners, apart = np.arange(len(regions)), claims.owners.astype(np.int64), claims.apart
@@ -80,9 +82,13 @@ def merge(found: Seams, judge: Judge, claims: Claims | None = None) -> Pieces:
         return _swayed(judge(cues_of(regions, ends, seams, found.view), ends, pieces), ends, owners, apart)
 
     odds = weigh()
-    for least in _ROUNDS:
-        if (odds > least).any():
-            order = np.argsort(-odds)[: (odds > least).sum()]
+    for least in (*_ROUNDS, *[_SCRAP[2]] * (2 * scraps)):
+        joining = odds > least
+        if least < 0:
+            small, large = np.sort(regions[ends, AREA], axis=1).T
+            joining &= (small < np.minimum(_SCRAP[0], _SCRAP[1] * large)) & (seams[:, MEETING] > 0)
+        if joining.any():
+            order = np.flatnonzero(joining)[np.argsort(-odds[joining])]
             homes = _joined(order, ends, regions, owners, apart)
             (ends, seams), pieces = _contracted(homes, ends, seams, regions), homes[pieces]
             odds = weigh()

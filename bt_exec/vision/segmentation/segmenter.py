@@ -83,7 +83,7 @@ class Segmenter:
         sighting = self._arm.locate(observation, patches, pose) if self._arm and armed else None
         claimed, kept = tracker.seek(patches, sighting, self._clock[1]), np.ones(len(patches.sizes), bool)
         if self._arm and sighting:
-            known = np.vstack([np.empty((0, 3)), *(thing.palette[:16] for thing in tracker.named)])
+            known = np.vstack([np.empty((0, 3)), *(thing.first_palette for thing in tracker.named)])
             kept = ~self._arm.covers(sighting, patches, known, claimed)
         seams, claims = Seams.of(patches, kept), tracker.claims(~kept)
         pieces = merge(seams, self._judge, claims)

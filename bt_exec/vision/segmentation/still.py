@@ -14,7 +14,7 @@ from bt_exec.vision.segmentation.seams import Seams
 
 TABLE, FIRST = 1, 2  # in the masks
 _LEAST = (14, 2e-4)  # the pixels and square metres of an object
-_OVERHANG = 0.08  # metres past the edge of what is seen of the table
+_OVERHANG = 0.1  # metres past the edge of what is seen of the table
 
 
 def find_masks(observation: Observation, judge: Judge | None = None) -> Array | None:
@@ -23,7 +23,7 @@ def find_masks(observation: Observation, judge: Judge | None = None) -> Array | 
     if (ground := find_ground(picture, None, armed=False)) is None:
         return None
     patches = Patches.of(picture, ground, ground.standing())
-    numbers = merge(Seams.of(patches, np.ones(len(patches.sizes), bool)), judge or shipped()).numbers
+    numbers = merge(Seams.of(patches, np.ones(len(patches.sizes), bool)), judge or shipped(), scraps=True).numbers
     views = {piece: traits[:, :3] for piece, traits in enumerate(patches.grouped(numbers))}
     pixels, labels = patches.pixels
     clear = np.bincount(numbers[labels], ground.rises.ravel()[pixels] > 2) > np.bincount(numbers[labels]) / 10
@@ -40,4 +40,6 @@ def find_masks(observation: Observation, judge: Judge | None = None) -> Array | 
 
 def _is_object(points: Array, ground: Ground, focal: float) -> bool:
     sized = len(points) >= _LEAST[0] and np.square(points[:, 2] / focal).sum() >= _LEAST[1]
-    return bool(sized and np.ptp(points, axis=0).max() < LARGEST and np.median(ground.beyond(points)) < _OVERHANG)
+    return bool(
+        sized and np.ptp(points, axis=0).max() < LARGEST and np.quantile(ground.beyond(points), 0.1) < _OVERHANG
+    )

@@ -11,13 +11,13 @@ import numpy as np
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.arm import Sighting
-from bt_exec.vision.segmentation.colours import resembles
+from bt_exec.vision.segmentation.colours import SAMPLES, resembles
 from bt_exec.vision.segmentation.patches import TINT, Patches
 
-HIDDEN, GONE, _UNSURE = -1, -2, -3  # in place of the patch that a point is found on
+HIDDEN, GONE, OUTSIDE, _UNSURE = -1, -2, -3, -4  # in place of the patch that a point is found on
 _SAME = 0.007  # metres of depth, besides the noise, within which a point is still there
-_PINCHED = 0.04  # metres from the hand, within which a thing may move with it
-_STILL = np.eye(4)
+_PINCHED = (0.045, 0.15)  # metres from the hand, within which a thing is taken to move with it, and may be seen to
+_PLAINLY = 8  # points, by which one way of moving must fit better than another
 _STIRRED = 0.15  # of its points, which if they are gone mean that it has moved
 
 
@@ -54,35 +54,44 @@ class Thing:
         return self.traits[:, :3]
 
     @property
+    def first_palette(self) -> Array:
+        """Of the view that it was named in."""
+        return self.palette[:SAMPLES]
+
+    @property
     def itself(self) -> Thing:
         return self.became.itself if self.became else self
 
     def seek(self, patches: Patches, arm: Sighting | None, pinched: bool, time: float) -> None:
         """Look for its points where they were, where the hand would take them, and where they were going."""
-        self.carried = bool(arm and arm.gripping and (self.carried or self.gap(arm.hand[:3, 3]) < _PINCHED))
-        ways = [_STILL]
-        if arm and self.carried and arm.travel > 0.001:
-            ways.insert(0 if pinched else 1, arm.motion)
+        gap = self.gap(arm.hand[:3, 3]) if arm and arm.gripping else math.inf
+        self.carried = gap < (math.inf if self.carried else _PINCHED[0])
+        ways = {"still": np.eye(4)}
+        if arm and arm.travel > 0.001 and (self.carried or gap < _PINCHED[1]):
+            ways = {"hand": arm.motion} | ways if pinched and self.carried else ways | {"hand": arm.motion}
         if self.drift.any():
-            ways.append(np.column_stack([np.eye(4)[:, :3], (*self.drift, 1)]))
-        tries = [self._sought(way, patches) for way in ways]
-        best = int(np.argmax([found - gone for _, _, found, gone in tries]))
+            ways["drift"] = np.column_stack([np.eye(4)[:, :3], (*self.drift, 1)])
+        tries = {way: self._sought(motion, patches) for way, motion in ways.items()}
+        scores = {way: found - gone for way, (_, _, found, gone) in tries.items()}
+        best = max(scores, key=scores.__getitem__)  # the first of equals, as when all of it is hidden
+        if best != "still" and not self.carried and tries[best][2] < _PLAINLY:
+            best = "still"
         traits, self.found, found, gone = tries[best]
-        self.gone, self.shifted = gone / len(traits), ways[best] is not _STILL
+        self.gone, self.shifted = gone / len(traits), best != "still"
         if not self.located or (gone > found and gone >= max(_STIRRED * len(traits), min(4, len(traits)))):
             self.located, self.shifted, self.found = False, False, np.full(len(traits), HIDDEN)
-            traits = tries[0][0]
-        elif self.shifted or self.gone > _STIRRED:
-            self.moved = time
-        elif any(way is not _STILL and its[3] > its[2] + 8 for way, its in zip(ways, tries, strict=True)):
-            self.carried = False
+            traits = next(iter(tries.values()))[0]
+        else:
+            self.moved = time if self.shifted or self.gone > _STIRRED else self.moved
+            if "hand" in scores and found >= _PLAINLY and abs(scores["hand"] - scores["still"]) > _PLAINLY:
+                self.carried = scores["hand"] > scores["still"] or (self.carried and scores["hand"] > 0)
         self.traits = traits
 
     def show(self, traits: Array, palette: Callable[[], Array], area: float, time: float) -> None:
         """Take in its pixels of the newest frame. What is hidden of it is kept, unless it has shifted."""
         stayed, middle = self.located and self.gone <= _STIRRED, traits[:: len(traits) // 64 + 1, :3].mean(axis=0)
         self.drift = np.zeros(3) if self._middle is None or (stayed and not self.shifted) else middle - self._middle
-        hidden = self.traits[self.found == HIDDEN] if stayed and self.frames else traits[:0]
+        hidden = self.traits[(self.found == HIDDEN) | (self.found == OUTSIDE)] if stayed and self.frames else traits[:0]
         self.traits, self._middle = np.concatenate([traits, hidden]), middle
         self.moved, self.origin = self.moved if self.located else time, self.origin if self.frames else traits
         self.rested = self.rested if self.carried or self.moved == time else time
@@ -91,15 +100,14 @@ class Thing:
         if self.name is None and (grown or (area > self.area / 2 and self.moved == time)):
             self.palette = palette()
         elif self.name and area > self.area / 2 and self.frames % 4 == 0:  # its first view, and two later ones
-            new = palette()
-            self.palette = np.vstack([self.palette[: len(new)], self.palette[len(new) :][-len(new) :], new])
+            self.palette = np.vstack([self.first_palette, self.palette[SAMPLES:][-SAMPLES:], palette()])
         if grown or (self.name and self.rested == time and self.frames % 4 == 0):
             self.length = max(self.length, span(self.traits))
         self.located, self.seen, self.frames = True, time, self.frames + 1
 
     def hide(self) -> None:
-        """None of it is in the newest frame."""
-        self.located &= self.carried or bool(np.linalg.norm(self.drift) < _SAME)  # or it may have gone on
+        """None of it is in the newest frame. If it was moving or is out of the picture, it may be anywhere."""
+        self.located &= self.carried or (self.moved < self.seen and bool((self.found != OUTSIDE).any()))
         self.drift, self._middle = np.zeros(3), None
         if self.located and (self.found != GONE).any():
             self.traits = self.traits[self.found != GONE]
@@ -151,7 +159,9 @@ def _sought(
                 moved[point, axis] += motion[axis, other] * known[point, other]
         z, state = max(moved[point, 2], 0.01), HIDDEN
         row, column = round(lens[1] * moved[point, 1] / z + lens[3]), round(lens[0] * moved[point, 0] / z + lens[2])
-        if 0 < row < depth.shape[0] - 1 and 0 < column < depth.shape[1] - 1 and not depth[row, column] < z - within:
+        if not (0 < row < depth.shape[0] - 1 and 0 < column < depth.shape[1] - 1):
+            state = OUTSIDE
+        elif not depth[row, column] < z - within:
             state = GONE
             for neighbour in range(9):  # itself first, since an outline trembles
                 i, j = row + (neighbour // 3 + 1) % 3 - 1, column + (neighbour + 1) % 3 - 1

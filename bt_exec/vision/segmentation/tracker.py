@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -21,6 +22,7 @@ _CLAIMED = 0.4  # of a patch's pixels, on which a thing's points must be found
 _OWNED = 0.25  # of a piece's
 _LEAST = 6  # pixels of a new thing
 _ESTABLISHED = 3  # frames, before which a thing with no name may still turn out to be part of another
+_PLAIN = 30  # pixels, from which it is taken to be a thing of its own from the start
 _MEMORY = 1.5  # seconds for which a thing with no name is looked for
 _MOST = 60  # things
 _NEARER = 0.012  # metres, besides the noise, by which a thing that has arrived is in front of what was there
@@ -87,20 +89,33 @@ class Tracker:
         for index, thing in enumerate(self.named):
             apart[index, :-1] = apart[:-1, index] = apart[index, :-1] & [x in thing.distinct for x in things]
         apart |= np.outer(named, named)
-        firm = np.array([x.name is not None or x.frames >= _ESTABLISHED for x in things] + [False])
+        firm = np.array(
+            [x.name is not None or x.frames >= _ESTABLISHED or len(x.traits) > _PLAIN for x in things] + [False]
+        )
         owners = np.where(firm[self._claimed], self._claimed, -1)
         lost = [x for x in self.named if not x.located]
         if lost:
             apart[-1, :-1] = apart[:-1, -1] = [x.gone < 0.05 and x.moved < time and not x.carried for x in things]
             owners[(owners < 0) & self._arrived] = len(things)
-        claims = Claims(owners, apart)
-        if len(lost) < 2:
-            return claims
-        shares = np.array([share_of(x.palette, patches.tints) for x in lost])
-        second, first = np.sort(shares, axis=0)[-2:]
-        newest = min(x.seen for x in lost)
-        free = np.array([x.name is None and x.born > newest for x in things] + [True])[self._claimed]
-        return claims.cut(np.where(free & (first > 0.4) & (second < 0.15), shares.argmax(axis=0), -1), len(self.named))
+        claims, groups = Claims(owners, apart), self._by_colour(lost)
+        self._votes[: len(self.named), groups >= 0] = 0
+        return claims.cut(groups, len(self.named)) if (groups >= 0).any() else claims
+
+    def _by_colour(self, lost: Sequence[Thing]) -> Array:
+        """(P,): the lost thing whose colours alone each patch has, if it is new, or in a named thing of other colours."""
+        patches = self._patches
+        if not lost:
+            return np.full(len(patches.sizes), -1)
+        shares = np.array([0 * patches.sizes, *(share_of(x.palette, patches.tints) for x in lost)])
+        (second, first), since = np.sort(shares, axis=0)[-2:], min(x.seen for x in lost)
+        free = np.array([x.name is None and x.born > since for x in self.things] + [True])[self._claimed] & (
+            len(lost) > 1
+        )
+        for index, thing in enumerate(self.named):
+            own = self._claimed == index
+            foreign = (share_of(thing.first_palette, patches.tints[own]) < 0.05) & (first[own] > 0.4)
+            free[own] = foreign & (patches.sizes[own] @ foreign > _PLAIN / 2)
+        return np.where(free & (first > 0.4) & (second < 0.15), shares.argmax(axis=0) - 1, -1)
 
     def update(self, pieces: Pieces) -> None:
         """Give each piece to the thing that claims it, or make it a new one; then see who the newcomers are."""
@@ -142,6 +157,8 @@ class Tracker:
     def _reunite(self) -> None:
         things, time = self.things, self._time
         missing = [x for x in things if x.seen < time and not x.became and (x.name or self._is_known(x))]
+        scraps = {x for y in missing for x in y.twins - y.distinct if x.area < y.area / 2}
+        missing = [x for x in missing if x.name or x not in scraps]
         earliest = min((x.seen for x in missing if x.name or not x.located), default=math.inf)
         newcomers = [x for x in things if x.name is None and x.seen == time and x.changed >= earliest]
         matches, self.unsure = match(missing, newcomers) if newcomers else ({}, set())

@@ -17,7 +17,7 @@ from bt_exec.vision.segmentation.fits import Fit, is_portable
 from bt_exec.vision.segmentation.things import Thing
 
 MODEL = "google/owlvit-base-patch32"
-_LEAST = 0.03  # of the detector's score times its box's overlap with a thing's
+_LEAST = 0.13  # of the detector's score times its box's overlap with a thing's
 _OVERLAP = 0.45
 _EQUAL = 0.3  # the share of the best score within which another is as good
 
@@ -84,7 +84,9 @@ def detect(colour: Array, texts: Sequence[str], model: str) -> tuple[Array, Arra
     side = max(colour.shape[:2])  # some models stretch a picture to a square and others pad it, so it is one already
     square = np.pad(colour, ((0, side - colour.shape[0]), (0, side - colour.shape[1]), (0, 0)), constant_values=128)
     with torch.inference_mode():
-        given = processor(text=[list(texts)], images=square, return_tensors="pt", truncation=True)
+        given = processor(
+            text=[[f"a photo of a {text}" for text in texts]], images=square, return_tensors="pt", truncation=True
+        )
         answer = detector(**given)
     middles, sizes = np.split(answer.pred_boxes[0].numpy() * side, 2, axis=1)
     return np.hstack([middles - sizes / 2, middles + sizes / 2]), answer.logits[0].sigmoid().numpy()
