@@ -37,7 +37,7 @@ def true_atoms(label: dict[str, list[list[int]]], objects: list[int]) -> dict[st
 
 
 def found_in(folder: Path, given: Observation) -> tuple[float, Observation]:
-    """The overlap F of a frame's found masks, and the frame with those, each named after the true one that it matches."""
+    """The overlap F of a frame's found masks; and the frame with those, each named after its true match."""
     found = read_recording(folder, masks="found").observation
     score, matches = overlap(*(each.masks * np.isin(each.masks, list(each.ids.values())) for each in (found, given)))
     ids = {str(matches.get(label, f"{STRAY}{label}")): label for label in found.ids.values()}

@@ -57,7 +57,7 @@ class Picker:
         return self._weighed[x, steep][1:]
 
     def options(self, layout: Layout, x: str, steep: bool, near: float, far: bool = False) -> Iterator[Pick]:
-        """Those that the arm can take, the best first. An item that must go `far` works loose if it is held by one end."""
+        """Those that the arm can take, the best first. What must go `far` works loose if it is held by one end."""
         return best_first(self._options(layout, x, steep, near, far))
 
     def _options(

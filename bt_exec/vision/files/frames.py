@@ -46,7 +46,8 @@ class Recording:
 def read_frame(path: str | os.PathLike[str], background: Collection[int] = (0, 1)) -> Observation:
     """A recorded frame, with z up, and the table at z = 0 unless the frame gives its camera's pose.
 
-    Every mask id not in `background` names an object; a frame with no masks has them found. A doubt about the camera is a `CameraWarning`.
+    Every mask id not in `background` names an object. A frame with no masks has them found.
+    A doubt about the camera is a `CameraWarning`.
     """
     recording = read_recording(Path(path), background)
     for words in recording.warnings:

@@ -76,9 +76,10 @@ def _working_level(plane: Plane, points: Array) -> Plane:
     heights = plane.height(points)
     support = (np.abs(heights) < THICKNESS).sum()
     for others, share in ((heights > _LEGS, 0.08), ((heights < -2 * THICKNESS) & (heights > -_LEGS), 0.25)):
-        if others.sum() > max(share * support, _FEWEST) and (other := _parallel(plane, points[others])):
-            if (np.abs(other.height(points[others])) < THICKNESS).sum() > max(share * support, _FEWEST):
-                return other
+        enough = max(share * support, _FEWEST)
+        other = _parallel(plane, points[others]) if others.sum() > enough else None
+        if other and (np.abs(other.height(points[others])) < THICKNESS).sum() > enough:
+            return other
     return plane
 
 

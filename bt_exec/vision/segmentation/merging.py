@@ -33,7 +33,7 @@ class Claims:
     apart: Array  # (things, things), bool: which are never one. Of two that may be, the lesser number lives on
 
     def cut(self, groups: Array, firm: int) -> Claims:
-        """With each patch's group, or -1, in place of its owner. Groups stay apart, and from the first `firm` things."""
+        """With each patch's group, or -1, for its owner. Groups stay apart, and from the first `firm` things."""
         known, count = len(self.apart), int(groups.max(initial=-1)) + 1
         order = np.concatenate([np.arange(firm), np.arange(firm, known) + count, [-1]]).astype(int)
         apart = np.zeros((known + count,) * 2, bool)
@@ -73,7 +73,7 @@ def shipped() -> Judge:
 
 
 def merge(found: Seams, judge: Judge, claims: Claims | None = None, scraps: bool = False) -> Pieces:
-    """Join them, in rounds. With `scraps`, what is small then goes with a much larger neighbour, unless it surely is apart."""
+    """In rounds. With `scraps`, what is small then goes with a much larger neighbour, unless it is surely apart."""
     regions, ends, seams, kept = found.regions.copy(), found.ends, found.sums, found.regions[:, PIXELS] > 0
     claims = claims or Claims(np.full(len(regions), -1), np.zeros((0, 0), bool))
     pieces, owners, apart = np.arange(len(regions)), claims.owners.astype(np.int64), claims.apart

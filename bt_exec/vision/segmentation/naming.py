@@ -56,7 +56,7 @@ class Namer:
                 raise TaskError(f"{self._described[name]} of {name} is outside the image, which has {size}")
 
     def begin(self, picture: Picture, ground: Ground, pose: Array) -> Array | None:
-        """Place the pixels and points, through the camera's true pose. Gives (H, W) marks: the point nearest to each."""
+        """Place the pixels and points, through the camera's true pose. Gives each pixel's nearest, as marks."""
         for name, each in self.names.items():
             if isinstance(each, str):
                 continue

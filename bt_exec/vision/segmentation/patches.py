@@ -33,7 +33,7 @@ class Patches:
 
     @classmethod
     def of(cls, picture: Picture, ground: Ground, wanted: Array, marks: Array | None = None) -> Patches:
-        """Of the (H, W) pixels that are `wanted`. Those with different `marks` are kept apart, though they look alike."""
+        """Of the (H, W) pixels that are `wanted`. Those with different `marks` stay apart, however alike."""
         marks = np.zeros(wanted.shape, np.int32) if marks is None else marks
         jump = jump_of(picture, ground)
         reach = 1 if ground.noise < 0.15 * ground.distance / picture.camera.fx else 2

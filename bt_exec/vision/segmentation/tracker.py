@@ -49,7 +49,7 @@ class Tracker:
             thing.move(motion)
 
     def twins(self, picture: Picture, ground: Ground) -> Array | None:
-        """(H, W): if a named thing looks like another, which of those each pixel still shows. Nothing else will tell."""
+        """(H, W): if a named thing looks like another, which of those each pixel still shows."""
         self._tell_apart()
         twins = {each for x in self.named if x.twins for each in (x, *x.twins)}
         alike = [x in twins for x in self.things]
@@ -78,12 +78,10 @@ class Tracker:
 
     def claims(self, arm_patches: Array) -> Claims:
         """What was seen apart stays apart. So does what has just arrived, and the colours of things that are lost."""
-        things, patches, time = self.things, self._patches, self._time
+        things, time = self.things, self._time
         self._arrived = self._arrivals(arm_patches)
-        named, moved, born = (
-            np.array(each)
-            for each in zip(*[(x.name is not None, x.moved, x.born) for x in things], (False, time, time), strict=True)
-        )
+        named = np.array([x.name is not None for x in things] + [False])  # the last stands for all that has arrived
+        moved, born = np.array([(x.moved, x.born) for x in things] + [(time, time)]).T
         apart = moved[:, None] > np.maximum(born, moved) + 0.3
         apart |= apart.T
         for index, thing in enumerate(self.named):
@@ -102,7 +100,7 @@ class Tracker:
         return claims.cut(groups, len(self.named)) if (groups >= 0).any() else claims
 
     def _by_colour(self, lost: Sequence[Thing]) -> Array:
-        """(P,): the lost thing whose colours alone each patch has, if it is new, or in a named thing of other colours."""
+        """(P,): the lost thing whose colours alone each patch has, if it is new or in a thing of other colours."""
         patches = self._patches
         if not lost:
             return np.full(len(patches.sizes), -1)

@@ -17,7 +17,7 @@ def detector(monkeypatch):
     """Stands in for the model: it gives `scores` for the boxes of START, once it may `answer`."""
 
     class Detector:
-        answer, calls, scores = threading.Event(), [], {}  # noqa: RUF012
+        answer, calls, scores = threading.Event(), [], {}
 
     def detect(colour, texts, model):
         Detector.calls.append(threading.current_thread())
