@@ -7,10 +7,10 @@ TORCH := $(shell sed -n '/^torch==/p' constraints.txt)
 TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
 JOBS ?= 2
 
-.PHONY: demo demo-robosuite test test-robosuite lint weights weights-blocks weights-kitchen weights-tidy
+.PHONY: demo demo-robosuite test test-robosuite test-words lint weights weights-blocks weights-kitchen weights-tidy weights-masks
 
 demo: .venv/.installed
-	$(BIN)/bt-exec run stack --report runs/demo.html
+	$(BIN)/bt-exec run stack --masks found --report runs/demo.html
 	@echo "To replay the run, open file://$(CURDIR)/runs/demo.html"
 
 demo-robosuite: $(ROBOSUITE)/.installed
@@ -24,13 +24,17 @@ test-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/test_robosuite_task.py -k 'last_bit or haunts'
 
+# It downloads a model of 600 MB.
+test-words: .venv/.installed-words
+	$(BIN)/python -m pytest tests/vision/words
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-weights: weights-blocks weights-kitchen weights-tidy
+weights: weights-blocks weights-kitchen weights-tidy weights-masks
 
 # The expert's trials, then two rounds of DAgger. Each stage is a file, so make carries on where it was killed.
 weights-blocks: runs/blocks/round2/blocks.safetensors
@@ -80,6 +84,12 @@ runs/tidy/round2/tidy-grasp.safetensors: runs/tidy/round1/tidy-grasp.safetensors
 	$(BIN)/bt-exec collect grasp --jobs $(JOBS) --round 2 --trials 1400 --weights $(<D)
 	$(BIN)/bt-exec train grasp --from $(<D) --steps 5000 --out $(@D)
 
+weights-masks: runs/masks/seams.safetensors
+	cp $< bt_exec/vision/segmentation/
+
+runs/masks/seams.safetensors: | .venv/.installed
+	$(BIN)/python -m bt_exec.experiments.seams $(@D) --jobs $(JOBS)
+
 $(BIN)/pip $(ROBOSUITE)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@:/bin/pip=)
@@ -102,6 +112,10 @@ $(BIN)/pip $(ROBOSUITE)/bin/pip:
 	@echo "Installing bt-exec and its test tools into .venv. The first time takes a few minutes."
 	$(INSTALL) --editable '.[dev,open3d]'
 	@touch .venv/.installed $@
+
+.venv/.installed-words: setup.cfg constraints.txt | .venv/.installed-dev
+	$(INSTALL) --editable '.[words]'
+	@touch $@
 
 # robosuite needs numpy 1, so it has an environment of its own. It brings pytest with it.
 $(ROBOSUITE)/.installed: setup.cfg constraints.txt | $(ROBOSUITE)/.torch

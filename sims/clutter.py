@@ -41,9 +41,14 @@ def frames(seed: int, views: int) -> Iterator[Observation]:
     return views_of(kind, shapes, views, Random(f"clutter views {seed}"))
 
 
+def scene_kind(seed: int) -> str:
+    """Such as "heap" or "towers"."""
+    return _KINDS[seed % len(_KINDS)]
+
+
 def scene(seed: int) -> tuple[str, list[Shape]]:
     """Its kind, and its things."""
-    random, kind = Random(f"clutter {seed}"), _KINDS[seed % len(_KINDS)]
+    random, kind = Random(f"clutter {seed}"), scene_kind(seed)
     if kind == "towers":
         return kind, _towers(random)
     if kind == "packs":

@@ -33,8 +33,7 @@ class Noise:
     misalignment: float = _up_to(10)  # pixels between colour and depth, in a direction drawn once an episode
 
 
-_HARSH_COLOUR = {"colour_levels": 6, "exposure": 0.35, "white_balance": 0.12, "misalignment": 2}
-LEVELS = {"none": Noise(), "harsh": replace(Noise(8, 0.8, 3, 0.8, 0.5, 0.5, 0.05, 2, 0.02, 0.1), **_HARSH_COLOUR)}
+LEVELS = {"none": Noise(), "harsh": Noise(8, 0.8, 3, 0.8, 0.5, 0.5, 0.05, 2, 0.02, 0.1, 0, 6, 0.35, 0.12, 2)}
 
 
 def read_noise(task: Task, level: str = "none") -> Noise:

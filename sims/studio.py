@@ -36,7 +36,8 @@ class Studio:
         bearing, middle = self._bearing + self._drift * time, np.array([0.45, 0.0, table])
         light = np.array([math.cos(bearing), math.sin(bearing), math.tan(self._rise)]) * math.cos(self._rise)
         sun = Camera.looking(middle + _SUN[0] * light, middle, _SHADOW_MAP, _SHADOW_MAP, _SUN[1])
-        found, sunlit = survey(shapes, camera, width, height, table), survey(shapes, sun, *[_SHADOW_MAP] * 2, table)
+        found = survey(shapes, camera, width, height, table)
+        sunlit = survey(shapes, sun, _SHADOW_MAP, _SHADOW_MAP, table)
         skins, indices = [np.zeros((6, SIDE, SIDE, 3), np.uint8)], np.zeros(len(shapes), np.int64)
         boxes = np.zeros((len(shapes), 3, 5))
         for index, shape in enumerate(shapes):

@@ -97,7 +97,7 @@ def fit(examples: Array, steps: int) -> Weights:
         loss = nn.functional.binary_cross_entropy_with_logits(odds, batch[:, CUES], batch[:, CUES + 1])
         descend(network, optimisers, loss, step, step / steps)
     with torch.no_grad():
-        first.bias -= first.weight.div_(spread) @ mean
+        first.bias.sub_(first.weight.div_(spread) @ mean)
     return {name: tensor.numpy() for name, tensor in network.state_dict().items()}
 
 

@@ -35,6 +35,7 @@ PUBLIC = {
     "bt_exec.experiments.evaluate": ["evaluate"],
     "bt_exec.experiments.pool": ["map_jobs"],
     "bt_exec.experiments.results": ["Results", "read_results"],
+    "bt_exec.vision": ["Segmenter"],
     "bt_exec.robot": ["Body", "load_body"],
     "bt_exec.robot.arm": ["Arm"],
     "bt_exec.robot.frames": ["read_frame"],

@@ -7,7 +7,7 @@ import pytest
 from scipy import ndimage
 
 from bt_exec.planning import TaskError
-from bt_exec.vision.files.frames import read_frame, unproject
+from bt_exec.vision.files.frames import read_frame, read_recording, unproject
 from tests.vision.scenes import BOXES, FLOOR, SMALL_TABLE, TABLE, TOPS, WALL, render, write_cloud, write_folder
 
 CLOUDS = [
@@ -115,7 +115,7 @@ def test_a_missing_empty_or_truncated_part_of_a_folder_is_named(tmp_path, scene,
     path = write_folder(tmp_path / "frame", *scene) / name
     path.unlink() if kept is None else path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(TaskError, match=rf"{re.escape(str(path))}.*(no such file|empty|truncated)"):
-        read_frame(path.parent)
+        read_recording(path.parent, masks="true")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 // Masks that were found, and not given, are all shown, since they may be what went wrong.
 
 const ARGUMENT_COLOURS = ["#ffffff", "#5ee6ff", "#ffc14d", "#ff9be0"];
-const FOUND_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#d55e00", "#cc79a7", "#0072b2"];
 const CAMERA_WIDTH = 960;
 
 class Camera {
@@ -35,7 +34,7 @@ class Camera {
     context.drawImage(image, 0, 0, this.canvas.width, this.canvas.height);
     const masked = names.filter((name) => Object.hasOwn(frame.masks, name));
     const found = this.run.start.settings?.masks === "found";
-    if (found) Object.keys(frame.masks).forEach((name, place) => this.#mark(context, frame, name, place, scale, masked));
+    if (found) Object.keys(frame.masks).forEach((name) => this.#mark(context, frame, name, scale, masked));
     masked.forEach((name, place) => this.#outline(context, frame, name, place, scale));
     if (choice && frame.projection) drawChoice(context, choice, frame.projection, scale);
     showChoiceNote(choice);
@@ -70,11 +69,10 @@ class Camera {
     return { shape, box };
   }
 
-  #mark(context, frame, name, place, scale, outlined) {
+  #mark(context, frame, name, scale, outlined) {
     if (!frame.masks[name].length || outlined.includes(name)) return;
     const { shape, box } = this.#traced(frame, name, scale);
-    const colour = FOUND_COLOURS[place % FOUND_COLOURS.length];
-    this.#rim(context, shape, colour, 6);
+    this.#rim(context, shape, "#d5dbe3", 4);
     Object.assign(context, { font: `600 22px ${themed("sans")}`, textBaseline: "top", textAlign: "center" });
     Object.assign(context, { strokeStyle: "#0b0f16", lineWidth: 5, lineJoin: "round", fillStyle: "#ffffff" });
     const at = [name, (box.left + box.right) / 2, box.bottom + 6, 300];

@@ -51,7 +51,7 @@ def fit(word: str, tints: Array) -> Array:
     hue = np.degrees(np.arctan2(np.sqrt(3) * (green - blue), 2 * red - green - blue))
     hues, *ranges = WORDS[word]
     outside = [0 * hue if hues is None else np.abs((hue - np.mean(hues) + 180) % 360 - 180) - np.ptp(hues) / 2]
-    for (least, most), each in zip(ranges, (np.ptp(levels, axis=0) / (value + 8), value / 255), strict=True):  # type: ignore[misc]
+    for (least, most), each in zip(ranges, (np.ptp(levels, axis=0) / (value + 8), value / 255), strict=True):
         outside.append(np.maximum(least - each, each - most))
     return np.asarray(0.5 ** np.square(np.maximum(outside, 0) / np.array(_SOFT)[:, None]).sum(axis=0))
 

@@ -25,7 +25,8 @@ from bt_exec.vision.segmentation.seams import (
 )
 
 _OWN, _SIDE = 16, 22  # the cues of a region on its own, and with those of its side of the seam
-CUES = 2 * _SIDE + 36
+SHARED = 2 * _SIDE  # where those of the seam itself start: its length, and then the means of its measures
+CUES = SHARED + 36
 
 
 @compiled(fastmath=True)
@@ -48,7 +49,7 @@ def cues_of(regions: Array, ends: Array, seams: Array, view: Array) -> Array:
                 row[place * _SIDE + cue] = own[ends[index, side], cue]
             at = row[place * _SIDE + _OWN :]
             _side(regions[ends[index, side]], regions[ends[index, 1 - side]], seam, SIDES + 4 * side, up, at)
-        one, other, rest = regions[ends[index, 0]], regions[ends[index, 1]], row[2 * _SIDE :]
+        one, other, rest = regions[ends[index, 0]], regions[ends[index, 1]], row[SHARED:]
         meeting, facing = max(seam[MEETING], 1.0), max(seam[FACING], 1.0)
         rest[0], rest[14] = np.log(1 + seam[MEETING]), np.log(1 + seam[FACING])
         for cue in range(1, MEASURES + 1):

@@ -77,7 +77,9 @@ def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces
                 colours.resemblance(*[patches.tints[seeds[rivals]]] * 2).min() > 0.5
             ):  # no seam will show where they meet
                 own = numbers == piece
-                groups[own] = len(words) + rivals[nearest(patches.centres[own], [points[each] for each in rivals])]
+                groups[own] = (
+                    len(words) + rivals[nearest(patches.centres[own], [points[each] for each in rivals.tolist()])]
+                )
             groups[seeds[rivals]] = len(words) + rivals
     return groups
 

@@ -48,7 +48,7 @@ def find_ground(picture: Picture, before: Plane | None, armed: bool) -> Ground |
     """From the table of the frame before, if that still fits. With an arm, only one that it could work on counts."""
     points = _unprojected(picture.depth, picture.lens)
     grid = points[_GRID // 2 :: _GRID, _GRID // 2 :: _GRID].astype(float)
-    found = before and _fitted(before, points, grid)
+    found = _fitted(before, points, grid) if before else None
     if found is None and (plane := _search(grid[grid[..., 2] > 0], picture.camera.pose, armed)):
         found = _fitted(plane, points, grid)
     return found

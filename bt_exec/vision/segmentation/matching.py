@@ -24,13 +24,15 @@ _NEVER = -100.0
 def match(missing: Sequence[Thing], newcomers: Sequence[Thing]) -> tuple[dict[Thing, Thing], set[Thing]]:
     """The missing thing that each newcomer is, or is part of; and the missing ones that are in doubt."""
     odds = np.array([[_odds(old, new) for new in newcomers] for old in missing]).reshape(len(missing), -1)
-    gains, matches, unsure = odds.clip(0), {}, set()
+    gains, matches, unsure = odds.clip(0), dict[Thing, Thing](), set[Thing]()
     chosen = linear_sum_assignment(gains, maximize=True)
     for row, column in zip(*chosen, strict=True):
         if odds[row, column] > 0:
             old, without = missing[row], gains.copy()
             parts = [
-                each for each in np.flatnonzero(gains[row]) if each != column and np.count_nonzero(gains[:, each]) == 1
+                each
+                for each in np.flatnonzero(gains[row]).tolist()
+                if each != column and np.count_nonzero(gains[:, each]) == 1
             ]
             parts = [column, *parts] if _could_be(old, [newcomers[each] for each in (column, *parts)]) else [column]
             without[row, parts] = 0
@@ -38,7 +40,7 @@ def match(missing: Sequence[Thing], newcomers: Sequence[Thing]) -> tuple[dict[Th
             if margin >= min(_MARGIN, odds[row, column] / 2):
                 matches |= {newcomers[each]: old for each in parts}
             else:
-                unsure |= {missing[each] for each in np.flatnonzero(gains[:, column])}
+                unsure |= {missing[each] for each in np.flatnonzero(gains[:, column]).tolist()}
     return matches, unsure - set(matches.values())
 
 

@@ -80,7 +80,7 @@ def _checked_colour(observation: Observation) -> Array | None:
     if colour.shape not in ((*size, 3), (*size, 4)) or colour.dtype != np.uint8:
         wanted = f"{(*size, 3)} uint8 RGB, aligned with the depth"
         raise ValueError(f"colour is {colour.shape} {colour.dtype}; it must be {wanted}")
-    return np.require(colour, requirements="CW")
+    return np.require(colour, requirements=("C", "W"))
 
 
 @compiled()

@@ -123,7 +123,7 @@ class Thing:
 
     def _sought(self, motion: Array, patches: Patches) -> tuple[Array, Array, int, int]:
         picture, within = patches.picture, _SAME + 3 * patches.ground.noise
-        return _sought(self.traits, motion, picture.lens, picture.depth, patches.labels, patches.traits, within)  # type: ignore[no-any-return]
+        return _sought(self.traits, motion, picture.lens, picture.depth, patches.labels, patches.traits, within)
 
 
 def span(traits: Array) -> float:
