@@ -67,20 +67,26 @@ def _search(points: Array, pose: Array, armed: bool) -> Plane | None:
     if posed and (level := find_table(placed, [], camera_frame=False, steepest=_LEVEL)):
         plane: Plane | None = Plane(level.up @ pose[:3, :3], (level.point - pose[:3, 3]) @ pose[:3, :3])
     else:
-        plane = find_table(points, [])
+        plane, largest = find_table(points, []), find_table(points, [], camera_frame=False)
+        if plane and largest and _support(largest, points) > 4 * _support(plane, points):  # the camera is not upright
+            plane = largest
     return plane and _working_level(plane.facing(np.zeros(3)), points)
 
 
 def _working_level(plane: Plane, points: Array) -> Plane:
     """The largest surface may be the floor under the table, or the top of a box on it."""
     heights = plane.height(points)
-    support = (np.abs(heights) < THICKNESS).sum()
+    support = _support(plane, points)
     for others, share in ((heights > _LEGS, 0.08), ((heights < -2 * THICKNESS) & (heights > -_LEGS), 0.25)):
         enough = max(share * support, _FEWEST)
         other = _parallel(plane, points[others]) if others.sum() > enough else None
-        if other and (np.abs(other.height(points[others])) < THICKNESS).sum() > enough:
+        if other and _support(other, points[others]) > enough:
             return other
     return plane
+
+
+def _support(plane: Plane, points: Array) -> int:
+    return int((np.abs(plane.height(points)) < THICKNESS).sum())
 
 
 def _parallel(plane: Plane, points: Array) -> Plane | None:

@@ -140,12 +140,13 @@ def tie(all_fits: Mapping[str, Sequence[Fit]], described: Mapping[str, str]) -> 
     for name, found in all_fits.items():
         first = max(found, key=lambda fit: fit.score, default=None)
         equals = [fit for fit in found if first and fit.score >= first.score - first.lead]
+        equals = [fit for fit in equals if fit.thing.name is None] or equals[:1]
         if first is None:
             doubts[name] = f"nothing fits {described[name]}"
         elif len(equals) > 1:
             doubts[name] = f"{'two' if len(equals) == 2 else len(equals)} things fit {described[name]} equally"
         else:
-            best[name] = first
+            best[name] = equals[0]
     taken = {name: fit.thing.name for name, fit in best.items()}
     for name, fit in best.items():
         rivals = (x for x, its in best.items() if x != name and its.thing is fit.thing and _rivals(its, fit))
@@ -153,7 +154,8 @@ def tie(all_fits: Mapping[str, Sequence[Fit]], described: Mapping[str, str]) -> 
             doubts[name] = f"nothing fits {described[name]} but what also fits the name {other}"
         else:
             fit.thing.name = name
-    return doubts
+    # A thing that has been named is no longer another name's second choice.
+    return doubts if len(doubts) == len(all_fits) else tie({name: all_fits[name] for name in doubts}, described)
 
 
 def _rivals(other: Fit, own: Fit) -> bool:

@@ -136,6 +136,23 @@ def test_a_name_in_doubt_has_no_mask_and_says_why(name, why):
         assert (seen.doubts, seen.masks.any(), list(seen.ids)) == ({"it": why}, False, ["it"])
 
 
+@pytest.mark.parametrize("cast", [(1, 1, 1), (0.9, 1, 1.1), (1, 0.92, 0.85)])
+def test_every_colour_word_finds_its_own_cube(cast):
+    paints = PAINTS | {
+        "orange": (255, 165, 0),
+        "yellow": (250, 208, 44),
+        "purple": (128, 0, 128),
+        "cyan": (0, 200, 210),
+    }
+    paints |= {"pink": (255, 170, 195), "brown": (105, 60, 25), "white": WHITE, "black": (20, 20, 20)}
+    boxes = {x: cube(0.4 + 0.12 * (n // 4), 0.12 * (n % 4 - 1.5), paint) for n, (x, paint) in enumerate(paints.items())}
+    bare, true = frame(boxes)
+    seen = Segmenter({x: x for x in boxes})(
+        replace(bare, colour=(bare.colour * np.array(cast)).clip(0, 255).astype(np.uint8))
+    )
+    assert not seen.doubts and min(overlap(seen, x, true[x]) for x in boxes) > 0.8
+
+
 def test_two_names_do_not_share_a_thing():
     seen = Segmenter({"a": "red", "b": "red"})(frame({"a": cube(0.5, 0, RED)})[0])
     assert not seen.masks.any() and "also fits the name b" in seen.doubts["a"]
