@@ -78,7 +78,7 @@ def _into_box(shape: Shape, camera: Camera) -> Array:
     return np.column_stack([into[:3], np.ptp(corners, axis=0) + 1e-6])
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _textured(
     depth: Array,
     shapes: Array,
@@ -118,7 +118,7 @@ def _textured(
     return colour
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _light(
     colour: Array,
     depth: Array,

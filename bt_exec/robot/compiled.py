@@ -10,15 +10,22 @@ from typing import Any
 import numba
 
 
-def compiled(*, fastmath: bool = False) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit`, cached if there is a folder for that: `NUMBA_CACHE_DIR`, the installation, or the home."""
+def compiled(
+    *, fastmath: bool = False, unchecked: bool = False, inline: bool = False
+) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit`, cached if there is a folder for that: `NUMBA_CACHE_DIR`, the installation, or the home.
+
+    An `unchecked` function divides by zero as numpy does. Since it then cannot raise, its loops are much quicker.
+    """
+    options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy" if unchecked else "python"}
+    options["inline"] = "always" if inline else "never"
 
     def decorate(function: Callable[..., Any]) -> Any:
         try:
-            return numba.njit(cache=True, fastmath=fastmath)(function)
+            return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # A shared temporary folder will not do instead: the cache holds code.
             _warn()
-            return numba.njit(fastmath=fastmath)(function)
+            return numba.njit(**options)(function)
 
     return decorate
 

@@ -35,7 +35,7 @@ WORDS |= {"gray": WORDS["grey"], "violet": WORDS["purple"]}
 _SOFT = (8.0, 0.1, 0.08)  # how far outside each of those a colour fits by half
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def tint(red: float, green: float, blue: float) -> tuple[float, float, float]:
     """Of levels from 0 to 255."""
     total = _DARK + red + green + blue
@@ -63,7 +63,7 @@ def palette_of(tints: Array, sizes: Array, count: int = SAMPLES) -> Array:
     return np.asarray(tints[order[ends.searchsorted((np.arange(count) + 0.5) / count * ends[-1])]])
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def resembles(one: tuple[float, float, float], other: tuple[float, float, float]) -> float:
     """From 0 to 1, of two tints. Lightness counts only between greys, and vivid colours may differ by more."""
     a, b, light = one[0] - other[0], one[1] - other[1], one[2] - other[2]
@@ -73,7 +73,7 @@ def resembles(one: tuple[float, float, float], other: tuple[float, float, float]
     return float(near * near * near * near)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def resemblance(ones: Array, others: Array) -> Array:
     """(N, M), of (N, 3) and (M, 3) tints."""
     found = np.empty((len(ones), len(others)))

@@ -29,7 +29,7 @@ SHARED = 2 * _SIDE  # where those of the seam itself start: its length, and then
 CUES = SHARED + 36
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def cues_of(regions: Array, ends: Array, seams: Array, view: Array) -> Array:
     """(S, CUES), float32. The larger region's come first."""
     cues, own, both = np.empty((len(ends), CUES), np.float32), np.empty((len(regions), _OWN)), np.empty(TOP)
@@ -78,7 +78,7 @@ def cues_of(regions: Array, ends: Array, seams: Array, view: Array) -> Array:
     return cues
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _describe(region: Array, up: Array, cues: Array) -> None:
     count, flat, level = region[PIXELS], 0.0, 0.0
     variance = [region[TINTS_SQUARED + axis] / count - (region[TINT + axis] / count) ** 2 for axis in range(3)]
@@ -93,7 +93,7 @@ def _describe(region: Array, up: Array, cues: Array) -> None:
     cues[15] = np.log(abs(region[TOP] + region[BOTTOM]) + 0.003)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _side(own: Array, other: Array, seam: Array, start: int, up: Array, cues: Array) -> None:
     """How much of its outline the seam is, and where the other region lies from its surface, there and as a whole."""
     meeting, level, behind, off = max(seam[MEETING], 1.0), 0.0, 0.0, 0.0
@@ -107,7 +107,7 @@ def _side(own: Array, other: Array, seam: Array, start: int, up: Array, cues: Ar
     cues[5] = above / (abs(above) + 0.02)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _girths(region: Array) -> tuple[float, float, float]:
     """The logarithms of its points' three principal variances, the greatest first."""
     n = region[PIXELS]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +13,8 @@ from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.picture import Picture
 from bt_exec.vision.table import RANGE, THICKNESS, Plane, find_table
 
-_GRID = 6  # pixels between those that the table is fitted to
-_FEWEST = 25  # of those
+_GRID = 1200  # pixels, about, that the table is fitted to
+_FEWEST = 16  # of those
 _ARMS_TABLE = (-0.45, 0.35)  # metres: the z between which an arm's table is looked for
 _LEVEL = 12.0  # degrees
 _LEGS = 0.45  # metres: a surface so far above another is a table over a floor, and a nearer one a box on a table
@@ -47,9 +48,12 @@ class Ground:
 def find_ground(picture: Picture, before: Plane | None, armed: bool) -> Ground | None:
     """From the table of the frame before, if that still fits. With an arm, only one that it could work on counts."""
     points = _unprojected(picture.depth, picture.lens)
-    grid = points[_GRID // 2 :: _GRID, _GRID // 2 :: _GRID].astype(float)
+    step = min(max(round(np.sqrt(picture.depth.size / _GRID)), 1), 8)
+    grid = points[step // 2 :: step, step // 2 :: step].astype(float)
     found = _fitted(before, points, grid) if before else None
-    if found is None and (plane := _search(grid[grid[..., 2] > 0], picture.camera.pose, armed)):
+    if found is None and (
+        plane := _search(points[::4, ::4][picture.depth[::4, ::4] > 0].astype(float), picture.camera.pose, armed)
+    ):
         found = _fitted(plane, points, grid)
     return found
 
@@ -100,7 +104,10 @@ def _fitted(plane: Plane, points: Array, grid: Array) -> Ground | None:
     axes = np.linalg.svd(plane.up[None])[2][::-1].copy()
     axes[2] = plane.up
     local = (grid - plane.point) @ axes.T
-    on = ndimage.binary_opening((np.abs(local[..., 2]) < THICKNESS * (1 + grid[..., 2] ** 2) / 2) & (grid[..., 2] > 0))
+    on = (np.abs(local[..., 2]) < THICKNESS * (1 + grid[..., 2] ** 2) / 2) & (grid[..., 2] > 0)
+    squares, on = on[1:, 1:] & on[1:, :-1] & on[:-1, 1:] & on[:-1, :-1], np.zeros_like(on)
+    for rows, columns in itertools.product((np.s_[1:], np.s_[:-1]), repeat=2):
+        on[rows, columns] |= squares
     labels, _ = ndimage.label(on)  # a wall crosses the plane too, and a far table may lie in it
     sizes = np.bincount(labels[on], minlength=1)
     if sizes.max() < _FEWEST:
@@ -125,7 +132,7 @@ def _fitted(plane: Plane, points: Array, grid: Array) -> Ground | None:
     return Ground(plane, points, heights[0], heights[1], centre[2], spread / slant, edges)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _unprojected(depth: Array, lens: Array) -> Array:
     points = np.empty((depth.shape[0], depth.shape[1], 3), np.float32)
     for row in range(depth.shape[0]):
@@ -136,7 +143,7 @@ def _unprojected(depth: Array, lens: Array) -> Array:
     return points
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _heights(points: Array, frame: Array, bend: Array, edges: Array, lowest: float, distance: float) -> Array:
     """And the rises. The `lowest` height that is no noise grows with the square of the depth, past a `distance`."""
     heights = np.empty((2, points.shape[0], points.shape[1]), np.float32)

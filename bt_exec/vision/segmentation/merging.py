@@ -99,7 +99,7 @@ def merge(found: Seams, judge: Judge, claims: Claims | None = None, scraps: bool
     return Pieces(numbers, homes[ends[(odds < _FOREIGN) & (seams[:, MEETING] > 3)]])
 
 
-@compiled()
+@compiled(unchecked=True)
 def _swayed(odds: Array, ends: Array, owners: Array, apart: Array) -> Array:
     for seam in range(len(ends)):
         one, other = owners[ends[seam, 0]], owners[ends[seam, 1]]
@@ -108,7 +108,7 @@ def _swayed(odds: Array, ends: Array, owners: Array, apart: Array) -> Array:
     return odds
 
 
-@compiled()
+@compiled(unchecked=True)
 def _joined(order: Array, ends: Array, regions: Array, owners: Array, apart: Array) -> Array:
     """Where each region goes. One that has just grown may take another that is smaller, but is not itself taken."""
     homes, grown = np.arange(len(regions)), np.zeros(len(regions), np.bool_)
@@ -132,7 +132,7 @@ def _joined(order: Array, ends: Array, regions: Array, owners: Array, apart: Arr
     return homes
 
 
-@compiled()
+@compiled(unchecked=True)
 def _contracted(homes: Array, ends: Array, seams: Array, regions: Array) -> tuple[Array, Array]:
     heads, new_ends, new = np.full(len(homes) + 1, -1), np.empty((len(ends), 3), np.int64), np.empty_like(seams)
     heads[-1] = 0

@@ -85,7 +85,7 @@ def jump_of(picture: Picture, ground: Ground) -> tuple[float, float]:
     return 3.2 / picture.camera.fx, 3 * ground.noise
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _traits(
     points: Array, colour: Array, wanted: Array, lens: Array, jump: tuple[float, float], reach: int
 ) -> tuple[Array, Array]:
@@ -122,29 +122,20 @@ def _traits(
     return traits, pixels[:count]
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True, inline=True)
 def _unlikeness(sums: Array, one: int, other: int) -> float:
     """Of two rows of traits that are summed, with their counts last. It is 1 where they should stay apart."""
-    tints = normals = step = 0.0
-    a, b = 1 / sums[one, 9], 1 / sums[other, 9]
+    tints = normals = step = np.float32(0)
+    a, b = np.float32(1) / sums[one, 9], np.float32(1) / sums[other, 9]
     for axis in range(3):
         tints += (sums[one, TINT + axis] * a - sums[other, TINT + axis] * b) ** 2
         normals += (sums[one, NORMAL + axis] * a - sums[other, NORMAL + axis] * b) ** 2
-        way = (sums[one, NORMAL + axis] * a + sums[other, NORMAL + axis] * b) / 2
+        way = sums[one, NORMAL + axis] * a + sums[other, NORMAL + axis] * b
         step += way * (sums[one, POINT + axis] * a - sums[other, POINT + axis] * b)
-    return float(np.sqrt(tints / _ALIKE[0] ** 2 + normals / _ALIKE[1] ** 2 + (step / 0.005) ** 2))
+    return float(np.sqrt(tints / _ALIKE[0] ** 2 + normals / _ALIKE[1] ** 2 + (step / 2 / 0.005) ** 2))
 
 
-@compiled()
-def root_of(parents: Array, member: int) -> int:
-    """In a forest of sets."""
-    while parents[member] != member:
-        parents[member] = parents[parents[member]]
-        member = parents[member]
-    return member
-
-
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _grown(traits: Array, pixels: Array, marks: Array, jump: tuple[float, float]) -> tuple[Array, Array, Array, Array]:
     """Neighbours are joined, the most alike first, for as long as their patches are alike too."""
     labels, count = np.full(traits.shape[:2], -1, np.int32), len(pixels)
@@ -166,22 +157,34 @@ def _grown(traits: Array, pixels: Array, marks: Array, jump: tuple[float, float]
                     heads[rank],
                     2 * pixel + down,
                 )
-    for sweep in range(2):
-        for pair in heads:
-            while pair >= 0:
-                one, other, pair = root_of(parents, pair // 2), root_of(parents, links[pair, 0]), links[pair, 1]
-                least = min(sums[one, 9], sums[other, 9])
-                if one == other or (least >= _SIZES[1] if sweep else sums[one, 9] + sums[other, 9] > _SIZES[2]):
-                    continue
-                if not sweep and marks[pixels[one, 0], pixels[one, 1]] != marks[pixels[other, 0], pixels[other, 1]]:
-                    continue
-                if _unlikeness(sums, one, other) < (4 + 12 / least if sweep else 0.8 + 1.2 / least):
-                    parents[other] = one
-                    for trait in range(10):
-                        sums[one, trait] += sums[other, trait]
+    pairs, left = np.empty((2 * count, 2), np.int32), 0
+    for pair in heads:
+        while pair >= 0:
+            pairs[left, 0], pairs[left, 1], left, pair = pair // 2, links[pair, 0], left + 1, links[pair, 1]
+    for sweep in range(2):  # the second gives what is too small to its best neighbour
+        tried, left = left, 0
+        for pair in range(tried):
+            one, other = pairs[pair, 0], pairs[pair, 1]
+            while parents[one] != one or parents[other] != other:
+                parents[one], parents[other] = parents[parents[one]], parents[parents[other]]
+                one, other = parents[one], parents[other]
+            if one == other:
+                continue
+            least = min(sums[one, 9], sums[other, 9])
+            marked = marks[pixels[one, 0], pixels[one, 1]] != marks[pixels[other, 0], pixels[other, 1]]
+            allowed = least < _SIZES[1] if sweep else not marked and sums[one, 9] + sums[other, 9] <= _SIZES[2]
+            if allowed and _unlikeness(sums, one, other) < (4 + 12 / least if sweep else 0.8 + 1.2 / least):
+                one, other = (one, other) if sums[one, 9] >= sums[other, 9] else (other, one)
+                parents[other] = one
+                for trait in range(10):
+                    sums[one, trait] += sums[other, trait]
+            elif least < _SIZES[1]:
+                pairs[left, 0], pairs[left, 1], left = one, other, left + 1
     numbers, found, means, sizes = np.full(count, -1), 0, np.empty((count, 9)), np.empty(count)
     for pixel in range(count):
-        root = root_of(parents, pixel)
+        root = pixel
+        while parents[root] != root:
+            root = parents[root]
         if numbers[root] < 0 and sums[root, 9] >= _SIZES[0]:
             for trait in range(9):
                 means[found, trait] = sums[root, trait] / sums[root, 9]
@@ -190,7 +193,7 @@ def _grown(traits: Array, pixels: Array, marks: Array, jump: tuple[float, float]
     return labels, traits, sizes[:found], means[:found]
 
 
-@compiled()
+@compiled(unchecked=True)
 def _spread(image: Array, labels: Array, loose: Array, depth: Array, jump: tuple[float, float]) -> Array:
     height, width = image.shape
     result = image.copy()

@@ -83,7 +83,7 @@ def _checked_colour(observation: Observation) -> Array | None:
     return np.require(colour, requirements=("C", "W"))
 
 
-@compiled()
+@compiled(unchecked=True)
 def _thinned(colour: Array, step: int, down: int, right: int) -> Array:
     height, width = colour.shape[:2]
     result = np.empty(((height - 1) // step + 1, (width - 1) // step + 1, 3), np.uint8)
@@ -96,7 +96,7 @@ def _thinned(colour: Array, step: int, down: int, right: int) -> Array:
     return result
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _outline_fits(depth: Array, colour: Array) -> tuple[Array, int]:
     """For each slip, how much the colour changes across the jumps in depth; and how many of those there are."""
     fits, count = np.zeros((2 * _SLIP + 1, 2 * _SLIP + 1)), 0
@@ -115,7 +115,7 @@ def _outline_fits(depth: Array, colour: Array) -> tuple[Array, int]:
     return fits, count
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _enlarged(labels: Array, thin: Array, depth: Array, step: int) -> Array:
     result, (height, width) = np.zeros(depth.shape, np.int32), labels.shape
     for top in range(height):

@@ -27,7 +27,7 @@ PIXELS, SPREAD, TINTS_SQUARED, HEIGHT, OUTLINE, AREA, PATCHES, TOP, BOTTOM, REGI
 # and last, for each side, how often it is in front and its normal.
 MEETING, MEASURES, PLACE, FACING, SIDES, SEAM = 0, 13, 14, 19, 25, 33
 _HOLE = 4  # pixels with no patch, across which two still meet
-_BEHIND = 70  # pixels, at the most, of what hides the middle of a thing
+_BEHIND = 100  # pixels, at the most, of what hides the middle of a thing
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Seams:
         return cls(regions, ends, sums, np.array([*ground.plane.up, ground.noise, picture.coloured]))
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _regions(labels: Array, traits: Array, heights: Array, count: int, focal: float) -> Array:
     regions = np.zeros((count, REGION))
     regions[:, PATCHES], regions[:, BOTTOM] = 1, -1
@@ -74,7 +74,7 @@ def _regions(labels: Array, traits: Array, heights: Array, count: int, focal: fl
     return regions
 
 
-@compiled()
+@compiled(unchecked=True)
 def slot(heads: Array, ends: Array, seams: Array, one: int, other: int) -> int:
     """The row of the seam between two regions, the lesser first; a new one if need be. `heads[-1]` counts the rows."""
     row = heads[one]
@@ -88,11 +88,11 @@ def slot(heads: Array, ends: Array, seams: Array, one: int, other: int) -> int:
     return int(row)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _seams(
     labels: Array, traits: Array, depth: Array, heights: Array, means: Array, jump: tuple[float, float]
 ) -> tuple[Array, Array]:
-    (height, width), room = labels.shape, 16 * len(means) + 1
+    (height, width), room = labels.shape, 24 * len(means) + 1
     heads, ends, seams = np.full(len(means) + 1, -1), np.empty((room, 3), np.int64), np.empty((room, SEAM))
     heads[-1] = 0
     for row in range(height):
@@ -105,6 +105,9 @@ def _seams(
                     other, nearer = labels[i, j], depth[i, j] < z - most * (0.7 + 0.1 * steps)
                     if other == one or heads[-1] == room:
                         break
+                    if other >= 0 and not nearer:  # a thin thing that lies on it is hardly nearer
+                        gap, above, _, _ = _between(traits[row, column], traits[i, j], means[one], means[one])
+                        nearer = above > (0.4 * most + 0.06 * gap) * (1 if met else 2 / steps)
                     if other >= 0 and (not nearer or not met):
                         seam = seams[slot(heads, ends, seams, min(one, other), max(one, other))]
                         if met or steps > _HOLE:
@@ -124,7 +127,7 @@ def _seams(
     return ends[: heads[-1], :2].copy(), seams[: heads[-1]]
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _between(start: Array, end: Array, one: Array, other: Array) -> tuple[float, float, float, float]:
     """Two points' distance, how far each is above the plane of the other's patch, and those normals' product."""
     gap = above = below = parallel = 0.0
@@ -135,14 +138,14 @@ def _between(start: Array, end: Array, one: Array, other: Array) -> tuple[float,
     return np.sqrt(gap) + 1e-6, above, below, parallel
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _contrast(one: Array, other: Array) -> tuple[float, float]:
     """In hue, and in lightness."""
     hue = np.sqrt((one[TINT] - other[TINT]) ** 2 + (one[TINT + 1] - other[TINT + 1]) ** 2)
     return hue, abs(one[TINT + 2] - other[TINT + 2])
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _meet(
     seam: Array,
     pair: tuple[Array, Array],
@@ -176,7 +179,7 @@ def _meet(
         seam[SIDES + 4 * (1 - side) + 1 + axis] += other[NORMAL + axis]
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _face(seam: Array, start: Array, end: Array, one: Array, other: Array) -> None:
     gap, above, below, parallel = _between(start, end, one, other)
     off = max(abs(above), abs(below)) / (0.01 + gap)

@@ -133,7 +133,7 @@ def span(traits: Array) -> float:
     return float(np.sqrt(np.square(points - end).sum(axis=1).max()))
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def gaps(ones: Array, others: Array) -> Array:
     """From each of some rows that start with a point, to the nearest of others."""
     found = np.empty(len(ones))
@@ -146,7 +146,7 @@ def gaps(ones: Array, others: Array) -> Array:
     return found
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, unchecked=True)
 def _sought(
     known: Array, motion: Array, lens: Array, depth: Array, labels: Array, traits: Array, within: float
 ) -> tuple[Array, Array, int, int]:
