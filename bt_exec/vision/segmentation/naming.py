@@ -140,7 +140,7 @@ def tie(all_fits: Mapping[str, Sequence[Fit]], described: Mapping[str, str]) -> 
     for name, found in all_fits.items():
         first = max(found, key=lambda fit: fit.score, default=None)
         equals = [fit for fit in found if first and fit.score >= first.score - first.lead]
-        equals = [fit for fit in equals if fit.thing.name is None] or equals[:1]
+        equals = [fit for fit in equals if fit.thing.name is None] or equals
         if first is None:
             doubts[name] = f"nothing fits {described[name]}"
         elif len(equals) > 1:

@@ -50,10 +50,6 @@ class Thing:
     _middle: Array | None = None
 
     @property
-    def points(self) -> Array:
-        return self.traits[:, :3]
-
-    @property
     def first_palette(self) -> Array:
         """Of the view that it was named in."""
         return self.palette[:SAMPLES]
@@ -119,7 +115,7 @@ class Thing:
     def move(self, motion: Array) -> None:
         """By a (4, 4) transform."""
         self.traits = self.traits.copy()
-        self.traits[:, :3] = self.points @ motion[:3, :3].T + motion[:3, 3]
+        self.traits[:, :3] = self.traits[:, :3] @ motion[:3, :3].T + motion[:3, 3]
 
     def _sought(self, motion: Array, patches: Patches) -> tuple[Array, Array, int, int]:
         picture, within = patches.picture, _SAME + 3 * patches.ground.noise

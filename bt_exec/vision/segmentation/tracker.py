@@ -92,8 +92,13 @@ class Tracker:
         )
         owners = np.where(firm[self._claimed], self._claimed, -1)
         lost = [x for x in self.named if not x.located]
-        if lost:
-            apart[-1, :-1] = apart[:-1, -1] = [x.gone < 0.05 and x.moved < time and not x.carried for x in things]
+        pairs = (pair for x in self.named for twin in x.twins for pair in ((x, twin), (twin, x)))
+        passed = {x for x, twin in pairs if twin.moved == time or not twin.located}  # by a twin, which may stop flush
+        if lost or passed:
+            steady = (
+                x.gone < 0.05 and x.moved < time and not x.carried and (bool(lost) or x in passed) for x in things
+            )
+            apart[-1, :-1] = apart[:-1, -1] = list(steady)
             owners[(owners < 0) & self._arrived] = len(things)
         claims, groups = Claims(owners, apart), self._by_colour(lost)
         self._votes[: len(self.named), groups >= 0] = 0
