@@ -35,5 +35,6 @@ def pointed_at(
     points, names = Cloud.of(Observation(depth, masks, {}, camera)).points, dict(middles)
     for name in middles:
         if (mask := masks == ids[name]).sum() >= MIN_PIXELS / 2:
-            names[name] = points.reshape(-1, 3)[ndimage.distance_transform_edt(mask).argmax()].tolist()
+            inside = ndimage.distance_transform_edt(mask) + ndimage.gaussian_filter(mask * 1.0, 2) * mask
+            names[name] = points.reshape(-1, 3)[inside.argmax()].tolist()
     return names

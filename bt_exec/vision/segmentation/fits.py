@@ -64,22 +64,16 @@ def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces
     if len(points) > 1 and (numbers >= 0).any():
         pixels, labels = (each[numbers[patches.pixels[1]] >= 0] for each in patches.pixels)
         distances = [np.linalg.norm(patches.traits.reshape(-1, 9)[pixels, :3] - point, axis=1) for point in points]
-        seeds, aways = (
-            np.array([labels[each.argmin()] for each in distances]),
-            np.array([each.min() for each in distances]),
-        )
+        seeds = np.array([labels[each.argmin()] for each in distances])
+        aways = np.array([each.min() for each in distances])
         for piece in np.unique(numbers[seeds]):
             within = numbers[seeds] == piece
             rivals = np.flatnonzero(within & (aways < min(1.5 * aways[within].min() + 0.005, _BESIDE[0])))
             if len(rivals) < 2:
                 continue
-            if (
-                colours.resemblance(*[patches.tints[seeds[rivals]]] * 2).min() > 0.5
-            ):  # no seam will show where they meet
-                own = numbers == piece
-                groups[own] = (
-                    len(words) + rivals[nearest(patches.centres[own], [points[each] for each in rivals.tolist()])]
-                )
+            tints, own = patches.tints[seeds[rivals]], numbers == piece
+            if colours.resemblance(tints, tints).min() > 0.5:  # no seam will show where they meet
+                groups[own] = len(words) + rivals[nearest(patches.centres[own], list(np.array(points)[rivals]))]
             groups[seeds[rivals]] = len(words) + rivals
     return groups
 
