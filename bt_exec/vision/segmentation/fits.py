@@ -78,16 +78,12 @@ def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces
     return groups
 
 
-def by_colour(word: str, things: Sequence[Thing], owners: Array, patches: Patches) -> list[Fit]:
-    """`owners` gives each patch's thing."""
-    sizes = np.bincount(owners + 1, patches.sizes, len(things) + 1)[1:]
-    shares = np.bincount(owners + 1, patches.sizes * colours.fit(word, patches.tints), len(things) + 1)[
-        1:
-    ] / sizes.clip(1)
+def by_colour(word: str, things: Sequence[Thing]) -> list[Fit]:
+    """Things that are hidden count too, or the arm would settle a doubt by passing in front of one."""
+    things = [x for x in things if (x.located or x.frames > 2) and max(len(x.traits), len(x.origin)) >= _SPECK[0]]
+    shares = [float(colours.fit(word, x.first_palette).mean()) for x in things]
     fits = [
-        Fit(thing, share, _BETTER)
-        for thing, share, size in zip(things, shares, sizes, strict=True)
-        if share > _COLOURED and size >= _SPECK[0] and is_portable(thing)
+        Fit(x, share, _BETTER) for x, share in zip(things, shares, strict=True) if share > _COLOURED and is_portable(x)
     ]
     return [fit for fit in fits if fit.thing.area > _SPECK[1] * max(each.thing.area * each.score for each in fits)]
 

@@ -80,7 +80,7 @@ class Namer:
     def name(self, observation: Observation, patches: Patches, tracker: Tracker, time: float) -> None:
         """Once the things are up to date."""
         scene = tracker.things, tracker.owners, patches
-        found = {name: fits.by_colour(word, *scene) for name, word in self._words.items()}
+        found = {name: fits.by_colour(word, tracker.things) for name, word in self._words.items()}
         if self._first is None:
             self._first = time
             found |= {

@@ -93,7 +93,7 @@ class Thing:
         self.rested = self.rested if self.carried or self.moved == time else time
         grown, self.area = area > 1.1 * self.area, max(self.area, area)
         self.changed = time if grown else max(self.changed, self.moved)
-        if self.name is None and (grown or (area > self.area / 2 and self.moved == time)):
+        if self.name is None and (grown or (area > self.area / 2 and (self.moved == time or self.frames % 4 == 3))):
             self.palette = palette()
         elif self.name and area > self.area / 2 and self.frames % 4 == 0:  # its first view, and two later ones
             self.palette = np.vstack([self.first_palette, self.palette[SAMPLES:][-SAMPLES:], palette()])

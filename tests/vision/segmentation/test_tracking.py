@@ -67,6 +67,12 @@ def test_a_hidden_thing_is_not_taken_for_a_twin_that_turns_up():
     assert all_seen([*hidden, {"a": A, "c": hidden[-1]["c"]}], ["a"])
 
 
+def test_a_colour_that_fits_two_stays_in_doubt_while_one_is_hidden():
+    segment = Segmenter({"it": "red"})
+    for index, boxes in enumerate([{"a": A, "b": B}] + [{"a": A, "b": B, "screen": SCREEN}] * 12):
+        assert segment(frame(boxes, index / 5)[0]).doubts == {"it": "two things fit 'red' equally"}
+
+
 def test_a_thing_is_followed_behind_a_screen_and_out_again():
     assert all_seen([{"a": cube(0.5, y, RED), "screen": SCREEN} for y in np.arange(-0.25, 0.1, 0.025)], ["a"])
 
