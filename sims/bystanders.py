@@ -32,10 +32,8 @@ def add_bystanders(stage: Stage, camera: Camera, space: Workspace, random: Rando
         x, y = random.uniform(back + 0.07, front - 0.07), random.uniform(right + 0.07, left - 0.07)
         middle, eye = np.array([x, y, stage.table + half[2]]), camera.pose[:3, 3]
         shade = middle + (middle - eye) * 2 * half[2] / max(eye[2] - middle[2] - half[2], 0.01)
-        (column, row, depth), near = (
-            camera.project(middle[None])[0],
-            (np.maximum(a - middle[:2], middle[:2] - b) for a, b in taken),
-        )
+        column, row, depth = camera.project(middle[None])[0]
+        near = (np.maximum(low - middle[:2], middle[:2] - high) for low, high in taken)
         if not (15 < column < WIDTH - 15 and 15 < row < HEIGHT - 15 and depth > 0.3):
             continue
         if _is_worked(middle, space) or _is_worked(shade, space) or any(gap.max() < _ROOM for gap in near):

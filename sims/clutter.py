@@ -114,11 +114,8 @@ def _packs(random: Random) -> list[Shape]:
 
 
 def _add_bin(bench: Bench, random: Random) -> None:
-    turn, sides, tall = (
-        random_turn(random, upright=1),
-        [random.uniform(0.2, 0.4) for _ in "xy"],
-        random.uniform(0.04, 0.13),
-    )
+    turn, sides = random_turn(random, upright=1), [random.uniform(0.2, 0.4) for _ in "xy"]
+    tall = random.uniform(0.04, 0.13)
     bench.add(Thing(Solid.of([box((*sides, random.uniform(0.004, 0.02)))])), MIDDLE, turn)
     for way in ((1, 0), (-1, 0), (0, 1), (0, -1)):
         wall = Solid.of([box((*np.where(way, 0.01, sides), tall))])

@@ -138,11 +138,8 @@ def _light(
             if shapes[row, column] >= 0:
                 a, b, c = normals[row, column, 0], normals[row, column, 1], normals[row, column, 2]
             z = depth[row, column]
-            x, y, z = (
-                (column - lens[2]) / lens[0] * z + a * _BIAS,
-                (row - lens[3]) / lens[1] * z + b * _BIAS,
-                z + c * _BIAS,
-            )
+            x, y = (column - lens[2]) / lens[0] * z + a * _BIAS, (row - lens[3]) / lens[1] * z + b * _BIAS
+            z = z + c * _BIAS
             lit = max(a * ways[0, 0] + b * ways[0, 1] + c * ways[0, 2], 0.0)
             away = max(view[2, 0] * x + view[2, 1] * y + view[2, 2] * z + view[2, 3], 0.1)
             u = (view[0, 0] * x + view[0, 1] * y + view[0, 2] * z + view[0, 3]) * focal / away + (_SHADOW_MAP - 1) / 2

@@ -69,9 +69,10 @@ def examples_of(lesson: Lesson, weights: Weights | None, random: np.random.Gener
         np.add.at(pixels, regions, lesson.pixels)
         things, least = pixels.argmax(axis=1)[ends], pixels.sum(axis=1)[ends].min(axis=1)
         same, worth = things[:, 0] == things[:, 1], np.minimum(least, 1500) ** 0.6 / 10
-        odds = (
-            network(cues, ends, regions) if network else 4.0 * same - 1.5 + random.normal(0, 1, len(same)) * (1 + same)
-        )
+        if network:
+            odds = network(cues, ends, regions)
+        else:
+            odds = 4.0 * same - 1.5 + random.normal(0, 1, len(same)) * (1 + same)
         chance = np.minimum(worth * np.where(same & (odds > 3), 0.12, 0.4), 1.0)
         chosen = (random.random(len(same)) < chance) & ~(same & np.isin(things[:, 0], (0, _IDS - 1)))
         rows.append(np.column_stack([cues[chosen], same[chosen], (worth / chance)[chosen]]))
@@ -84,11 +85,8 @@ def examples_of(lesson: Lesson, weights: Weights | None, random: np.random.Gener
 def fit(examples: Array, steps: int) -> Weights:
     """A new network. The cues are standardised for it, and that is then folded into its first layer."""
     torch.manual_seed(0)
-    first = nn.Linear(CUES, 128)
-    network, table = (
-        nn.Sequential(first, nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1)),
-        torch.tensor(examples),
-    )
+    first, table = nn.Linear(CUES, 128), torch.tensor(examples)
+    network = nn.Sequential(first, nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1))
     some, optimisers = table[:: len(table) // 100_000 + 1, :CUES].float(), make_optimisers(network)
     mean, spread = some.mean(dim=0), some.std(dim=0) + 1e-3
     for step in range(steps):

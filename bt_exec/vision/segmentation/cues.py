@@ -38,11 +38,8 @@ def cues_of(regions: Array, ends: Array, seams: Array, view: Array) -> Array:
         if regions[region, PIXELS]:
             _describe(regions[region], up, own[region])
     for index in range(len(ends)):
-        seam, row, first = (
-            seams[index],
-            cues[index],
-            int(regions[ends[index, 0], PIXELS] < regions[ends[index, 1], PIXELS]),
-        )
+        seam, row = seams[index], cues[index]
+        first = int(regions[ends[index, 0], PIXELS] < regions[ends[index, 1], PIXELS])
         for place in range(2):
             side = (first + place) % 2
             for cue in range(_OWN):
@@ -69,10 +66,8 @@ def cues_of(regions: Array, ends: Array, seams: Array, view: Array) -> Array:
         rest[26] = np.sqrt(abs(one[TINT + 2] / one[PIXELS] - other[TINT + 2] / other[PIXELS]))
         rest[27] = np.log(max(seam[PLACE + 3] / meeting - along, 0.0) + 1e-5)
         rest[28] = np.log(max(seam[PLACE + 4] / meeting - (seam[MEASURES] / meeting) ** 2, 0.0) + 1e-6)
-        rest[29], rest[30] = (
-            np.log(abs(one[TOP] - other[TOP]) + 0.002),
-            np.log(abs(one[BOTTOM] - other[BOTTOM]) + 0.002),
-        )
+        rest[29] = np.log(abs(one[TOP] - other[TOP]) + 0.002)
+        rest[30] = np.log(abs(one[BOTTOM] - other[BOTTOM]) + 0.002)
         rest[31], rest[32] = np.log(1 + seam[2]), np.log(1 + seam[FACING + 1])
         rest[33], rest[34], rest[35] = np.log(noise + 0.0005), coloured, np.sqrt(hue)
     return cues

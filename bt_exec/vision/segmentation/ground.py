@@ -61,9 +61,8 @@ def find_ground(picture: Picture, before: Plane | None, armed: bool) -> Ground |
 def _search(points: Array, pose: Array, armed: bool) -> Plane | None:
     placed = points @ pose[:3, :3].T + pose[:3, 3]
     if armed:
-        near = (
-            (np.hypot(*placed[:, :2].T) < RANGE[1]) & (placed[:, 2] > _ARMS_TABLE[0]) & (placed[:, 2] < _ARMS_TABLE[1])
-        )
+        x, y, z = placed.T
+        near = (np.hypot(x, y) < RANGE[1]) & (z > _ARMS_TABLE[0]) & (z < _ARMS_TABLE[1])
         points, placed = (points[near], placed[near]) if near.sum() > _FEWEST else (points, placed)
     if len(points) < _FEWEST:
         return None

@@ -152,11 +152,8 @@ def _grown(traits: Array, pixels: Array, marks: Array, jump: tuple[float, float]
                 # On a flat and even face, a grid decides, so that patches are compact.
                 seam = (row + 1 if down else column + 1) % 8 == 0
                 rank = min(int(_unlikeness(sums, pixel, other) * 12) + 3 * seam, _RANKS - 1)
-                links[2 * pixel + down, 0], links[2 * pixel + down, 1], heads[rank] = (
-                    other,
-                    heads[rank],
-                    2 * pixel + down,
-                )
+                pair = 2 * pixel + down
+                links[pair, 0], links[pair, 1], heads[rank] = other, heads[rank], pair
     pairs, left = np.empty((2 * count, 2), np.int32), 0
     for pair in heads:
         while pair >= 0:

@@ -10,22 +10,17 @@ from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.patches import NORMAL, POINT, TINT, Patches, jump_of
 
-# A region's row starts with its pixels' summed traits. The columns from TOP on are the greatest, not the sum.
-PIXELS, SPREAD, TINTS_SQUARED, HEIGHT, OUTLINE, AREA, PATCHES, TOP, BOTTOM, REGION = (
-    9,
-    10,
-    16,
-    19,
-    20,
-    21,
-    22,
-    23,
-    24,
-    25,
-)
-# A seam's row: sums over the pairs of pixels that meet, then over those that face each other behind something nearer,
-# and last, for each side, how often it is in front and its normal.
-MEETING, MEASURES, PLACE, FACING, SIDES, SEAM = 0, 13, 14, 19, 25, 33
+# A region's row starts with the sums of its pixels' nine traits. Then:
+PIXELS, SPREAD, TINTS_SQUARED = 9, 10, 16  # the last two start sums of products: of coordinates, and of tints
+HEIGHT, OUTLINE, AREA, PATCHES = 19, 20, 21, 22
+TOP, BOTTOM = 23, 24  # the greatest height and the greatest negative one, and no sums
+REGION = 25
+# A seam's row:
+MEETING, MEASURES = 0, 13  # the pairs of pixels that meet, and the sums up to the last of what `_meet` measures
+PLACE = 14  # the sums of their points, those points' squares, and their heights' squares
+FACING = 19  # the pairs that face each other behind something nearer, and the sums of `_face`
+SIDES = 25  # for each side, how often it is in front, and the sum of its normals
+SEAM = 33
 _HOLE = 4  # pixels with no patch, across which two still meet
 _BEHIND = 100  # pixels, at the most, of what hides the middle of a thing
 
@@ -185,7 +180,5 @@ def _face(seam: Array, start: Array, end: Array, one: Array, other: Array) -> No
     off = max(abs(above), abs(below)) / (0.01 + gap)
     seam[FACING], seam[FACING + 1] = seam[FACING] + 1, seam[FACING + 1] + (off < 0.2)
     seam[FACING + 2], seam[FACING + 3] = seam[FACING + 2] + off, seam[FACING + 3] + min(gap, 0.3) * 5
-    seam[FACING + 4], seam[FACING + 5] = (
-        seam[FACING + 4] + parallel,
-        seam[FACING + 5] + np.sqrt(_contrast(one, other)[0]),
-    )
+    seam[FACING + 4] += parallel
+    seam[FACING + 5] += np.sqrt(_contrast(one, other)[0])

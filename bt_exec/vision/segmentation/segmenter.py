@@ -94,9 +94,7 @@ class Segmenter:
         return patches
 
     def _lost(self) -> dict[str, str]:
-        unsure = "it has moved, and cannot be told from another thing that looks the same"
-        lost = [x for x in self._tracker.named if x in self._tracker.unsure or not x.located]
-        return {
-            x.name or "": unsure if x in self._tracker.unsure else "it has left its place, and is not in view"
-            for x in lost
-        }
+        named, unsure = self._tracker.named, self._tracker.unsure
+        gone = {x.name or "": "it has left its place, and is not in view" for x in named if not x.located}
+        mixed = "it has moved, and cannot be told from another thing that looks the same"
+        return gone | {x.name or "": mixed for x in named if x in unsure}

@@ -16,7 +16,7 @@ from bt_exec.vision.segmentation.matching import are_alike, away, is_gap_between
 from bt_exec.vision.segmentation.merging import Claims, Pieces
 from bt_exec.vision.segmentation.patches import Patches
 from bt_exec.vision.segmentation.picture import Picture
-from bt_exec.vision.segmentation.things import HIDDEN, Thing
+from bt_exec.vision.segmentation.things import HIDDEN, Thing, gaps
 
 _CLAIMED = 0.4  # of a patch's pixels, on which a thing's points must be found
 _OWNED = 0.25  # of a piece's
@@ -24,6 +24,7 @@ _LEAST = 6  # pixels of a new thing
 _ESTABLISHED = 3  # frames, before which a thing with no name may still turn out to be part of another
 _PLAIN = 30  # pixels, from which it is taken to be a thing of its own from the start
 _MEMORY = 1.5  # seconds for which a thing with no name is looked for
+_LATELY = 0.5  # seconds
 _MOST = 60  # things
 _NEARER = 0.012  # metres, besides the noise, by which a thing that has arrived is in front of what was there
 
@@ -87,22 +88,28 @@ class Tracker:
         for index, thing in enumerate(self.named):
             apart[index, :-1] = apart[:-1, index] = apart[index, :-1] & [x in thing.distinct for x in things]
         apart |= np.outer(named, named)
-        firm = np.array(
-            [x.name is not None or x.frames >= _ESTABLISHED or len(x.traits) > _PLAIN for x in things] + [False]
-        )
-        owners = np.where(firm[self._claimed], self._claimed, -1)
+        firm = [x.name is not None or x.frames >= _ESTABLISHED or len(x.traits) > _PLAIN for x in things]
+        owners = np.where(np.array([*firm, False])[self._claimed], self._claimed, -1)
         lost = [x for x in self.named if not x.located]
-        pairs = (pair for x in self.named for twin in x.twins for pair in ((x, twin), (twin, x)))
+        twins = [(x, y) for x in self.named for y in things if y in x.twins]
+        pairs = [pair for x, y in twins for pair in ((x, y), (y, x))]
         passed = {x for x, twin in pairs if twin.moved == time or not twin.located}  # by a twin, which may stop flush
         if lost or passed:
-            steady = (
-                x.gone < 0.05 and x.moved < time and not x.carried and (bool(lost) or x in passed) for x in things
-            )
-            apart[-1, :-1] = apart[:-1, -1] = list(steady)
+            steady = {x for x in (things if lost else passed) if x.gone < 0.05 and x.moved < time and not x.carried}
+            apart[-1, :-1] = apart[:-1, -1] = [x in steady for x in things]
             owners[(owners < 0) & self._arrived] = len(things)
         claims, groups = Claims(owners, apart), self._by_colour(lost)
+        for index, (thing, twin) in enumerate(pairs, len(lost)):
+            if not thing.located and time - thing.seen < _LATELY and (twin in thing.distinct or thing in twin.distinct):
+                groups[self._nearer(thing, twin)] = index
         self._votes[: len(self.named), groups >= 0] = 0
         return claims.cut(groups, len(self.named)) if (groups >= 0).any() else claims
+
+    def _nearer(self, thing: Thing, twin: Thing) -> Array:
+        """(P,): the unclaimed patches of its colours by the place that a thing has just left, and not its twin's."""
+        centres = self._patches.centres.astype(np.float32)
+        own, alike = gaps(centres, thing.traits), share_of(thing.palette, self._patches.tints) > 0.4
+        return np.asarray((self._claimed < 0) & alike & (own < np.minimum(gaps(centres, twin.traits) / 2, 0.05)))
 
     def _by_colour(self, lost: Sequence[Thing]) -> Array:
         """(P,): the lost thing whose colours alone each patch has, if it is new or in a thing of other colours."""
@@ -111,9 +118,8 @@ class Tracker:
             return np.full(len(patches.sizes), -1)
         shares = np.array([0 * patches.sizes, *(share_of(x.palette, patches.tints) for x in lost)])
         (second, first), since = np.sort(shares, axis=0)[-2:], min(x.seen for x in lost)
-        free = np.array([x.name is None and x.born > since for x in self.things] + [True])[self._claimed] & (
-            len(lost) > 1
-        )
+        new = np.array([x.name is None and x.born > since for x in self.things] + [True])
+        free = new[self._claimed] & (len(lost) > 1)
         for index, thing in enumerate(self.named):
             own = self._claimed == index
             foreign = (share_of(thing.first_palette, patches.tints[own]) < 0.05) & (first[own] > 0.4)
@@ -127,9 +133,8 @@ class Tracker:
         votes, sizes = self._votes[:-1] @ members, patches.sizes @ members
         homes, named = np.full(len(pieces) + 1, -1), len(self.named)
         for piece in np.argsort(-votes.max(axis=0, initial=0)):
-            own = votes[:named, piece].max(initial=0) >= max(
-                min(_OWNED * sizes[piece], 12), 0.1 * votes[:, piece].sum()
-            )
+            enough = max(min(_OWNED * sizes[piece], 2 * _LEAST), 0.1 * votes[:, piece].sum())
+            own = votes[:named, piece].max(initial=0) >= enough  # a name comes first
             home = int(votes[: named if own else None, piece].argmax()) if len(things) and len(votes) else -1
             rivals = pieces.foreign[(pieces.foreign == piece).any(axis=1)]
             if home >= 0 and (own or votes[home, piece] >= _OWNED * sizes[piece]) and home not in homes[rivals]:
@@ -181,14 +186,13 @@ class Tracker:
         return thing.frames >= _ESTABLISHED or thing.born == self._first
 
     def _forget(self) -> None:
-        time = self._time
+        time, doubted = self._time, self.unsure.union(*(x.twins for x in self.named if not x.located))
 
         def matters(x: Thing) -> bool:
-            return x.seen == time or (self._is_known(x) and (x.located or time - x.seen < _MEMORY or x in self.unsure))
+            return x.seen == time or (self._is_known(x) and (x.located or time - x.seen < _MEMORY or x in doubted))
 
-        others = sorted(
-            (x for x in self.things if x.name is None and not x.became and matters(x)), key=lambda x: -x.seen
-        )
+        others = [x for x in self.things if x.name is None and not x.became and matters(x)]
+        others.sort(key=lambda x: -x.seen)
         kept = self.named + [x for index, x in enumerate(others) if index < _MOST or x.seen == time]
         numbers = {thing: index for index, thing in enumerate(kept)}
         self.owners = np.array([numbers.get(x.itself, -1) for x in self.things] + [-1])[self.owners]

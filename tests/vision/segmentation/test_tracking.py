@@ -77,6 +77,13 @@ def test_a_thing_is_followed_behind_a_screen_and_out_again():
     assert all_seen([{"a": cube(0.5, y, RED), "screen": SCREEN} for y in np.arange(-0.25, 0.1, 0.025)], ["a"])
 
 
+@pytest.mark.parametrize("names", [("a", "b"), ("a",)])
+def test_twins_that_pass_behind_a_screen_are_not_swapped(names):
+    wide, ways = ((0.62, 0.06, 0.15), (0.02, 0.2, 0.3), GREY), np.arange(-0.24, 0.25, 0.03)
+    scenes = [{"a": cube(0.5, y, RED), "b": cube(0.44, -y, RED), "screen": wide} for y in ways]
+    assert "cannot be told" in follow(scenes, names)[0].doubts["a"]
+
+
 def test_a_thing_that_was_moved_while_hidden_is_found():
     moved = cube(0.4, 0.15, RED)
     assert all_seen(
