@@ -86,7 +86,8 @@ class Tracker:
         apart = moved[:, None] > np.maximum(born, moved) + 0.3
         apart |= apart.T
         for index, thing in enumerate(self.named):
-            apart[index, :-1] = apart[:-1, index] = apart[index, :-1] & [x in thing.distinct for x in things]
+            parted = apart[index, :-1] | [x in thing.twins for x in things]
+            apart[index, :-1] = apart[:-1, index] = parted & [x in thing.distinct for x in things]
         apart |= np.outer(named, named)
         firm = [x.name is not None or x.frames >= _ESTABLISHED or len(x.traits) > _PLAIN for x in things]
         owners = np.where(np.array([*firm, False])[self._claimed], self._claimed, -1)

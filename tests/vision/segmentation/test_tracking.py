@@ -40,6 +40,10 @@ def test_twins_that_are_pushed_together_stay_two(names):
     assert all_seen(there + there[::-1], names)
 
 
+def test_a_twin_that_creeps_up_to_another_stays_apart():
+    assert all_seen([{"a": cube(0.5, y, RED), "b": B} for y in np.arange(0, 0.045, 0.002).clip(0, 0.03)], ["a"])
+
+
 @pytest.mark.parametrize("names", [("a", "b"), ("a",)])
 def test_a_twin_is_stacked_flush_on_the_other(names):
     way = [(-0.08, 0)] * 3 + [(-0.08, 0.7), (-0.08, 1.4), (-0.02, 1.5), (0.04, 1.5), (0.08, 1.5)] + [(0.08, 1)] * 3
