@@ -39,6 +39,19 @@ def test_a_decision_shows_its_step_its_atom_and_its_frame(show):
     assert page.evaluate(pixel, 525)[1] < 80
 
 
+@pytest.mark.parametrize("masks", ["true", "found"])
+def test_found_masks_are_all_outlined(show, masks):
+    records = list(read_trace(SAMPLE))
+    records[0]["settings"]["masks"] = masks
+    for frame in runs.of_type(records, "frame"):
+        frame["masks"]["stray"] = [start for row in range(4, 8) for start in (64 * row + 4, 4)]
+    page = show(records)
+    rim = "() => document.getElementById('camera').getContext('2d').getImageData(58, 90, 1, 1).data"
+    page.wait_for_function(f"({rim})()[3] === 255")
+    assert (page.evaluate(f"[...({rim})()]")[:3] == [213, 219, 227]) == (masks == "found")
+    assert ("masks found" in page.locator("#camera-note").inner_text()) == (masks == "found")
+
+
 def test_keys_step_play_and_switch_the_theme(show):
     page = show(read_trace(SAMPLE))
     for key, sentence in [("Home", "Planned 2 steps"), ("ArrowRight", "Started pick"), ("ArrowDown", "Started place")]:

@@ -70,6 +70,30 @@ def test_the_public_bindings_take_a_bridge_off_its_supports_first(write):
         assert result.success and world.judge()
 
 
+def test_an_item_that_slips_into_its_bin_is_set_down_again(write):
+    task = write({"brick": {"box": [0.04, 0.04, 0.04], "at": [0.5, -0.1]}}, ["in(brick, crate)"], CRATE)
+    with closing(open_world(task, SEED, Setup())) as world:
+
+        def slip():
+            while (hand := world.stage.snapshot().hand.position)[1] < 0.26 or hand[2] > 0.13:
+                yield
+            world.stage.arm.slip(0.25)
+
+        world.stage.efforts.append(slip())
+        result = Executor(task, **world.bindings()).run()
+        assert result.steps == ["pick_for(brick, crate)", "put(brick, crate)"] * 2
+        assert result.success and world.judge()
+
+
+def test_a_load_that_rises_a_little_in_each_frame_keeps_its_size(write, monkeypatch):
+    monkeypatch.setattr("bt_exec.sims.tabletop.TICK", 1 / 30)
+    task = write({"can": CAN}, ["lifted(can)"])
+    with closing(open_world(task, SEED, Setup())) as world:
+        assert Executor(task, **world.bindings()).run().success
+        foot = world.positions()["can"][2] - 0.045 - world.now.hand.position[2]
+        assert world.perception.layout(world.observed).load.bottom == pytest.approx(foot, abs=0.012)
+
+
 def test_two_items_are_cleared_off_one_and_another_is_stacked(write):
     riders = {name: {"box": [0.035, 0.035, 0.04], "on": "tray"} for name in ("one", "two")}
     task = write({"tray": {"box": [0.07, 0.2, 0.03], "at": [0.5, 0]}} | riders, ["clear(tray)"])

@@ -46,6 +46,12 @@ def test_the_frames_put_the_table_and_the_cubes_where_robosuite_has_them():
         assert np.linalg.norm(points - positions[name], axis=1).max() < side * 0.87
 
 
+@pytest.mark.parametrize("task", ["robosuite-stack", "robosuite-lift"])
+def test_the_cubes_are_found_in_robosuites_own_colour(task):
+    episode = run_episode(load_task(task), SEED, Settings(setup=Setup(masks="found")))
+    assert episode.success and episode.believed
+
+
 def test_shuffled_weights_fail(shuffled):
     settings = Settings(max_retries=0, max_replans=0, setup=Setup(weights=shuffled("blocks")))
     assert not run_episode(load_task("robosuite-stack"), SEED, settings).success
