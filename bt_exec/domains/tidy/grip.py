@@ -50,7 +50,7 @@ class Grip:
         near = {x: points for x, points in remembered.items() if _reaches(points, hand)}
         if not observation.closing:
             self._before = {x: (points, self._floor(x)) for x, points in near.items()}
-        live = [x for x in observation.ids if observation.closing and _reaches(self._live(x), hand)]
+        live = [x for x in observation.ids if observation.closing and _reaches(self.live(x), hand)]
         asked = {*self._before, *live, *([self._taken.name] if self._taken else [])}
         self._history.append({x: self.checks(x)["holding"] for x in sorted(asked)})
         self.holding = {x: median(frame.get(x, 0.0) for frame in self._history) for x in sorted(asked)}
@@ -62,7 +62,7 @@ class Grip:
         if x not in self._checks:
             scene, observation, held = self._scene, self._scene.observation, self._taken and self._taken.name == x
             assert observation.joints is not None and scene.space is not None
-            own = self._live(x)
+            own = self.live(x)
             if x in self._before and not (held and self.has_moved):
                 own = np.vstack([own, self._before[x][0]])
             index, owners = list(observation.ids).index(x), scene.cloud.owners
@@ -99,7 +99,7 @@ class Grip:
 
     def _in_view(self, x: str) -> Array:
         """The held item's points, without the hand's and those that stray from its edges."""
-        scene, observation, points = self._scene, self._scene.observation, self._live(x)
+        scene, observation, points = self._scene, self._scene.observation, self.live(x)
         points = points[:: len(points) // 3000 + 1]
         assert observation.joints is not None
         poses = scene.body.chain.frames(observation.joints)[None]
@@ -109,7 +109,8 @@ class Grip:
         spacings = KDTree(points).query(points, k=5)[0][:, -1]
         return np.asarray(points[spacings < min(1.8 * np.median(spacings), 0.02)])
 
-    def _live(self, x: str) -> Array:
+    def live(self, x: str) -> Array:
+        """(N, 3): an item's points in the newest frame."""
         cloud = self._scene.cloud
         top, bottom, left, right = cloud.windows[index := list(cloud.observation.ids).index(x)]
         return np.asarray(cloud.points[top:bottom, left:right][cloud.owners[top:bottom, left:right] == index])

@@ -200,7 +200,8 @@ class Perception(Perceiver[Layout]):
             raise TaskError(f"the place {p} has no region; give it in `bindings(arm, regions={{'{p}': [low, high]}})`")
         if x in self.findings.unseated:  # what has fallen into a place has not been put there
             return False
-        if x not in self._objects:
-            return None
+        if x not in self._objects:  # too little shows to measure it, but even a sliver may be plainly outside
+            sliver = self._grip.live(x)
+            return False if len(sliver) > 3 and not self._regions[p].covers(sliver, -0.015).any() else None
         region, points = self._regions[p], self._objects[x]
         return region.has(points, heaped=False) and (region.has(points, heaped=True) or not self._is_heaped(x))

@@ -13,7 +13,7 @@ from bt_exec.vision.segmentation import colours
 from bt_exec.vision.segmentation.ground import Ground
 from bt_exec.vision.segmentation.matching import away
 from bt_exec.vision.segmentation.merging import Pieces
-from bt_exec.vision.segmentation.patches import Patches
+from bt_exec.vision.segmentation.patches import TINT, Patches
 from bt_exec.vision.segmentation.picture import Picture
 from bt_exec.vision.segmentation.things import Thing, gaps
 
@@ -23,6 +23,7 @@ _BETTER = 0.2  # by which that share must beat any other thing's
 _SPECK = (12, 0.15)  # the pixels below which a thing has no colour, and the share of a rival's area below which too
 _BESIDE = (0.035, 0.09)  # metres from a point to a thing's surface; and to one that is in front of it
 _NEARER = 0.003  # metres by which that must beat any other thing's
+_WELL_INSIDE = 0.7  # of the pixels round a point
 _SLACK = 3  # pixels from a pixel to a thing
 _UNCOVERED = 0.06  # metres from a hidden point to a thing that has come into view, and may have slid
 
@@ -66,13 +67,16 @@ def cuts(words: Sequence[str], points: Sequence[Array], patches: Patches, pieces
         distances = [np.linalg.norm(patches.traits.reshape(-1, 9)[pixels, :3] - point, axis=1) for point in points]
         seeds = np.array([labels[each.argmin()] for each in distances])
         aways = np.array([each.min() for each in distances])
-        for piece in np.unique(numbers[seeds]):
-            within = numbers[seeds] == piece
+        footings = np.array([_footing(point, patches) for point in points])
+        for piece in np.unique(numbers[seeds[footings > 0]]):
+            within = (numbers[seeds] == piece) & (footings > 0)
             rivals = np.flatnonzero(within & (aways < min(1.5 * aways[within].min() + 0.005, _BESIDE[0])))
             if len(rivals) < 2:
                 continue
             tints, own = patches.tints[seeds[rivals]], numbers == piece
             if colours.resemblance(tints, tints).min() > 0.5:  # no seam will show where they meet
+                if len(rivals := rivals[footings[rivals] >= _WELL_INSIDE]) < 2:  # one on the rim may be a neighbour's
+                    continue
                 groups[own] = len(words) + rivals[nearest(patches.centres[own], list(np.array(points)[rivals]))]
             groups[seeds[rivals]] = len(words) + rivals
     return groups
@@ -95,7 +99,10 @@ def by_point(point: Array, things: Sequence[Thing], owners: Array, patches: Patc
     reaches = {
         x: 0.012 if exact else np.clip(0.5 * x.length * (x is front), *_BESIDE) for x in things if is_portable(x)
     }
-    return [Fit(x, -gap, min(_NEARER, gap)) for x, reach in reaches.items() if (gap := x.gap(point)) < reach]
+    doubt = (
+        4 * _NEARER * (_footing(point, patches) < _WELL_INSIDE)
+    )  # so that it yields to a name that is plainly on the thing
+    return [Fit(x, -gap - doubt, min(_NEARER, gap)) for x, reach in reaches.items() if (gap := x.gap(point)) < reach]
 
 
 def by_hidden_point(point: Array, things: Sequence[Thing], since: float) -> list[Fit]:
@@ -113,6 +120,20 @@ def is_hidden(point: Array, patches: Patches) -> bool:
     """Whether a point in the camera's frame is on or behind something that stands on the table, however small."""
     pixel = _pixel_before(point, patches)
     return pixel is not None and bool(patches.ground.rises[pixel] > 1)
+
+
+def _footing(point: Array, patches: Patches) -> float:
+    """How much of what is round a point on a surface has its colour: 0 on a sliver with no patch of its own."""
+    if (pixel := _pixel_before(point, patches)) is None or patches.picture.depth[pixel] < point[2] - 0.006:
+        return 1.0
+    (row, column), patch = pixel, patches.labels[pixel]
+    if (
+        patch < 0
+        or colours.share_of(patches.tints[patch, None], patches.traits[pixel][None, TINT:].astype(float)) < 0.3
+    ):
+        return 0.0
+    about = patches.labels[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3].ravel()
+    return float(((colours.share_of(patches.tints[patch, None], patches.tints[about]) > 0.5) & (about >= 0)).mean())
 
 
 def _pixel_before(point: Array, patches: Patches) -> tuple[int, int] | None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bt_exec.vision import Segmenter
-from tests.vision.segmentation.toys import BLUE, GREEN, GREY, RED, cube, frame, overlap
+from tests.vision.segmentation.toys import BLUE, GREEN, GREY, RED, cube, frame, overlap, pixel_of
 
 A, B = cube(0.5, -0.08, RED), cube(0.5, 0.08, RED)
 SCREEN = ((0.62, -0.03, 0.1), (0.02, 0.11, 0.2), GREY)  # which hides A
@@ -105,6 +105,13 @@ def test_a_tower_is_moved_whole_and_then_toppled():
 
 def test_a_point_on_something_hidden_waits_for_it():
     assert all_seen([{"a": A, "screen": SCREEN}] * 2 + [{"a": A}] * 4, ["a"])
+
+
+def test_a_point_on_the_rim_of_a_named_thing_takes_no_part_of_it():
+    bare, true = frame({"big": cube(0.5, 0, RED, side=0.1)}, noise=0)
+    column, row = pixel_of(true["big"])
+    seen = Segmenter({"big": (column, row), "behind": (true["big"][row].argmax(), row)})(bare)
+    assert overlap(seen, "big", true["big"]) > 0.95 and "also fits the name big" in seen.doubts["behind"]
 
 
 def test_a_thing_that_is_brought_to_an_empty_point_does_not_get_its_name():
