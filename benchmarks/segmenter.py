@@ -158,7 +158,8 @@ def words(folder: Path) -> Table:
         while not (seen := segment(frames[name])).ready:
             time.sleep(0.2)
         for text, pixel in texts.items():
-            right = pixel is not None and seen.masks[pixel[::-1]] == seen.ids[text]
+            shown = frames[name].masks[seen.masks == seen.ids[text]]
+            right = pixel is not None and 2 * (shown == frames[name].masks[pixel[::-1]]).sum() > len(shown)
             counts[int(pixel is None), 0 if right else 1 if text in seen.doubts else 2] += 1
             print(name, text, "right" if right else seen.doubts.get(text, "wrong"))
     labels = "Means one thing", "Means none, or several"
