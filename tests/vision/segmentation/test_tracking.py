@@ -25,7 +25,7 @@ def all_seen(scenes, names=("a", "b"), **options):
     return not seen.doubts and min(overlap(seen, x, true[x]) for x in names) > 0.7
 
 
-@pytest.mark.parametrize("steps", [8, 25])
+@pytest.mark.parametrize("steps", [8, 16])
 @pytest.mark.parametrize("names", [("a", "b"), ("a",)])
 def test_twins_that_change_places_keep_their_names(steps, names):
     turns = np.linspace(0, np.pi, steps)

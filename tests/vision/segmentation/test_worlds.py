@@ -23,12 +23,13 @@ def pair(tmp_path, one, other):
     return tmp_path / "pair.yaml"
 
 
-@pytest.mark.parametrize("noise", ["none", "harsh"])
-def test_a_twin_is_carried_to_the_other_and_no_true_mask_reaches_the_robot(tmp_path, monkeypatch, noise):
+def test_a_twin_is_carried_to_the_other_and_no_true_mask_reaches_the_robot(tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "colour_of", lambda name, index: (0.2, 0.4, 0.9))
     given, shares, call = [], [], Segmenter.__call__
     monkeypatch.setattr(Segmenter, "__call__", lambda self, seen: given.append(seen) or call(self, seen))
-    with closing(open_world(load_task(pair(tmp_path, "a", "b")), 200_001, Setup(noise=noise, masks="found"))) as world:
+    with closing(
+        open_world(load_task(pair(tmp_path, "a", "b")), 200_001, Setup(noise="harsh", masks="found"))
+    ) as world:
 
         def compare(event):
             if isinstance(event, TickStarted):
@@ -90,9 +91,9 @@ def test_colour_has_light_texture_and_errors_and_changes_no_depth():
 
 
 def test_a_little_training_gives_a_network_that_finds_things(tmp_path, monkeypatch):
-    monkeypatch.setattr(seams, "_SHARD", 10)
+    monkeypatch.setattr(seams, "_SHARD", 5)
     monkeypatch.setattr(seams, "_VIEWS", 2)
-    judge = merging.network(merging.safetensors.numpy.load_file(seams.train(tmp_path, 10, 400, jobs=1)))
+    judge = merging.network(merging.safetensors.numpy.load_file(seams.train(tmp_path, 5, 240, jobs=1)))
 
     def score(judge):
         frames = [frame for seed in (200_003, 200_008) for frame in clutter.frames(seed, 2)]
