@@ -15,7 +15,7 @@ from bt_exec.vision.segmentation.things import Thing, gaps, span
 _ALIKE = 0.6  # the likeness at which, far away, a newcomer may as well be something new
 _NEAR = 0.05  # metres that a thing often moves between frames
 _UNNOTICED = 0.1  # metres that a hidden thing may move
-_LATELY = 0.5  # seconds
+LATELY = 0.5  # seconds
 _MIXED = 0.35  # metres, within which twins that are both lost may change places, at so many metres a second too
 _MARGIN = 1.0  # of log odds, by which a match must beat every other
 _FEWEST = 10  # pixels, to be recognised far away
@@ -101,10 +101,10 @@ def _odds(old: Thing, new: Thing, mixed: bool) -> float:
         return _NEVER
     if (unseen := new.born - old.seen) <= 0:
         return 10 * (alike - _ALIKE)
-    if mixed and unseen > _LATELY / 2 and ratio < -0.7:  # a glimpse will not tell one twin from the other
+    if mixed and unseen > LATELY / 2 and ratio < -0.7:  # a glimpse will not tell one twin from the other
         return _NEVER
-    near = _NEAR + _MIXED * unseen * (mixed and unseen > _LATELY / 2)
-    place = (4.0 if unseen < _LATELY else 2.5) / (1 + (distance / near) ** 2)
+    near = _NEAR + _MIXED * unseen * (mixed and unseen > LATELY / 2)
+    place = (4.0 if unseen < LATELY else 2.5) / (1 + (distance / near) ** 2)
     # What was seen of it may have been a corner, so too large counts for less than too small.
     size = min(max(ratio - 1.0, 0.0), 1.5 if old.name else math.inf) + 1.2 * max(-ratio - 0.7, 0.0)
     return 10 * (alike - _ALIKE) + place - size - 1.5 * old.located - 1.0 * (not new.arrived and distance > _NEAR)

@@ -12,7 +12,7 @@ from bt_exec.robot.observation import Array
 from bt_exec.vision.segmentation.arm import Sighting
 from bt_exec.vision.segmentation.colours import palette_of, share_of
 from bt_exec.vision.segmentation.ground import Ground
-from bt_exec.vision.segmentation.matching import are_alike, away, is_gap_between, is_part, match
+from bt_exec.vision.segmentation.matching import LATELY, are_alike, away, is_gap_between, is_part, match
 from bt_exec.vision.segmentation.merging import Claims, Pieces
 from bt_exec.vision.segmentation.patches import Patches
 from bt_exec.vision.segmentation.picture import Picture
@@ -24,7 +24,6 @@ _LEAST = 6  # pixels of a new thing
 _ESTABLISHED = 3  # frames, before which a thing with no name may still turn out to be part of another
 _PLAIN = 30  # pixels, from which it is taken to be a thing of its own from the start
 _MEMORY = 1.5  # seconds for which a thing with no name is looked for
-_LATELY = 0.5  # seconds
 _MOST = 60  # things
 _NEARER = 0.012  # metres, besides the noise, by which a thing that has arrived is in front of what was there
 
@@ -101,7 +100,7 @@ class Tracker:
             owners[(owners < 0) & self._arrived] = len(things)
         claims, groups = Claims(owners, apart), self._by_colour(lost)
         for index, (thing, twin) in enumerate(pairs, len(lost)):
-            if not thing.located and time - thing.seen < _LATELY and (twin in thing.distinct or thing in twin.distinct):
+            if not thing.located and time - thing.seen < LATELY and (twin in thing.distinct or thing in twin.distinct):
                 groups[self._nearer(thing, twin)] = index
         self._votes[: len(self.named), groups >= 0] = 0
         return claims.cut(groups, len(self.named)) if (groups >= 0).any() else claims
