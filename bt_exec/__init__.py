@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bt_exec.planning import Atom, Task, TaskError, load_task
     from bt_exec.runtime.predicates import Batched, Debounced
     from bt_exec.runtime.result import Result, RunFailed
-    from bt_exec.runtime.skill import Choice, Skill, SkillFailed
+    from bt_exec.runtime.skill import Choice, PerAttempt, Skill, SkillFailed
 
 __all__ = [
     "Atom",
@@ -21,6 +21,7 @@ __all__ = [
     "Debounced",
     "Executor",
     "FutureSkill",
+    "PerAttempt",
     "Result",
     "RunFailed",
     "Skill",
@@ -36,7 +37,7 @@ _HOMES = {
     "executor": ("Executor",),
     "runtime.predicates": ("Batched", "Debounced"),
     "runtime.result": ("Result", "RunFailed"),
-    "runtime.skill": ("Choice", "Skill", "SkillFailed"),
+    "runtime.skill": ("Choice", "PerAttempt", "Skill", "SkillFailed"),
     "planning": ("Atom", "Task", "TaskError", "load_task"),
 }
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from bt_exec.planning import Domain, TaskError
 from bt_exec.planning.names import Names
 from bt_exec.runtime.predicates import Batched, Debounced, Predicate, as_number
-from bt_exec.runtime.skill import Adapter, Skill, stopped_of
+from bt_exec.runtime.skill import Adapter, PerAttempt, Skill, stopped_of
 
 T = TypeVar("T")
 
@@ -41,13 +41,27 @@ def bind_predicates(domain: Domain, given: Mapping[str, Predicate], assumed: Ite
     return bound
 
 
-def bind_skills(domain: Domain, given: Mapping[str, Skill]) -> dict[str, Skill]:
+def bind_skills(domain: Domain, given: Mapping[str, Skill | PerAttempt]) -> dict[str, Skill | PerAttempt]:
     bound = _spelt(domain.skills, given, "skills")
     if missing := [name for name in domain.skills if name not in bound]:
         raise TaskError(f"no binding for {_listed('skill', missing)}: add to skills=")
-    for name, skill in bound.items():
-        check_skill(skill, f"skill '{name}'", *(each.name.lstrip("?") for each in domain.skills[name].parameters))
-    return bound
+    parameters = {name: [each.name.lstrip("?") for each in domain.skills[name].parameters] for name in bound}
+    return {name: bind_skill(skill, f"skill '{name}'", *parameters[name]) for name, skill in bound.items()}
+
+
+def bind_skill(skill: Skill | PerAttempt, what: str, *parameters: str) -> Skill | PerAttempt:
+    """A factory may connect to something, so it is not called ahead: each skill is checked as it is made."""
+    if not isinstance(skill, PerAttempt):
+        check_skill(skill, what, *parameters)
+        return skill
+    factory = skill.factory
+    check_call(factory, f"the factory of {what}")
+
+    def checked() -> Skill:
+        check_skill(made := factory(), f"what the factory of {what} made", *parameters)
+        return made
+
+    return PerAttempt(checked)
 
 
 def check_skill(skill: object, what: str, *parameters: str) -> None:
@@ -97,6 +111,12 @@ def amount(value: object, what: str, test: Callable[[float], bool]) -> float:
     if number is None or not test(number):
         raise TaskError(f"{what}, not {reprlib.repr(value)}")
     return number
+
+
+def flag(value: object, what: str) -> bool:
+    if value not in (True, False):
+        raise TaskError(f"{what} must be True or False, not {reprlib.repr(value)}")
+    return bool(value)
 
 
 def patience_of(value: object) -> float:

@@ -18,15 +18,17 @@ from bt_exec import binding
 from bt_exec.background import in_background
 from bt_exec.interrupts import Interrupts, plain_interrupts
 from bt_exec.planning import Atom, Step, Task, TaskError
+from bt_exec.planning.pddl.durative import refuse_required_concurrency
+from bt_exec.planning.plans.written import read_steps
 from bt_exec.runtime.context import Bindings, Context, Settings
 from bt_exec.runtime.events import Event, Finished, RunStarted
 from bt_exec.runtime.planner import PlanFunction, Planner
 from bt_exec.runtime.predicates import Predicate
 from bt_exec.runtime.result import Result
-from bt_exec.runtime.skill import Skill
+from bt_exec.runtime.skill import PerAttempt, Skill
 from bt_exec.trees.build import build
 
-_IDLE_PERIOD = 0.01  # seconds between the ticks of a run that has no rate, while it is paused or awaits a call's end
+_IDLE_PERIOD = 0.01  # seconds between the ticks of a run that has no rate, while it waits for something in real time
 
 
 class Executor:
@@ -40,7 +42,8 @@ class Executor:
         observe: Called once a tick. What it returns is passed to the predicates and skills.
         predicates: For each name, `f(observation, *objects)`, which gives a bool, a probability, or None for
             "cannot see". A numeric function may be bound in the same way, and gives a number or None.
-        skills: For each name, an object with `start`, `step`, `done` and `stop`, and perhaps `stopped`.
+        skills: For each name, an object with `start`, `step`, `done` and `stop`, and perhaps `stopped`, or a
+            `PerAttempt` that makes one.
         strategy: "reactive" or "backtrack".
         max_retries: Attempts at a plan step after the first.
         max_replans: Planning calls after the first.
@@ -52,6 +55,8 @@ class Executor:
         planner: `f(task, state)`, which gives the steps or None.
         plan: Steps that stand in for the first planning call.
         trace: A file in which to record each run.
+        parallel: Run steps side by side where the domain allows it: see `uses` and durative actions.
+        plan_in_background: Plan off the ticking thread. `planner` is then the one callback that runs on another.
     """
 
     def __init__(
@@ -60,7 +65,7 @@ class Executor:
         *,
         observe: Callable[[], Any],
         predicates: Mapping[str, Predicate] = MappingProxyType({}),
-        skills: Mapping[str, Skill],
+        skills: Mapping[str, Skill | PerAttempt],
         strategy: str = "reactive",
         max_retries: int = 5,
         max_replans: int = 5,
@@ -68,17 +73,20 @@ class Executor:
         patience: float = 5.0,
         clock: Callable[[], float] = time.monotonic,
         assumed: Iterable[str] = (),
-        look: Skill | None = None,
+        look: Skill | PerAttempt | None = None,
         planner: PlanFunction | None = None,
         plan: Iterable[Step | str] | None = None,
         trace: str | os.PathLike[str] | None = None,
+        parallel: bool = False,
+        plan_in_background: bool = False,
     ) -> None:
         if not isinstance(task, Task):
             raise TaskError(f"an Executor takes a task from load_task(), not {reprlib.repr(task)}")
         binding.check_call(observe, "observe")
         binding.check_call(clock, "clock")
-        if look is not None:
-            binding.check_skill(look, "look")
+        if not binding.flag(parallel, "parallel"):
+            refuse_required_concurrency(task, "pass parallel=True")
+        look = None if look is None else binding.bind_skill(look, "look")
         if planner is not None:
             binding.check_call(planner, "planner", "task", "state")
         sensed = binding.bind_predicates(task.domain, predicates, assumed)
@@ -89,16 +97,19 @@ class Executor:
             binding.count(max_replans, "max_replans"),
             binding.amount(settle, "settle must be a number of seconds from 0", lambda seconds: seconds >= 0),
             binding.patience_of(patience),
+            bool(parallel),
+            binding.flag(plan_in_background, "plan_in_background"),
         )
         self._context = Context(task, bindings, settings)
-        self._root = build(self._context, Planner(planner, None if plan is None else _read_plan(task, plan)))
+        given = None if plan is None else _read_plan(task, plan)
+        self._root = build(self._context, Planner(planner, given, parallel=settings.parallel))
         self._runs: list[str] = []  # "run" or "start", for each that is under way
         if trace is not None:
             self.listen(_Tracer(Path(trace), self._root))
 
     @property
     def root(self) -> Behaviour:
-        """The tree, to put in your own. When preempted, it stops the skill and keeps its plan and budgets."""
+        """The tree, to put in your own. When preempted, it stops every skill and keeps its plan and budgets."""
         return self._root
 
     @property
@@ -133,11 +144,11 @@ class Executor:
         return self._root.advance()
 
     def cancel(self) -> None:
-        """Stop the skill, and end the run unsuccessfully."""
+        """Stop every skill, and end the run unsuccessfully."""
         self._root.request("cancel")
 
     def pause(self) -> None:
-        """Stop the skill without spending an attempt, and start nothing until `resume`."""
+        """Stop every skill without spending an attempt, and start nothing until `resume`."""
         self._root.request("pause")
 
     def resume(self) -> None:
@@ -145,7 +156,7 @@ class Executor:
         self._root.request("resume")
 
     def set_goal(self, goal: Iterable[str | Atom]) -> None:
-        """Stop the skill and plan afresh, with fresh budgets. A bad goal raises `TaskError` and changes nothing."""
+        """Stop every skill and plan afresh, with fresh budgets. A bad goal raises `TaskError` and changes nothing."""
         self._root.request(self.task.with_goal(goal))
 
     def listen(self, callback: Callable[[Event], object]) -> None:
@@ -172,7 +183,7 @@ class Executor:
                     interrupts.release()
                     if status in (Status.SUCCESS, Status.FAILURE) and (result := root.run.result) is not None:
                         return result
-                    if period is not None or root.run.paused or context.brakes.in_real_time:
+                    if period is not None or root.run.paused or context.planning or context.brakes.in_real_time:
                         # Timed from this tick, not from a schedule, so that a slow one is not followed by a burst.
                         context.requests.sleep(began + (period or _IDLE_PERIOD) - time.monotonic())
             except BaseException as error:
@@ -212,4 +223,4 @@ def _period(rate: float | None) -> float | None:
 def _read_plan(task: Task, plan: Iterable[Step | str]) -> list[Step]:
     if isinstance(plan, str | bytes) or not isinstance(plan, Iterable):
         raise TaskError(f"plan must be a list of steps such as 'pick(gear, bin)', not {reprlib.repr(plan)}")
-    return [task.step(step) for step in plan]
+    return read_steps(task, plan)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from py_trees.behaviour import Behaviour
 
 from bt_exec.nodes.skill_node import SkillNode
-from bt_exec.planning import Outcome, Step
+from bt_exec.planning import Step
 from bt_exec.runtime.beliefs import Beliefs
 from bt_exec.runtime.context import Context
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Cause, EndReason, StartReason
-from bt_exec.runtime.skill import Skill
 
 
 class Action(SkillNode):
@@ -22,20 +21,25 @@ class Action(SkillNode):
         self.step = step
         self.last: AttemptEnded | None = None
         self._attempt = 0
-        self._promised: tuple[Beliefs, Outcome] | None = None  # the attempt's effects, until they are believed
+        self._promised: Callable[[], None] | None = None  # believes the attempt's effects
 
     @property
-    def skill(self) -> Skill:
-        return self.context.bindings.skills[self.step.skill]
+    def finished(self) -> bool:
+        """Whether the last attempt did its work."""
+        return self.last is not None and self.last.why in ("done", "handed over")
 
     def attempt(self, number: int, why: StartReason, cause: Cause | None) -> None:
         context = self.context
-        # Conditional and numeric effects depend on the world before the skill, which is gone once it terminates.
-        self._promised = (context.beliefs, self.step.outcome(context.beliefs.facts))
+        self.take(context.bindings.skills[self.step.skill])
+        self._promised = self.promise(context.beliefs)
         self._attempt = number
         context.tell(AttemptStarted(context.now, self.index, self.step, number, why, cause))
         context.steps.append(self.name)
         self.start(*self.step.args)
+
+    def promise(self, beliefs: Beliefs) -> Callable[[], None]:
+        outcome = beliefs.foresee(self.step)
+        return lambda: beliefs.expect(outcome())
 
     def tick(self) -> Iterator[Behaviour]:
         self.control()
@@ -50,6 +54,6 @@ class Action(SkillNode):
 
     def completed(self) -> None:
         if self._promised is not None and self.last is not None:
-            (beliefs, outcome), self._promised = self._promised, None
-            beliefs.expect(outcome)
+            believe, self._promised = self._promised, None
+            believe()
             self.last = replace(self.last, why="done")

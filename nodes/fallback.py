@@ -37,9 +37,9 @@ class Fallback(Node, Selector):
 
     def tick(self) -> Iterator[Behaviour]:
         child: Node = self.goal
-        if self.context.running is None:
+        if still := self.context.still:
             yield from child.tick()
-        if self.context.running is not None or child.status is FAILURE:
+        if not still or child.status is FAILURE:
             child = self.replan
             yield from child.tick()
         self.current_child = child

@@ -11,7 +11,6 @@ from bt_exec.planning import Atom
 from bt_exec.planning.domain import DEFAULT_TIMEOUT
 from bt_exec.runtime.context import Context
 from bt_exec.runtime.events import Cause, EndReason, LookEnded, LookStarted
-from bt_exec.runtime.skill import Skill
 
 
 class Look(SkillNode):
@@ -19,12 +18,9 @@ class Look(SkillNode):
         super().__init__("look", context, DEFAULT_TIMEOUT)
         self.taken = False  # since the last planning call
 
-    @property
-    def skill(self) -> Skill:
-        assert self.context.bindings.look is not None
-        return self.context.bindings.look
-
     def begin(self, unseen: tuple[Atom, ...]) -> Iterator[Behaviour]:
+        assert self.context.bindings.look is not None
+        self.take(self.context.bindings.look)
         self.context.tell(LookStarted(self.context.now, unseen))
         self.start()
         self.control()

@@ -9,7 +9,7 @@ from py_trees.common import Status
 
 from bt_exec.runtime.context import Context
 
-Kind = Literal["decorator", "selector", "sequence", "condition", "action"]
+Kind = Literal["decorator", "selector", "sequence", "parallel", "condition", "action"]
 
 RUNNING, SUCCESS, FAILURE, INVALID = Status.RUNNING, Status.SUCCESS, Status.FAILURE, Status.INVALID
 

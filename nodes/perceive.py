@@ -1,7 +1,7 @@
-"""The root: observes once a tick, and has its `Run` stop the skill whatever goes wrong below it.
+"""The root: observes once a tick, and has its `Run` stop every skill whatever goes wrong below it.
 
 RUNNING until the run has its verdict, and then SUCCESS or FAILURE. Ticked after that, it starts afresh.
-From a skill's `stop` until its `stopped`, it ticks nothing below it.
+From a skill's `stop` until its `stopped`, it ticks nothing below it, unless the plan has branches.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from py_trees.decorators import Decorator
 
+from bt_exec.nodes.branches import Branches
 from bt_exec.nodes.fallback import Fallback
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, SUCCESS, Node
 from bt_exec.runtime.requests import Request
@@ -41,6 +42,10 @@ class Perceive(Node, Decorator):
     @property
     def verdict(self) -> Verdict | None:
         return self._child.verdict
+
+    @property
+    def has_branches(self) -> bool:
+        return isinstance(self._child.replan.plan, Branches)
 
     def tick(self) -> Iterator[Behaviour]:
         # The whole tick is over before a visitor sees any of it, so one that raises cannot leave it half done.
@@ -102,6 +107,9 @@ class Perceive(Node, Decorator):
         for node in self._child.iterate():
             if isinstance(node, Node) and (node.status is RUNNING or not only_running):
                 node.mark(status)
+
+    def stop_planning(self) -> None:
+        self._child.replan.stop_planning()
 
     def drop_plan(self, *, opening: bool) -> None:
         self._child.replan.reset(opening=opening)

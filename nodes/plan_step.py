@@ -13,15 +13,18 @@ from py_trees.behaviour import Behaviour
 
 from bt_exec.nodes.attempts import Attempts
 from bt_exec.nodes.condition import Condition, atoms_in
+from bt_exec.nodes.gate import Gate
 from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, Node
 from bt_exec.runtime.events import Cause, StartReason
+from bt_exec.runtime.result import Verdict
 
 
 class PlanStep(Node, composites.Sequence):
     kind = "sequence"
 
-    def __init__(self, conditions: Sequence[Condition], attempts: Attempts) -> None:
-        super().__init__(attempts.action.name, memory=True, children=[*conditions, attempts])
+    def __init__(self, conditions: Sequence[Condition], attempts: Attempts, gates: Sequence[Gate] = ()) -> None:
+        super().__init__(attempts.action.name, memory=True, children=[*gates, *conditions, attempts])
+        self.gates = gates
         self.context = attempts.context
         self.conditions = conditions
         self.attempts = attempts
@@ -60,8 +63,11 @@ class PlanStep(Node, composites.Sequence):
 
     def tick(self) -> Iterator[Behaviour]:
         """Every later tick: `done` first, then the timeout and the conditions, and only then a control step."""
+        self.action.review()
+        yield from self.carry_on()
+
+    def carry_on(self) -> Iterator[Behaviour]:
         action = self.action
-        action.review()
         if action.running and self.successor is not None and (later := self.successor(self.index)) is not None:
             action.end("handed over", f"{later.name} can start")
         if action.running:
@@ -72,6 +78,26 @@ class PlanStep(Node, composites.Sequence):
                     action.end("condition", f"{failing} no longer held", self.context.beliefs.cause(failing))
                     break
         yield from self._act()
+
+    def halt(self, detail: str) -> None:
+        """End the attempt, since what it relied on has failed."""
+        if self.action.running:
+            self.action.end("condition", detail)
+            self.attempts.mark(INVALID)
+            self.mark(FAILURE)
+
+    def give_up(self, undone: Cause | None) -> Verdict:
+        """It has no attempt left. `undone` is what calls for it again, if its last attempt went well."""
+        last, count = self.action.last, self.attempts.count
+        if undone is not None:
+            detail = f"{undone.condition} does not hold"
+        else:
+            detail = "" if last is None else last.detail or f"the last one ended as '{last.why}'"
+        self.attempts.mark(FAILURE)
+        self.mark(FAILURE)
+        cause = undone or (last.cause if last else None)
+        budget = "its one attempt" if count == 1 else f"its {count} attempts"
+        return Verdict("attempts spent", f"{self.name} has spent {budget}: {detail}", cause)
 
     def release(self) -> None:
         """The skill has stopped, so the conditions are once more those for starting."""

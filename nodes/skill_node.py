@@ -18,6 +18,7 @@ from bt_exec.runtime.result import RunFailed
 from bt_exec.runtime.skill import (
     Adapter,
     Choice,
+    PerAttempt,
     Skill,
     SkillFailed,
     Unawaitable,
@@ -40,6 +41,7 @@ class SkillNode(Node):
     """RUNNING from `start` to `stop`. Then SUCCESS if it terminated, FAILURE if it gave up, INVALID if halted."""
 
     kind = "action"
+    skill: Skill  # that of the latest attempt
 
     def __init__(self, name: str, context: Context, timeout: float) -> None:
         super().__init__(name)
@@ -50,10 +52,6 @@ class SkillNode(Node):
         self._launched = 0.0  # real time
         self._choice: Choice | None = None  # the last that the skill was seen to have
 
-    @property
-    @abstractmethod
-    def skill(self) -> Skill: ...
-
     @abstractmethod
     def ended(self, why: EndReason, detail: str, cause: Cause | None) -> None:
         """The skill has had its `stop`."""
@@ -63,17 +61,28 @@ class SkillNode(Node):
 
     @property
     def running(self) -> bool:
-        return self.context.running is self
+        return self in self.context.running
+
+    def terminated(self) -> None:
+        """Its `done` is true."""
+        self.end("done")
+
+    def take(self, binding: Skill | PerAttempt) -> None:
+        """Get the skill for an attempt."""
+        skill, context = binding.factory() if isinstance(binding, PerAttempt) else binding, self.context
+        if context.brakes.holds(skill) or any(other.skill is skill for other in context.running):
+            raise TaskError(f"the skill for {self.name} is still in use: a factory must make a new one each time")
+        self.skill = skill
 
     def start(self, *objects: str) -> None:
         context, skill = self.context, self.skill
-        assert context.running is None, "another skill has not been stopped"
+        assert context.settings.parallel or not context.running, "another skill has not been stopped"
         self._started_at, self._first_tick, self._launched = context.now, context.tick, time.monotonic()
         self.mark(RUNNING)
         if isinstance(skill, Adapter):
             skill.stop_is_watched = stopped_of(skill) is not None
         self._choice = choice_of(skill)  # one that is left from an earlier attempt is no news
-        context.running = self
+        context.running[self] = None
         self._drive("start", *objects)
 
     def review(self) -> None:
@@ -98,7 +107,7 @@ class SkillNode(Node):
             with suppress(Exception):
                 finished = self._done(context.observation) and self._done(context.bindings.observe())
             if finished:
-                self.end("done")
+                self.terminated()
         self.end(why, detail)
 
     def end(self, why: EndReason, detail: str = "", cause: Cause | None = None) -> None:
@@ -106,9 +115,10 @@ class SkillNode(Node):
         context = self.context
         if not self.running:
             return
+        stopping = context.stopping
         try:
             context.stopping = True
-            context.running = None
+            del context.running[self]
             self._call("stop")
         except SkillFailed as failure:
             if why == "done":
@@ -118,7 +128,7 @@ class SkillNode(Node):
             raise
         finally:
             context.brakes.add(self.name, self.skill, None if why in ("failed", "error") else self.completed)
-            context.stopping = False
+            context.stopping = stopping
             self.mark(_STATUS.get(why, INVALID))
             context.unsettle()
             self.ended(why, detail, cause)
@@ -153,7 +163,7 @@ class SkillNode(Node):
             self.end("failed", str(failure))
         else:
             if finished:
-                self.end("done")
+                self.terminated()
 
     def _done(self, observation: Any) -> bool:
         answer = self._call("done", observation)

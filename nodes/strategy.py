@@ -37,10 +37,7 @@ class Strategy(Node, Composite):
     @property
     def expected(self) -> int:
         """The step that comes next if all is well: the one after a success, and the same one after anything else."""
-        if self.latest is None:
-            return 0
-        last = self.latest.action.last
-        return self.latest.index + (last is not None and last.why in ("done", "handed over"))
+        return 0 if self.latest is None else self.latest.index + self.latest.action.finished
 
     def tick(self) -> Iterator[Behaviour]:
         self.mark(RUNNING)
@@ -95,17 +92,8 @@ class Strategy(Node, Composite):
         return Verdict("no step can start", f"no step can start{self._after()}: {blocked.name} needs {missing}", cause)
 
     def _spent(self, step: PlanStep) -> Verdict:
-        last, count = step.action.last, step.attempts.count
-        cause = self._obstacle() if step.index < self.expected else last.cause if last else None
-        if step.index < self.expected and cause is not None:
-            detail = f"{cause.condition} does not hold"
-        else:
-            detail = "" if last is None else last.detail or f"the last one ended as '{last.why}'"
-        step.attempts.mark(FAILURE)
-        step.mark(FAILURE)
         self.current_child = step
-        budget = "its one attempt" if count == 1 else f"its {count} attempts"
-        return Verdict("attempts spent", f"{step.name} has spent {budget}: {detail}", cause)
+        return step.give_up(self._obstacle() if step.index < self.expected else None)
 
     def _after(self) -> str:
         last = self.latest.action.last if self.latest else None

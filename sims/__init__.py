@@ -15,7 +15,8 @@ __all__ = ["Setup", "World", "open_world", "start_state"]
 def open_world(task: Task, seed: int, setup: Setup) -> World:
     """The world of one episode. Close it when done."""
     if task.simulator is None:
-        return importlib.import_module("bt_exec.sims.symbolic").open_world(task, seed, setup)
+        module = "timed" if setup.parallel else "symbolic"
+        return importlib.import_module(f"bt_exec.sims.{module}").open_world(task, seed, setup)
     return _simulator(task, "world").open_world(task, seed, setup)
 
 

@@ -28,6 +28,7 @@ class Setup:
     arm: str | Path | None = None  # for `load_body`
     watched: bool = False  # whether a person will see the frames, so that colour is worth rendering
     masks: Literal["true", "found"] = "true"  # the simulator's, or a `Segmenter`'s
+    parallel: bool = False  # whether steps may overlap
 
 
 class World(Protocol):

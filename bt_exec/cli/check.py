@@ -7,17 +7,20 @@ from typing import Annotated
 
 import typer
 
-from bt_exec.cli.options import Json, Seed, TaskArgument, read_plan_file, read_task
+from bt_exec.cli.options import Json, Parallel, Seed, TaskArgument, read_plan_file, read_task
 from bt_exec.cli.output import FAILED, complain, print_json, printable
 from bt_exec.planning import Domain
 from bt_exec.planning.loading import domain_in
 from bt_exec.planning.planner import survey
+from bt_exec.planning.search.reasons import ONE_AT_A_TIME
 from bt_exec.sims import start_state
 
 PlanFile = Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="Also check that this plan solves it.")]
 
 
-def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Json = False) -> None:
+def command(
+    task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Json = False, parallel: Parallel = False
+) -> None:
     """Read a task and its domain, check its scene and its size, and run nothing.
 
     It does not search for a plan, but warns of a goal that is plainly out of reach. TASK may be a domain alone.
@@ -25,12 +28,13 @@ def command(task: TaskArgument, seed: Seed = 0, plan: PlanFile = None, json: Jso
     if len(task) == 1 and plan is None and (alone := domain_in(task[0])) is not None:
         _report_domain(alone, json)
         return
-    loaded = read_task(task)
+    loaded = read_task(task, parallel)
     state = start_state(loaded, seed)
     steps, obstacle = survey(loaded, state)
+    obstacle = "" if parallel and ONE_AT_A_TIME in obstacle else obstacle
     if obstacle:
         complain(obstacle, kind="warning")
-    reading = None if plan is None else read_plan_file(plan, loaded, state)
+    reading = None if plan is None else read_plan_file(plan, loaded, state, parallel)
     fault = reading.fault if reading and reading.fault else None
     if fault is not None:
         complain(f"{plan}: {fault}", kind="bt-exec")

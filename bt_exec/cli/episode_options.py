@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -14,7 +15,8 @@ from bt_exec.cli.options import read_plan_file
 from bt_exec.cli.output import FAILED, complain
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.outcome import Outcome
-from bt_exec.planning import Atom, Task, TaskError
+from bt_exec.planning import Atom, State, Step, Task, TaskError
+from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.sims import Setup, start_state
 from bt_exec.trees.regression import regress
 from bt_exec.viewer.narrator import some
@@ -68,6 +70,7 @@ def make_settings(
     watched: bool = False,
     no_reset: bool = False,
     masks: Literal["true", "found"] = "true",
+    parallel: bool = False,
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
     if not 0 <= fail_rate <= 1:
@@ -97,20 +100,21 @@ def make_settings(
         raise TaskError("--weights names no folder", weights)
 
     start = start_state(task, seed, arm) if robot is None else None
-    steps = None if plan is None else _opening_plan(plan, task, start, strategy, max_replans)
+    steps = None if plan is None else _opening_plan(plan, task, start, strategy, max_replans, parallel)
     setup = Setup(
         predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched, masks
     )
+    setup = replace(setup, parallel=parallel)
     return Settings(strategy, max_retries, max_replans, setup, steps, robot)
 
 
 def _opening_plan(
-    path: Path, task: Task, state: Iterable[Atom] | None, strategy: str, max_replans: int
+    path: Path, task: Task, state: Iterable[Atom] | None, strategy: str, max_replans: int, parallel: bool
 ) -> tuple[str, ...] | None:
     """The steps that a run starts with. With no `state`, it is not known before the robot has looked."""
-    reading = read_plan_file(path, task, state)
+    reading = read_plan_file(path, task, state, parallel)
     if not reading.fault:
-        needed = regress(task, reading.steps, task.state(state)).purposes
+        needed = _needed(task, reading.steps, task.state(state), parallel)
         # `backtrack` runs every step, but it too ends as soon as the goal holds.
         first = 0 if strategy == "reactive" else max(needed, default=-1) + 1
         if idle := [str(step) for index, step in enumerate(reading.steps) if index >= first and index not in needed]:
@@ -119,11 +123,18 @@ def _opening_plan(
     elif state is not None or reading.needs_overlap:
         complain(f"{path}: this plan will not be used: {reading.fault}", kind="warning")
     if not reading.needs_overlap:
-        return tuple(map(str, reading.steps))
+        return tuple(step.line if parallel else str(step) for step in reading.steps)
     # The executor would blame one of its steps. With no replans, the user has asked that no other plan be run.
     if not max_replans:
         raise Exit(FAILED)
     return None
+
+
+def _needed(task: Task, steps: Sequence[Step], state: State, parallel: bool) -> Collection[int]:
+    if not parallel:
+        return regress(task, steps, state).purposes
+    schedule = Schedule(task, steps, state)
+    return {link.giver for link in schedule.links if link.giver is not None} | schedule.counting
 
 
 def _refuse(flags: Mapping[str, object], why: str) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from bt_exec.cli import episode_options as flags
-from bt_exec.cli.options import Arm, Jobs, Json, Ray, Seed, Strategy, TaskArgument, Weights, read_task
+from bt_exec.cli.options import Arm, Jobs, Json, Parallel, Ray, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import complain, print_json, printable, progress, stdout_to_stderr
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import CHAIN, evaluate
@@ -42,9 +42,10 @@ def command(
     ray: Ray = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Keep the results here, and resume from it.")] = None,
     json: Json = False,
+    parallel: Parallel = False,
 ) -> None:
     """Run many episodes, and report the successes with a 95% interval, and the failures by cause."""
-    loaded = read_task(task)
+    loaded = read_task(task, parallel)
     settings = flags.make_settings(
         loaded,
         seed=seed,
@@ -61,6 +62,7 @@ def command(
         plan=plan,
         arm=arm,
         masks=masks,
+        parallel=parallel,
         no_reset=no_reset,
     )
     try:

@@ -4,25 +4,43 @@ from __future__ import annotations
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from bt_exec.cli.options import Json, Seed, TaskArgument, read_task
+from bt_exec.cli.options import Json, Parallel, Seed, TaskArgument, read_task
 from bt_exec.cli.output import FAILED, complain, print_json, printable
-from bt_exec.planning import solve
+from bt_exec.planning import Solution, solve
 from bt_exec.planning.planner import TIME_LIMIT
 from bt_exec.sims import start_state
 
 TimeLimit = Annotated[float, typer.Option("--time-limit", metavar="SECONDS", help="Give up planning after this long.")]
 
 
-def command(task: TaskArgument, seed: Seed = 0, time_limit: TimeLimit = TIME_LIMIT, json: Json = False) -> None:
-    """Print the plan from the task's init or its scene: one step to a line, with comments after a semicolon."""
-    loaded = read_task(task)
-    solution = solve(loaded, start_state(loaded, seed), time_limit=time_limit)
+def command(
+    task: TaskArgument,
+    seed: Seed = 0,
+    time_limit: TimeLimit = TIME_LIMIT,
+    json: Json = False,
+    parallel: Parallel = False,
+) -> None:
+    """Print the plan from the task's init or its scene: one step to a line, with comments after a semicolon.
+
+    With --parallel, each line has the step's start and duration, as a temporal planner writes them.
+    """
+    loaded = read_task(task, parallel)
+    solver: Callable[..., Solution] = solve
+    if parallel:
+        from bt_exec.planning.scheduler import solve_parallel as solver
+    solution = solver(loaded, start_state(loaded, seed), time_limit=time_limit)
     steps = solution.steps
+    times = [(step.start or 0.0, round((step.start or 0.0) + step.duration, 3)) for step in steps or ()]
+    makespan = max((end for _, end in times), default=0.0)
     if json:
+        timeline = [
+            {"step": str(s), "start": start, "end": end} for s, (start, end) in zip(steps or (), times, strict=True)
+        ]
         print_json(
             {
                 "task": loaded.name,
@@ -31,6 +49,7 @@ def command(task: TaskArgument, seed: Seed = 0, time_limit: TimeLimit = TIME_LIM
                 "optimal": solution.optimal,
                 "timed_out": solution.timed_out,
                 "reason": solution.reason,
+                **({"timeline": timeline, "makespan": None if steps is None else makespan} if parallel else {}),
             }
         )
     elif steps is None:
@@ -39,8 +58,9 @@ def command(task: TaskArgument, seed: Seed = 0, time_limit: TimeLimit = TIME_LIM
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # so that --plan can read it back under any locale
         for step in steps:
-            print(printable(step.pddl))
+            print(printable(step.line))
         best = f", and no plan is {'shorter' if loaded.metric is None else 'cheaper'}" if solution.optimal else ""
+        best = f", and a makespan of {makespan:.3f}" if parallel else best
         print(f"; {len(steps)} step{'s' * (len(steps) != 1)}{best if steps else ': the goal already holds'}")
     if steps is None:
         raise typer.Exit(FAILED)

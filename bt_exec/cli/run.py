@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from bt_exec.cli import episode_options as flags
-from bt_exec.cli.options import Arm, Json, Seed, Strategy, TaskArgument, Weights, read_task
+from bt_exec.cli.options import Arm, Json, Parallel, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import FAILED, print_json, stdout_to_stderr
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.planning import Task, TaskError
@@ -39,9 +39,10 @@ def command(
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page that replays the run.")] = None,
     video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif or .mp4 of the run.")] = None,
     json: Json = False,
+    parallel: Parallel = False,
 ) -> None:
     """Run one episode: perceive, plan, and tick the tree until the goal holds or the budgets are spent."""
-    loaded = read_task(task)
+    loaded = read_task(task, parallel)
     _check_apart(
         {
             "the task": Path(task[-1]),
@@ -67,6 +68,7 @@ def command(
         plan=plan,
         arm=arm,
         masks=masks,
+        parallel=parallel,
         gui=gui,
         watched=bool(live or trace or report or video),
     )
@@ -93,6 +95,7 @@ def _header(task: Task, seed: int, settings: Settings) -> dict[str, str | int | 
     """The settings that matter in this world, for the head of the replay page."""
     setup = settings.setup
     shown: dict[str, str | int | float | bool] = {"seed": seed, "strategy": settings.strategy}
+    shown |= {"parallel": True} if setup.parallel else {}
     if settings.robot is not None:
         return shown | {"robot": settings.robot}
     shown |= {"noise": setup.noise, "disturb": setup.disturb}

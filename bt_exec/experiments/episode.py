@@ -12,6 +12,7 @@ from typing import Any, Literal, Protocol
 from bt_exec import Executor
 from bt_exec.experiments.own_robot import load_bindings
 from bt_exec.experiments.threads import one_thread
+from bt_exec.experiments.timeline import Timeline
 from bt_exec.planning import Task
 from bt_exec.runtime.events import Event, TickStarted
 from bt_exec.sims import Setup, World, open_world
@@ -52,6 +53,7 @@ class Episode:
     disturbances: list[str]
     camera_error_mm: float
     final_joints: list[float] = field(default_factory=list)  # radians; none where there is no arm
+    timeline: list[dict[str, str | float]] = field(default_factory=list)  # each attempt's step, start, end and outcome
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -99,6 +101,8 @@ def _play(
     rate = arguments.pop("rate", None)
     if settings.plan is not None:
         arguments["plan"] = settings.plan
+    if settings.setup.parallel:
+        arguments["parallel"] = True
     executor = Executor(
         task,
         **arguments,
@@ -115,6 +119,7 @@ def _play(
             seen[0] = event.observation
 
     executor.listen(note_time)
+    executor.listen(timeline := Timeline())
     if world is not None:
         executor.listen(world.notice)
     with watcher(executor, world) if watcher else contextlib.nullcontext() as watching:
@@ -145,6 +150,7 @@ def _play(
             disturbances=list(world.disturbances) if world else [],
             camera_error_mm=round(float(world.camera_error_mm), 3) if world else 0.0,
             final_joints=[round(float(angle), 6) for angle in joints],
+            timeline=timeline.attempts,
         )
 
 

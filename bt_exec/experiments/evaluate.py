@@ -100,6 +100,8 @@ def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: F
     del setup["gui"], setup["watched"]
     if setup["masks"] == "true":  # so that released results still resume
         del setup["masks"]
+    if not setup["parallel"]:
+        del setup["parallel"]
     if (arm := setup.pop("arm")) is not None and (body := robot.load_body(arm)).digest != robot.load_body().digest:
         setup["arm"] = f"{body.name} {body.digest}"
     if weights is None and task.domain.simulator and "learned" in (setup["predicates"], setup["skills"]):

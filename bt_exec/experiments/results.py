@@ -102,7 +102,8 @@ def read_results(path: str | os.PathLike[str]) -> Results:
     kinds = typing.get_type_hints(Episode)
     runs: dict[int, Episode] = {}
     for number, run in enumerate(stored["runs"], 1):
-        run = {"final_joints": []} | run if isinstance(run, dict) else run  # which the first release did not write
+        # The first release wrote neither of these.
+        run = {"final_joints": [], "timeline": []} | run if isinstance(run, dict) else run
         for key, kind in kinds.items():
             if not isinstance(run, dict) or key not in run or not _is_a(run[key], kind):
                 raise TaskError(f"the results file is damaged: run {number} has no valid {key!r}", path)

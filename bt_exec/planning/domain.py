@@ -38,6 +38,8 @@ class Operator:
     ignores: frozenset[str] = frozenset()
     hand_over: bool = False
     place: Place = NOWHERE
+    uses: tuple[str, ...] | None = None
+    """The parameters and the fixed resources that it holds while it runs."""
 
     @property
     def all_changes(self) -> tuple[Change, ...]:
@@ -97,9 +99,14 @@ class Domain:
     def changed_functions(self) -> frozenset[str]:
         return frozenset(update.fluent.predicate for change in self.changes() for update in change.updates)
 
-    @property
+    @cached_property
     def durative(self) -> bool:
         return any(skill.duration is not None for skill in self.skills.values())
+
+    @property
+    def may_overlap(self) -> bool:
+        """Whether the domain says anything of steps that run at once."""
+        return self.durative or any(skill.uses is not None for skill in self.skills.values())
 
     def changes(self) -> Iterator[Change]:
         for skill in self.skills.values():

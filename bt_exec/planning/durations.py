@@ -12,6 +12,7 @@ from bt_exec.planning.conditions import Comparison
 from bt_exec.planning.effects import Update, value_after
 
 _TIMEOUT_PER_DURATION = 2.0
+_MILLISECOND = 0.001
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +72,15 @@ class Span:
 
     def longest(self, number: Callable[[Atom], float]) -> float:
         return min([math.inf, *(evaluate(bound.value, number) for bound in self._upper())])
+
+    def usual(self, number: Callable[[Atom], float], wanted: float | None = None) -> float:
+        """The legal duration nearest to `wanted`, in whole milliseconds. By default the shortest or else a second."""
+        if not self.bounds:
+            return 0.0
+        shortest = self.shortest(number) + _MILLISECOND * any(bound.op == ">" for bound in self.bounds)
+        longest = self.longest(number) - _MILLISECOND * any(bound.op == "<" for bound in self.bounds)
+        duration = min(max((self.shortest(number) or 1.0) if wanted is None else wanted, shortest), longest)
+        return max(round(duration, 3), _MILLISECOND) if duration > 0 else 0.0
 
     def timeout(self, number: Callable[[Atom], float]) -> float:
         """Enough for the longest duration or, where there is none, for the shortest."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from bt_exec.planning.atoms import Atom
 from bt_exec.planning.conditions import Comparison, Condition, Leaf, conjuncts, witnesses
+from bt_exec.planning.effects import Outcome
 from bt_exec.planning.universe import Universe
 
 
@@ -30,6 +31,14 @@ class Facts:
     def number(self, fluent: Atom, /) -> float:
         value = self._number(fluent)
         return math.nan if value is None else value
+
+    def after(self, outcome: Outcome) -> Facts:
+        """The facts as they would be after some changes."""
+
+        def ask(atom: Atom) -> bool:
+            return atom in outcome.adds or (atom not in outcome.deletes and self._ask(atom))
+
+        return Facts(self._universe, ask, lambda f: outcome.numbers[f] if f in outcome.numbers else self._number(f))
 
     def failing(self, condition: Condition) -> Condition | None:
         """The first part of a conjunction that does not hold, or None if all do."""

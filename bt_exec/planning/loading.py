@@ -46,10 +46,6 @@ def load_task(task: str | os.PathLike[str], domain: str | os.PathLike[str] | Non
     digest = hashlib.sha256(f"{domain_text}\0{text}".encode()).hexdigest()[:16]
     loaded = replace(loaded, digest=digest, warnings=(*warnings, *loaded.warnings))
     loaded.check_size()
-    if loaded.domain.durative:
-        from bt_exec.planning.pddl.durative import refuse_required_concurrency
-
-        refuse_required_concurrency(loaded)
     return loaded
 
 

@@ -27,6 +27,12 @@ class Step:
     hand_over: bool = field(compare=False)
     span: Span = field(compare=False, default_factory=Span)
     """How long it may take, in terms of the numbers before it."""
+    uses: frozenset[str] | None = field(compare=False, default=None)
+    """What it holds while it runs. With None, it runs alone."""
+    start: float | None = field(compare=False, default=None)
+    """Seconds from the beginning of a timed plan."""
+    duration: float = field(compare=False, default=0.0)
+    """Seconds that a timed plan gives it."""
 
     def __str__(self) -> str:
         return str(Atom(self.skill, self.args))
@@ -38,6 +44,15 @@ class Step:
     def pddl(self) -> str:
         """As a line of a plan file: `(pick gear bin)`."""
         return f"({' '.join((self.skill, *self.args))})"
+
+    @property
+    def line(self) -> str:
+        """As a line of a timed plan, if it has a time: `0.000: (pick gear bin) [5.000]`."""
+        return self.pddl if self.start is None else f"{self.start:.3f}: {self.pddl} [{self.duration:.3f}]"
+
+    def competes_with(self, other: Step) -> bool:
+        """Whether what they use keeps the two from running at once."""
+        return self.uses is None or other.uses is None or not self.uses.isdisjoint(other.uses)
 
     def timed(self, before: Valuation) -> Step:
         """The same step, with a timeout that allows for how long it may take from here."""

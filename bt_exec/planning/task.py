@@ -109,7 +109,10 @@ class Task:
         args = self.domain.check_arguments(call, signature, self.objects, place).args
         if self.domain.distinct and len(set(args)) < len(args):
             raise place.error(f"{call} names one object twice, which a skill of a YAML domain never does")
-        return self.universe.step(operator, args)
+        step = self.universe.step(operator, args)
+        if isinstance(text, Step) and text.start is not None:
+            return replace(step, start=text.start, duration=text.duration)
+        return step
 
     def state(self, atoms: Iterable[Atom | str] | None = None) -> State:
         """A `State` from any collection of true atoms. Its numbers are those of `init` unless it brings its own."""

@@ -15,7 +15,7 @@ from bt_exec.planning.domain import Domain, Operator
 from bt_exec.planning.effects import Effect, Update, in_sequence, regress
 from bt_exec.planning.errors import NOWHERE, Place
 from bt_exec.planning.formulas import ALWAYS, Change, Formula, Junction, Kind, Same, Variable
-from bt_exec.planning.names import Names
+from bt_exec.planning.names import Names, fold
 from bt_exec.planning.steps import Step
 
 
@@ -113,7 +113,7 @@ class Universe:
     def build_step(self, operator: Operator, args: tuple[str, ...]) -> Step:
         binding = _bind(operator.parameters, args)
         precondition = self.condition(operator.precondition, binding)
-        # One skill runs at a time, so what follows a durative action's start is restated for the state before it.
+        # To take the step as a whole, what follows a durative action's start is restated for the state before it.
         start = self.effects(operator.start_changes, binding) if operator.start_changes else ()
         running = TRUE if operator.run_condition is ALWAYS else self._after(start, operator.run_condition, binding)
         effects = self.effects(operator.changes, binding, start)
@@ -125,7 +125,10 @@ class Universe:
             effects = _merge(in_sequence(start, effects))
             timeout = max(timeout, span.timeout(self._number))
         condition = precondition if running == TRUE else all_of([precondition, running])
-        settings = (timeout, operator.max_retries, operator.ignores, operator.hand_over, span)
+        # A durative domain says through its conditions what may overlap.
+        named = () if self.domain.durative else operator.uses
+        uses = None if named is None else frozenset(fold(binding.get(name, name)) for name in named)
+        settings = (timeout, operator.max_retries, operator.ignores, operator.hand_over, span, uses)
         return Step(operator.name, args, precondition, running, condition, effects, *settings)
 
     def size(self, formula: Formula) -> int:

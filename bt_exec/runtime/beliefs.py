@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from bt_exec.planning import Atom, Condition, Literal, Outcome, State, Task, TaskError
+from bt_exec.planning import Atom, Condition, Literal, Outcome, State, Step, Task, TaskError
+from bt_exec.planning.arithmetic import add
 from bt_exec.planning.conditions import conjuncts
+from bt_exec.planning.temporal.ledger import Ledger
 from bt_exec.runtime.events import Answer, Cause
 from bt_exec.runtime.predicates import TRUE_FROM, Batched, Debounced, Predicate, as_number, as_probability
 
@@ -35,6 +38,7 @@ class Beliefs:
         self._numbers = dict(task.init.numbers)
         self._reported: dict[Atom, Belief] = {}
         self._affected: list[Atom] = []
+        self.ledger = Ledger()
         self._doubts: dict[Atom, int] = {}  # contrary answers in a row, for debounced atoms asked on this tick
         self.observe(None)
 
@@ -120,6 +124,33 @@ class Beliefs:
             self._doubts.pop(atom, None)
             self._affected.append(atom)
         self._numbers.update(outcome.numbers)
+
+    def at_once(self, outcome: Outcome) -> None:
+        """Like `expect`, and for the rest of this tick too, since other steps run beside the one that did it."""
+        self.expect(outcome)
+        self.asked.update({atom: atom in outcome.adds for atom in sorted(outcome.adds | outcome.deletes)})
+        self._measured.update(outcome.numbers)
+        self.facts = self._task.lazy_facts(self.truth, self.number)
+
+    def take_back(self, attempt: object) -> None:
+        """Undo a start that is in the ledger. It asks no sensor, since it is part of stopping the robot."""
+        self.at_once(self.ledger.take_back(attempt, self._numbers.__getitem__))
+
+    def foresee(self, step: Step) -> Callable[[], Outcome]:
+        """What a step will have done. It is worked out now, since the world before it is gone once it terminates.
+
+        Only a number that is counted and not sensed allows for what other steps add to it meanwhile.
+        """
+        outcome = step.outcome(self.facts)
+        assigned = {update.fluent for update in outcome.updates if not update.relative}
+        counted = (f for f in outcome.numbers if f not in assigned and f.predicate not in self._bound)
+        before = {fluent: self._numbers[fluent] for fluent in counted if fluent in self._numbers}
+
+        def done() -> Outcome:
+            drifted = {f: add(outcome.numbers[f], add(self._numbers[f], -was)) for f, was in before.items()}
+            return replace(outcome, numbers=outcome.numbers | drifted)
+
+        return done
 
     def cause(self, condition: Condition) -> Cause:
         """A condition, with what is believed of its atom."""

@@ -17,6 +17,7 @@ POLL = 0.01  # seconds between questions, when there are no ticks to ask them on
 @dataclass(eq=False)
 class _Slowing:
     name: str
+    skill: object
     stopped: Callable[[Any], Any]
     adapter: Adapter | None
     patience: float
@@ -56,8 +57,11 @@ class Brakes:
         self._patience = patience
         self._slowing: list[_Slowing] = []
 
-    def __bool__(self) -> bool:
-        return bool(self._slowing)
+    def __len__(self) -> int:
+        return len(self._slowing)
+
+    def holds(self, skill: object) -> bool:
+        return any(each.skill is skill for each in self._slowing)
 
     @property
     def in_real_time(self) -> bool:
@@ -69,7 +73,7 @@ class Brakes:
         if (stopped := stopped_of(skill)) is not None:
             adapter = skill if isinstance(skill, Adapter) else None
             patience = self._patience if adapter is None else adapter.patience
-            self._slowing.append(_Slowing(name, stopped, adapter, patience, completed))
+            self._slowing.append(_Slowing(name, skill, stopped, adapter, patience, completed))
 
     def renew(self, skills: Iterable[tuple[str, object]]) -> None:
         """A run begins: each patience starts again, and calls that another executor left running are watched too."""
@@ -106,21 +110,26 @@ class Brakes:
 
         Any callback may be what is broken, so their errors are swallowed, and the next run asks again.
         """
-        began, now = time.monotonic(), None
-        for each in self._slowing:
-            try:
-                at_rest = each.blind and each.at_rest(None)
-                while not at_rest:
-                    with suppress(Exception):
-                        observation = observe()
-                        now = clock()
-                    if not (at_rest := each.at_rest(observation)):
-                        if each.overdue(now) or time.monotonic() - began >= each.patience:
-                            return each.complaint
-                        time.sleep(POLL)
-            except Exception:
-                return f"{each.name} may still be running"
-        return None
+        began, now, observed = time.monotonic(), None, False
+        left, complaints = self._slowing.copy(), []
+        while left:
+            for each in left.copy():
+                try:
+                    if (observed or each.blind) and each.at_rest(observation if observed else None):
+                        left.remove(each)
+                    elif observed and (each.overdue(now) or time.monotonic() - began >= each.patience):
+                        left.remove(each)
+                        complaints.append(each.complaint)
+                except Exception:
+                    left.remove(each)
+                    complaints.append(f"{each.name} may still be running")
+            if left:
+                time.sleep(POLL * observed)
+                with suppress(Exception):
+                    observation = observe()
+                    now = clock()
+                observed = True
+        return "; ".join(complaints) or None
 
     def _release(self, slowing: _Slowing) -> None:
         self._slowing.remove(slowing)

@@ -7,7 +7,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -18,7 +18,7 @@ from bt_exec.runtime.events import EndReason, Event, TickEnded, TickStarted
 from bt_exec.runtime.pace import Pace
 from bt_exec.runtime.predicates import Predicate
 from bt_exec.runtime.requests import Requests
-from bt_exec.runtime.skill import Skill
+from bt_exec.runtime.skill import PerAttempt, Skill
 
 if TYPE_CHECKING:
     from py_trees.behaviour import Behaviour
@@ -31,8 +31,8 @@ class Bindings:
 
     observe: Callable[[], Any] = lambda: None
     predicates: Mapping[str, Predicate] = field(default_factory=dict)
-    skills: Mapping[str, Skill] = field(default_factory=dict)
-    look: Skill | None = None
+    skills: Mapping[str, Skill | PerAttempt] = field(default_factory=dict)
+    look: Skill | PerAttempt | None = None
     clock: Callable[[], float] = time.monotonic
 
 
@@ -43,12 +43,15 @@ class Settings:
     max_replans: int
     settle: float
     patience: float = 5.0
+    parallel: bool = False
+    plan_in_background: bool = False
 
 
 class Running(Protocol):
     """A skill that has had its `start`, and not yet its `stop`."""
 
     name: str
+    skill: Skill
 
     def end(self, why: EndReason, detail: str = "") -> None:
         """Stop it."""
@@ -65,11 +68,13 @@ class Context:
         self.requests = Requests()
         self.listeners: tuple[Callable[[Event], object], ...] = ()
         self.changed: dict[Behaviour, Status] = {}  # each node marked since the last report, with its status before
-        self.running: Running | None = None  # there is one such place, so two skills cannot run at once
+        self.running: dict[Running, None] = {}  # in order of their start; more than one only in a plan with branches
+        self.planning = False  # in the background
         self.stopping = False
         self.brakes = Brakes(settings.patience)
         self.pace = Pace()
         self.now = 0.0
+        self._warned = False
         self.reset(keep_beliefs=False)
 
     def reset(self, *, keep_beliefs: bool) -> None:
@@ -93,6 +98,11 @@ class Context:
         return self.fresh and not self.requests.urgent
 
     @property
+    def still(self) -> bool:
+        """Whether every skill has had its `stop`, and has come to rest."""
+        return not self.running and not self.brakes
+
+    @property
     def settled(self) -> bool:
         """Whether enough time has passed to repeat a step, go back or replan."""
         return self.now - self._unsettled_at >= self.settings.settle
@@ -105,11 +115,33 @@ class Context:
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:
         """While the robot is being brought to rest, a first Ctrl-C waits."""
+        stopping = self.stopping
         try:
             self.stopping = True
             yield
         finally:
-            self.stopping = False
+            self.stopping = stopping
+
+    def stop_all(self, why: EndReason, detail: str, *, ask: bool) -> None:
+        """Every skill gets its `stop`, even when another's raises. With `ask`, one that has just finished is done."""
+        errors: list[BaseException] = []
+        with self.uninterrupted() if len(self.running) > 1 else nullcontext():
+            for running in list(self.running):
+                try:
+                    (running.interrupt if ask else running.end)(why, detail)
+                except BaseException as error:
+                    errors.append(error)
+        if errors:
+            first = min(errors, key=lambda error: isinstance(error, Exception))
+            for other in errors:
+                if other is not first:
+                    first.add_note(f"Stopping another skill raised {other!r}")
+            raise first
+
+    def warn_once(self, message: str) -> None:
+        if not self._warned:
+            logging.getLogger("bt_exec").warning("%s", message)
+        self._warned = True
 
     def read_clock(self) -> float:
         """Within a run, time never goes back: a clock that does, as when a bag loops, counts on from where it was."""

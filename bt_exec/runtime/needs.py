@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bt_exec.planning import Leaf, Valuation
+from bt_exec.planning.temporal.links import Link
+from bt_exec.runtime.agenda import Agenda
 
 
 class Need(NamedTuple):
@@ -45,3 +47,27 @@ class Needs:
                 self._blocker = need
                 return need.leaf
         return next((leaf for leaf in self.enabling.get(index, ()) if not leaf.holds(facts)), None)
+
+
+class BranchNeeds(Needs):
+    """What the earlier steps of a branch bring about for its later ones, or for the goal, while that is called for."""
+
+    def __init__(self, agenda: Agenda, chain: Sequence[int]) -> None:
+        members, end = frozenset(chain), len(agenda.schedule.steps)
+        self._agenda = agenda
+        self._links: dict[Need, list[Link]] = {}
+        for taker in (*chain, None):
+            for link in agenda.links[taker]:
+                if link.giver is not None and link.giver in members:
+                    need = Need(link.literal, link.giver + 1, (end if taker is None else taker) - 1)
+                    self._links.setdefault(need, []).append(link)
+        super().__init__(self._links, {}, {})
+
+    def across(self, index: int) -> Iterator[Need]:
+        met = self._agenda.met
+        needs = (need for need in super().across(index) if met is None or not met.isdisjoint(self._links[need]))
+        return iter({need.leaf: need for need in needs}.values())
+
+    def failing(self, index: int, facts: Valuation) -> Leaf | None:
+        """The agenda has seen to it that they hold as a step starts."""
+        return None

@@ -6,10 +6,15 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from bt_exec import planning
-from bt_exec.planning import State, Step, Task, TaskError, validate
+from bt_exec.planning import Solution, State, Step, Task, TaskError, validate
 from bt_exec.planning.final_goals import contradiction, origin
+from bt_exec.planning.plans.written import validate_parallel
+from bt_exec.planning.scheduler import solve_parallel
 
 PlanFunction: TypeAlias = Callable[[Task, State], Iterable[Step | str] | None]
+Solver: TypeAlias = Callable[[Task, State, bool, bool], Solution]
+Found: TypeAlias = list[Step] | str
+"""A valid plan, or why there is none."""
 
 
 class _Readable(State):
@@ -30,45 +35,54 @@ class _Readable(State):
 
 
 class Planner:
-    def __init__(self, function: PlanFunction | None = None, given: Sequence[Step] | None = None) -> None:
+    def __init__(
+        self, function: PlanFunction | None = None, given: Sequence[Step] | None = None, *, parallel: bool = False
+    ) -> None:
         self._function = function
         self._given = given
+        self._parallel = parallel
         self._hopeless: tuple[Task, State, str] | None = None
 
-    def plan(self, task: Task, state: State, *, opening: bool) -> list[Step] | str:
-        """A valid plan, or why there is none. The `opening` call takes the given plan, if there is one."""
+    def plan(self, task: Task, state: State, *, opening: bool, hasty: bool, solver: Solver | None = None) -> Found:
+        """The `opening` call takes the given plan, if there is one. A `hasty` one is a replan."""
         if reason := contradiction(task):
             return reason
         proposed: Iterable[Step | str] | None
         if opening and self._given is not None:
             proposed = self._given
         elif self._function is None:
-            return self._search(task, state)
+            return self._search(task, state, hasty, solver or solve_here)
         else:
             proposed = self._function(task, _Readable(task, state))
         if proposed is None:
             missing = task.facts(state).failing(task.goal)
             return f"no plan: the planner found no way to {missing}{origin(task, [missing])}"
-        return _checked(task, proposed, state)
+        return self.check(task, proposed, state)
+
+    def check(self, task: Task, proposed: Iterable[Step | str], state: State, blame: str = "no valid plan") -> Found:
+        try:
+            return (validate_parallel if self._parallel else validate)(task, proposed, state)
+        except TaskError as error:
+            return f"{blame}: {error}"
+
+    def has_given(self, *, opening: bool) -> bool:
+        return opening and self._given is not None
 
     def forget(self) -> None:
         self._hopeless = None
 
-    def _search(self, task: Task, state: State) -> list[Step] | str:
+    def _search(self, task: Task, state: State, hasty: bool, solver: Solver) -> Found:
         # A search that has run out of time would only do so again, once for each replan that is left.
         if self._hopeless is not None:
             same_task, same_state, reason = self._hopeless
             if same_task is task and same_state == state and same_state.numbers == state.numbers:
                 return reason
-        solution = planning.solve(task, state)
+        solution = solver(task, state, self._parallel, hasty)
         if solution.steps is None:
             self._hopeless = (task, state, solution.reason)
             return solution.reason
-        return _checked(task, solution.steps, state)
+        return self.check(task, solution.steps, state)
 
 
-def _checked(task: Task, proposed: Iterable[Step | str], state: State) -> list[Step] | str:
-    try:
-        return validate(task, proposed, state)
-    except TaskError as error:
-        return f"no valid plan: {error}"
+def solve_here(task: Task, state: State, parallel: bool, hasty: bool) -> Solution:
+    return solve_parallel(task, state, hasty=hasty) if parallel else planning.solve(task, state)

@@ -9,6 +9,7 @@ from typing import Protocol
 from py_trees.common import Status
 
 from bt_exec.planning import Task
+from bt_exec.planning.search.reasons import listed
 from bt_exec.runtime.context import Context
 from bt_exec.runtime.events import EndReason, Finished, GoalChanged, Paused, Resumed, RunStarted
 from bt_exec.runtime.requests import Request
@@ -23,6 +24,13 @@ class Tree(Protocol):
     @property
     def verdict(self) -> Verdict | None:
         """What the nodes have concluded, if anything."""
+
+    @property
+    def has_branches(self) -> bool:
+        """Whether the plan itself keeps clear of skills that are coming to rest."""
+
+    def stop_planning(self) -> None:
+        """Give up a planning call that is under way."""
 
     def mark(self, status: Status) -> None:
         """Set the root's own status."""
@@ -84,14 +92,21 @@ class Run:
                 self._poll_calls(join=True)
 
     def at_rest(self) -> bool:
-        """Whether the tree may go on with this tick: it may not until the last skill has stopped."""
+        """Whether the tree may go on with this tick: unless it has branches, not until every skill has stopped."""
         context = self._context
         if not context.brakes:
             return True
         if complaint := context.brakes.poll(context.observation, context.now):
+            self._halt("failed", complaint)
+            if len(context.brakes) > 1:
+                self._wait()
             self.conclude(_with(complaint, self._ending))
         elif context.brakes:
+            fresh = context.fresh
             context.unsettle()
+            if self._ending is None and self._tree.has_branches:
+                context.fresh = fresh
+                return True
         elif self._ending is not None:
             self.conclude(self._ending)
         return self.under_way and not context.brakes
@@ -126,6 +141,7 @@ class Run:
         context, tree, success = self._context, self._tree, verdict.ending == "goal reached"
         context.requests.waiting.extendleft(reversed(self._for_next_run))
         self._ending, self._for_next_run = None, []
+        tree.stop_planning()
         if not success and verdict.ending != "cancelled":
             verdict = replace(verdict, reason="; ".join([verdict.reason, *context.doubts]))
         unconfirmed = context.beliefs.unconfirmed(context.task.goal)
@@ -190,14 +206,13 @@ class Run:
 
     def _halt(self, why: EndReason, detail: str, *, ask: bool = False) -> None:
         try:
-            if (running := self._context.running) is not None:
-                (running.interrupt if ask else running.end)(why, detail)
+            self._context.stop_all(why, detail, ask=ask)
         finally:
             self._tree.mark_below(Status.INVALID, only_running=True)
 
     def _during(self, what: str) -> str:
-        if self._context.running is not None:
-            return f"{what} during {self._context.running.name}"
+        if self._context.running:
+            return f"{what} during {listed([running.name for running in self._context.running])}"
         if self._context.steps:
             return f"{what} after {self._context.steps[-1]}"
         return f"{what} before any step towards {next(iter(self._goal()), 'the goal')}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -57,6 +58,15 @@ class Skill(Protocol):
 
     def stop(self) -> object:
         """Bring the robot to rest. Called however the attempt ends, even if `start` raised."""
+
+
+class PerAttempt:
+    """Binds a skill so that each attempt gets an object of its own, from `factory()`. Its steps can then overlap."""
+
+    def __init__(self, factory: Callable[[], Skill]) -> None:
+        if not callable(factory):
+            raise TaskError(f"PerAttempt takes a class or a function that makes a skill, not {reprlib.repr(factory)}")
+        self.factory = factory
 
 
 class Adapter(ABC):

@@ -13,10 +13,11 @@ from bt_exec.nodes.needed_later import NeededLater
 MOST_DETAILS = (
     24  # the conditions that later steps need grow with the plan, and a picture must not grow with its square
 )
-SYMBOLS = {"sequence": "→", "selector": "?", "decorator": "◇"}
+SYMBOLS = {"sequence": "→", "selector": "?", "parallel": "⇉", "decorator": "◇"}
 COLOURS = {  # fill and outline
     "sequence": ("#f1f4f8", "#8893a5"),
     "selector": ("#f1ebfd", "#7443d6"),
+    "parallel": ("#fdeef4", "#b5306a"),
     "decorator": ("#fdf3e3", "#b25e00"),
     "condition": ("#e7f5ef", "#12805c"),
     "action": ("#e3edfd", "#1d63e0"),

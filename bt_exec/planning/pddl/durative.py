@@ -60,9 +60,9 @@ def derived_to_unfold(operator: Operator, dependencies: Dependencies) -> set[str
     return stale
 
 
-def refuse_required_concurrency(task: Task) -> None:
+def refuse_required_concurrency(task: Task, remedy: str) -> None:
     """Refuse a skill that needs a literal which holds only while another skill is running."""
-    skills = list(task.domain.skills.values())
+    skills = list(task.domain.skills.values()) if task.domain.durative else []
     windows: dict[tuple[str, bool], Operator] = {}
     lasting = {(atom.predicate, True) for atom in task.init}
     for skill in skills:
@@ -83,8 +83,8 @@ def refuse_required_concurrency(task: Task) -> None:
                 continue
             if key in windows and windows[key] is not skill and (need.positive or _all_true(task, key[0])):
                 raise skill.place.error(
-                    f"required concurrency is not supported: '{skill.name}' needs {need}, which holds only while "
-                    f"'{windows[key].name}' runs, and one skill runs at a time"
+                    f"required concurrency is not supported while one skill runs at a time: '{skill.name}' needs "
+                    f"{need}, which holds only while '{windows[key].name}' runs; {remedy}"
                 )
 
 

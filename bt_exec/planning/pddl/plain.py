@@ -14,13 +14,14 @@ from bt_exec.planning.formulas import ALWAYS, Change, Formula, Junction, Kind, S
 from bt_exec.planning.names import fold
 from bt_exec.planning.task import Task
 
-_REQUIREMENTS = ":adl :derived-predicates :numeric-fluents :action-costs :durative-actions"
+_REQUIREMENTS = ":adl :derived-predicates :numeric-fluents :action-costs :durative-actions :duration-inequalities"
 
 
 class PlainPddl:
-    """Types become predicates. Every durative action takes the one `(idle)`, so that no two steps overlap."""
+    """Types become predicates. Unless steps may `overlap`, every durative action takes the one `(idle)`."""
 
-    def __init__(self, task: Task, state: State) -> None:
+    def __init__(self, task: Task, state: State, *, overlap: bool = False) -> None:
+        self._overlap = overlap
         self._task, self._state, self._domain = task, state, task.domain
         self._terms = {name: f"o{number}" for number, name in enumerate(task.objects)}
         self._predicates = {name: f"p{number}" for number, name in enumerate(task.domain.predicates)}
@@ -48,7 +49,8 @@ class PlainPddl:
             f"({name} {self._terms[o]})" for kind, name in self._kinds.items() for o in task.universe.members(kind)
         ]
         init += [f"(= {self._value(fluent)} {self._value(value)})" for fluent, value in sorted(state.numbers.items())]
-        metric = "" if task.metric is None else f"(:metric minimize {self._value(task.metric)})"
+        cost = Atom(TOTAL_TIME) if task.metric is None and self._overlap else task.metric
+        metric = "" if cost is None else f"(:metric minimize {self._value(cost)})"
         return (
             f"(define (domain d) (:requirements {_REQUIREMENTS}) "
             f"(:constants {' '.join(self._terms[name] for name in task.objects)}) (:predicates {' '.join(predicates)}) "
@@ -73,16 +75,23 @@ class PlainPddl:
             self._formula(operator.run_condition),
         )
         if operator.duration is None:
-            idle = "(idle)" * self._domain.durative
+            idle = "(idle)" * (self._domain.durative and not self._overlap)
             effects = " ".join(map(self._change, operator.changes))
             return f"(:action {head} :precondition (and {idle} {start} {during}) :effect (and {effects}))"
         timed = [self._change(change, "start") for change in operator.start_changes]
         timed += [self._change(change, "end") for change in operator.changes]
-        duration = 1.0 if operator.duration == 0 else operator.duration
+        duration = f"(= ?duration {self._value(1.0 if operator.duration == 0 else operator.duration)})"
+        if not self._overlap:
+            start, timed = f"(idle) {start}", ["(at start (not (idle))) (at end (idle))", *timed]
+        elif span.bounds:
+            fixed = [bound for bound in span.bounds if bound.op == "="][:1]
+            bounds = [
+                f"({'=' if fixed else b.op[0] + '='} ?duration {self._value(b.value)})" for b in fixed or span.bounds
+            ]
+            duration = bounds[0] if len(bounds) == 1 else f"(and {' '.join(bounds)})"
         return (
-            f"(:durative-action {head} :duration (= ?duration {self._value(duration)}) :condition (and (at start "
-            f"(and (idle) {start})) (over all {during}) (at end {self._formula(operator.end_condition)})) "
-            f":effect (and (at start (not (idle))) (at end (idle)) {' '.join(timed)}))"
+            f"(:durative-action {head} :duration {duration} :condition (and (at start (and {start})) "
+            f"(over all {during}) (at end {self._formula(operator.end_condition)})) :effect (and {' '.join(timed)}))"
         )
 
     def _change(self, change: Change, moment: str | None = None) -> str:

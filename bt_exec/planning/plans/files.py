@@ -24,12 +24,14 @@ def read_plan(path: str | os.PathLike[str], task: Task) -> list[Step]:
     A line is `(pick gear bin)` or `pick(gear, bin)`, perhaps as `0.5: (pick gear bin) [2.0]`. Timed steps are put in
     order of their start or, if they overlap, in an order that works from `init`. Comments follow `;` or `#`. A
     planner's log is skipped, and of several plans the last sound one is taken. Names may be spelt as `export` spells
-    them.
+    them. Timed steps keep their times, which an executor with `parallel` goes by.
     """
     return review_plan(path, task).steps
 
 
-def review_plan(path: str | os.PathLike[str], task: Task, state: Iterable[Atom] | None = None) -> Reading:
+def review_plan(
+    path: str | os.PathLike[str], task: Task, state: Iterable[Atom] | None = None, *, parallel: bool = False
+) -> Reading:
     """Like `read_plan`, from any state, and with what is wrong with the plan and how the file was read."""
     file, start = str(path), task.state(state)
     lines = [split_line(*each) for each in enumerate(read_text(Path(path), terminal=True).split("\n"), 1)]
@@ -49,7 +51,7 @@ def review_plan(path: str | os.PathLike[str], task: Task, state: Iterable[Atom] 
         plans.pop()
     if not plans:
         raise errors[0]
-    chosen, reading = _choose(task, plans, start)
+    chosen, reading = _choose(task, plans, start, parallel)
     if cut_off and not reading.sound:
         raise errors[0]
     log = [line.number for line in lines if line.text and line.number not in sifted]
@@ -73,11 +75,11 @@ def _check_empty(lines: Sequence[Line], task: Task, start: State, file: str) -> 
         )
 
 
-def _choose(task: Task, plans: Sequence[Sequence[Entry]], start: State) -> tuple[int, Reading]:
+def _choose(task: Task, plans: Sequence[Sequence[Entry]], start: State, parallel: bool) -> tuple[int, Reading]:
     """An anytime planner's last plan is its best, but an earlier one is better than one that cannot run."""
     readings: dict[int, Reading] = {}
     for index in reversed(range(len(plans))):
-        readings[index] = judge(task, plans[index], start)
+        readings[index] = judge(task, plans[index], start, parallel=parallel)
         if not readings[index].fault:
             return index, readings[index]
     return max(readings.items(), key=lambda each: (each[1].sound, each[0]))

@@ -66,13 +66,9 @@ class Greedy:
         return Found(None, exhausted=True)
 
     def _expand(self, state: int) -> None:
-        space, relaxation = self._space, self._relaxation
-        space.work += 20 + len(relaxation) // 2
-        start = space.atoms(state)
-        if relaxation.comparisons:
-            facts = space.facts(state)
-            start |= sum(1 << position for position, each in relaxation.comparisons.items() if each.holds(facts))
-        if (estimate := relaxation.estimate(start)) is None:
+        space = self._space
+        start = space.relaxed(self._relaxation, state)
+        if (estimate := self._relaxation.estimate(start)) is None:
             return
         distance, helpful = estimate
         wanted = space.goal.mask | self._landmarks_ahead(state)

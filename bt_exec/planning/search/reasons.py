@@ -17,6 +17,8 @@ from bt_exec.planning.search.space import Space
 from bt_exec.planning.search.trial import has_plan
 from bt_exec.planning.task import Task
 
+ONE_AT_A_TIME = " while one skill runs at a time"
+
 _MOST_NAMED = 6
 _SECONDS_TO_EXPLAIN = 3.0
 
@@ -96,7 +98,7 @@ class Reasons:
         words += f" together with {listed(others)}" if others else ""
         aside = f" ({obstacle})" if obstacle else ""
         if overlap_may_help(self._task, self._start, self._patience()):
-            return f"{words} while one skill runs at a time{aside}; with steps that overlap, a plan may still exist"
+            return f"{words}{ONE_AT_A_TIME}{aside}; with steps that overlap, a plan may still exist"
         return f"{words}{aside}{origin(self._task, [*parts, *others])}"
 
     def _patience(self) -> Deadline:

@@ -98,6 +98,15 @@ class Space:
         """A state without its numbers."""
         return state & self.relevant
 
+    def relaxed(self, relaxation: Relaxation, state: int) -> int:
+        """The bits from which to estimate a state's distance to the goal. The work of that is counted here."""
+        self.work += 20 + len(relaxation) // 2
+        if not relaxation.comparisons:
+            return self.atoms(state)
+        facts = self.facts(state)
+        met = sum(1 << position for position, each in relaxation.comparisons.items() if each.holds(facts))
+        return self.atoms(state) | met
+
     def _apply(self, action: Action, state: int, facts: Facts) -> int | None:
         self.work += 2 + len(action.branches) // 4
         if action.guard.tests and not _passes(action.guard, facts):

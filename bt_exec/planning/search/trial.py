@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bt_exec.planning.atoms import State
 from bt_exec.planning.errors import TaskError
 from bt_exec.planning.search.clock import Deadline, OutOfTimeError
 from bt_exec.planning.search.greedy import Greedy
@@ -12,13 +13,13 @@ from bt_exec.planning.task import Task
 _WORK = 60_000
 
 
-def space_of(task: Task, deadline: Deadline) -> Space | None:
+def space_of(task: Task, deadline: Deadline, state: State | None = None) -> Space | None:
     """None if the goal is out of reach even when deletes are ignored."""
-    with grounded(task, task.init, deadline) as grounding:
+    with grounded(task, task.state(state), deadline) as grounding:
         actions = grounding.actions(deadline)
         if (goal := grounding.encoding.guard(task.goal, deadline)) is None:
             return None
-        space = Space(task, task.init, grounding.encoding, actions, goal, deadline)
+        space = Space(task, task.state(state), grounding.encoding, actions, goal, deadline)
     return None if goal.relaxed & ~space.reached else space
 
 

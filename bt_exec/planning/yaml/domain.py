@@ -15,6 +15,7 @@ from bt_exec.planning.formulas import Change, Junction, Kind, Variable
 from bt_exec.planning.hierarchy import Hierarchy
 from bt_exec.planning.names import Names, fold
 from bt_exec.planning.phrases import read_leaf
+from bt_exec.planning.yaml.uses import doubts_about_uses, read_uses
 
 VERSION = 1
 DOMAIN_KEYS = ("version", "name", "description", "simulator", "types", "constants", "predicates", "skills", "finally")
@@ -28,6 +29,7 @@ SKILL_KEYS = (
     "max_retries",
     "ignores",
     "hand_over",
+    "uses",
 )
 
 
@@ -48,7 +50,8 @@ def read_domain(root: Node) -> Domain:
     skills = Names("skill", ((_name(key), _skill(key, body, domain)) for key, body in keys["skills"].pairs()))
     final = keys.get("finally", nothing)
     places = tuple(item.place for item in final.items())
-    return replace(domain, skills=skills, final=_literals(final, domain, domain.constants), final_places=places)
+    domain = replace(domain, skills=skills, final=_literals(final, domain, domain.constants), final_places=places)
+    return replace(domain, warnings=tuple(doubts_about_uses(domain)))
 
 
 def top_level(root: Node, allowed: Collection[str], required: Iterable[str]) -> dict[str, Node]:
@@ -157,6 +160,7 @@ def _skill(key: Node, body: Node, domain: Domain) -> Operator:
         ignores=frozenset(domain.predicates.spell(item.text(), item.place) for item in ignored),
         hand_over="hand_over" in keys and keys["hand_over"].boolean(),
         place=key.place,
+        uses=read_uses(keys["uses"], terms, binding) if "uses" in keys else None,
     )
 
 
