@@ -92,7 +92,8 @@ def _pddl_task(path: Path, text: str, domain_path: Path | None, warnings: list[s
         if not os.path.isfile(domain_path):
             raise TaskError("a PDDL problem needs its domain: give both files, or put domain.pddl beside it", path)
     domain_text = read_text(domain_path, warnings=warnings)
-    return read_problem(definition, _domain(domain_path, domain_text)), domain_text
+    task = read_problem(definition, _domain(domain_path, domain_text))
+    return replace(task, source=(domain_text, text)) if task.domain.durative else task, domain_text
 
 
 def _domain(path: Path, text: str) -> Domain:

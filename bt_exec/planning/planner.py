@@ -64,8 +64,7 @@ def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float 
     if not time_limit > 0:
         raise TaskError(f"the time limit must be more than 0 seconds, not {time_limit}")
     start = task.state(state)
-    facts = task.facts(start)
-    if task.goal.holds(facts):
+    if task.goal.holds(task.facts(start)):
         return Solution([], optimal=True)
     if reason := contradiction(task):
         return Solution(None, reason)
@@ -74,14 +73,19 @@ def solve(task: Task, state: Iterable[Atom] | None = None, *, time_limit: float 
         with grounded(task, start, deadline) as grounding:
             solution = _search(task, start, grounding, deadline)
     except OutOfTimeError:
-        unmet = listed([part for part in conjuncts(task.goal) if not part.holds(facts)])
-        reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
-        return Solution(None, reason, timed_out=True)
+        return out_of_time(task, start, time_limit)
     if solution.steps is not None and task.domain.durative:
         # How long a step may take, and so its timeout, can depend on the steps before it.
         with suppress(TaskError):
             return replace(solution, steps=validate(task, solution.steps, start))
     return solution
+
+
+def out_of_time(task: Task, start: State, time_limit: float) -> Solution:
+    facts = task.facts(start)
+    unmet = listed([part for part in conjuncts(task.goal) if not part.holds(facts)])
+    reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
+    return Solution(None, reason, timed_out=True)
 
 
 def survey(task: Task, state: Iterable[Atom] | None = None) -> tuple[int, str]:

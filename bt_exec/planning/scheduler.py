@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Hashable, Iterable
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from bt_exec.planning.atoms import Atom, State
-from bt_exec.planning.conditions import conjuncts
 from bt_exec.planning.domain import TOTAL_TIME
 from bt_exec.planning.errors import TaskError
 from bt_exec.planning.final_goals import contradiction
-from bt_exec.planning.planner import TIME_LIMIT, Solution, solve
+from bt_exec.planning.planner import TIME_LIMIT, Solution, out_of_time, solve
 from bt_exec.planning.search.clock import Deadline, OutOfTimeError
-from bt_exec.planning.search.kairos import ask_for_overlap
-from bt_exec.planning.search.reasons import ONE_AT_A_TIME, listed
+from bt_exec.planning.search.reasons import ONE_AT_A_TIME
 from bt_exec.planning.search.spread import Spread
+from bt_exec.planning.search.temporal import TemporalSearch
 from bt_exec.planning.search.trial import space_of
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.pruning import pruned
 from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timeline import EPSILON, unfold
-from bt_exec.planning.temporal.timetable import NOMINAL, makespan, timetable
+from bt_exec.planning.temporal.timetable import FREE, NOMINAL, makespan, timetable
 
-_POLISH = 3.5  # seconds for which Kairos looks for better plans
+_POLISH = 3.2  # seconds for which Kairos looks for better plans, and our own search for any
 _HASTY_POLISH = 0.5
-_KAIROS_SHARE = 0.7
+_KAIROS_SHARE = 0.8
 _SPREAD_WORK = 1_500_000
 _LAST_PLANS = 3  # of Kairos's, which are timed afresh
+_REMEMBERED = 16
+
+_found: dict[Hashable, Solution] = {}  # so that the episodes of an evaluation do not each wait for the same plan
 
 
 def solve_parallel(
@@ -39,20 +41,35 @@ def solve_parallel(
     searchable = time_limit > 0 and not task.goal.holds(task.facts(start)) and not contradiction(task)
     if not (task.domain.durative and searchable):
         return _from_single_file(task, start, solve(task, start, time_limit=time_limit), deadline)
-    answer = ask_for_overlap(task, start, time_limit * _KAIROS_SHARE, _HASTY_POLISH if hasty else _POLISH)
-    if plans := _timed(task, answer.plans[-_LAST_PLANS:], start):
-        best = min(plans, key=makespan) if _time_counts(task) else plans[-1]
-        if _time_counts(task) and len(leaner := pruned(Schedule(task, best, start))) < len(best):
-            best = next(iter(_timed(task, [leaner], start)), best)
-        return Solution(best)
-    solution = solve(task, start, time_limit=max(deadline.remaining(), time_limit * (1 - _KAIROS_SHARE)))
-    if solution.timed_out or (ONE_AT_A_TIME in solution.reason and answer.timed_out):
-        unmet = listed([part for part in conjuncts(task.goal) if not part.holds(task.facts(start))])
-        reason = f"ran out of time after {time_limit:g} s of planning for {unmet}; a plan may still exist"
-        return Solution(None, reason, timed_out=True)
+    key = (task.digest, task.goal, start, frozenset(start.numbers.items()), time_limit, hasty)
+    solution = _found.get(key) or _race(task, start, time_limit, _HASTY_POLISH if hasty else _POLISH)
+    if solution.steps is not None:
+        _found[key] = solution
+        for old in list(_found)[:-_REMEMBERED]:
+            _found.pop(old, None)
+    return solution
+
+
+def _race(task: Task, start: State, time_limit: float, polish: float) -> Solution:
+    """Our own plan overlaps no steps that interfere, so it is taken unless one of Kairos's ends sooner."""
+    deadline, ours = Deadline(time_limit), Deadline(min(time_limit, 1.5 * polish))
+    with closing(TemporalSearch(task, start, time_limit * _KAIROS_SHARE)) as search:
+        solution = _from_single_file(task, start, solve(task, start, time_limit=min(time_limit, polish)), ours)
+        if solution.steps is None and not solution.timed_out and ONE_AT_A_TIME not in solution.reason:
+            return solution  # with a proof that covers overlapping steps too
+        theirs = _timed(task, search.plans(polish, insist=solution.steps is None)[-_LAST_PLANS:], start)
+    if theirs and not _time_counts(task):
+        return Solution(theirs[-1])
+    if theirs:
+        best = _soonest(task, theirs, start)
+        return solution if solution.steps and makespan(solution.steps) <= makespan(best) * FREE else Solution(best)
+    if solution.timed_out and deadline.remaining() > polish:
+        solution = _from_single_file(task, start, solve(task, start, time_limit=deadline.remaining()), deadline)
+    if solution.timed_out or (ONE_AT_A_TIME in solution.reason and search.timed_out):
+        return out_of_time(task, start, time_limit)
     if ONE_AT_A_TIME in solution.reason:
-        return Solution(None, f"{solution.reason.partition(ONE_AT_A_TIME)[0]}{ONE_AT_A_TIME}, and {answer.verdict}")
-    return _from_single_file(task, start, solution, deadline)
+        return Solution(None, f"{solution.reason.partition(ONE_AT_A_TIME)[0]}{ONE_AT_A_TIME}, and {search.excuse}")
+    return solution
 
 
 def _from_single_file(task: Task, start: State, solution: Solution, deadline: Deadline) -> Solution:
@@ -61,7 +78,7 @@ def _from_single_file(task: Task, start: State, solution: Solution, deadline: De
     plans = [timetable(Schedule(task, solution.steps, start))]
     if task.domain.may_overlap and _time_counts(task):
         plans += _timed(task, _spread(task, start, plans[0], deadline), start)
-    best = min(plans, key=makespan)
+    best = _soonest(task, plans, start) if len(plans) > 1 else plans[0]
     return replace(solution, steps=best, optimal=solution.optimal and not task.domain.may_overlap)
 
 
@@ -84,6 +101,14 @@ def _timed(task: Task, plans: Iterable[list[Step]], start: State) -> list[list[S
                 unfold(task, timed, start)
             found.append(timed)
     return found
+
+
+def _soonest(task: Task, plans: list[list[Step]], start: State) -> list[Step]:
+    """The one that ends first, less the steps that it can do without."""
+    best = min(plans, key=makespan)
+    leaner = pruned(Schedule(task, best, start))
+    retimed = _timed(task, [leaner], start) if len(leaner) < len(best) else []
+    return next((plan for plan in retimed if makespan(plan) <= makespan(best) * FREE), best)
 
 
 def _time_counts(task: Task) -> bool:

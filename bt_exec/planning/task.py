@@ -42,6 +42,8 @@ class Task:
     warnings: tuple[str, ...] = ()
     digest: str = ""
     """A short hash of the text of the task and domain files."""
+    source: tuple[str, str] | None = None
+    """The text of a durative domain and of its problem, for as long as the start and the goal are that problem's."""
 
     @property
     def simulator(self) -> str | None:
@@ -71,13 +73,14 @@ class Task:
         if not isinstance(goal, Iterable):
             raise TaskError(f"a goal is a list of strings such as 'on(a, b)', not {goal!r}")
         parts = [goal] if isinstance(goal, str | Atom) else goal
-        task = replace(self, goals=tuple(read_leaf(str(part), self.domain, self.objects) for part in parts))
+        goals = tuple(read_leaf(str(part), self.domain, self.objects) for part in parts)
+        task = replace(self, goals=goals, source=None)
         vars(task)["universe"] = self.universe
         return task
 
     def with_init(self, state: Iterable[Atom | str]) -> Task:
         """The same task from another start."""
-        return replace(self, init=self.state(state))
+        return replace(self, init=self.state(state), source=None)
 
     def objects_of(self, type_name: str) -> tuple[str, ...]:
         """The objects of a type and its subtypes."""

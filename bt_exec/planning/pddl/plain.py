@@ -1,4 +1,4 @@
-"""Any task as tidy, untyped PDDL under made-up names, so that Kairos never has to read a user's file."""
+"""Any task as tidy, untyped PDDL under made-up names, which Kairos can read whatever the user's files are like."""
 
 from __future__ import annotations
 

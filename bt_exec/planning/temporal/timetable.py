@@ -13,7 +13,7 @@ from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timeline import EPSILON
 
 NOMINAL = 1.0  # seconds that a step is taken to last in a domain with no durations
-_FREE = 1.005  # a makespan that has grown by no more than this has grown by gaps alone
+FREE = 1.005  # a makespan that has grown by no more than this has grown by gaps alone
 
 
 def makespan(steps: Sequence[Step]) -> float:
@@ -31,7 +31,7 @@ def timetable(schedule: Schedule) -> list[Step]:
     orderings = schedule.spaced()
     if orderings is None or (times := schedule.times(orderings)) is None:
         return schedule.steps
-    order, limit = schedule.order, max(times, default=0.0) * _FREE
+    order, limit = schedule.order, max(times, default=0.0) * FREE
     for urgent, first, second in sorted(_overlaps(schedule), key=lambda each: not each[0]):
         for earlier, later in ((first, second), (second, first)):
             if order.precedes(order.starts[later], order.ends[earlier]):
@@ -39,7 +39,7 @@ def timetable(schedule: Schedule) -> list[Step]:
             tried = [*orderings, Constraint(order.starts[later], order.ends[earlier], EPSILON)]
             if (found := schedule.times(tried, math.inf if urgent else limit)) is not None:
                 orderings, times = tried, found
-                limit = max(limit, max(times) * _FREE) if urgent else limit
+                limit = max(limit, max(times) * FREE) if urgent else limit
                 break
     timed = (replace(step, start=round(times[order.starts[index]], 3)) for index, step in enumerate(schedule.steps))
     return sorted(timed, key=lambda step: step.start or 0)
