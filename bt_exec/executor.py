@@ -19,7 +19,7 @@ from bt_exec.background import in_background
 from bt_exec.interrupts import Interrupts, plain_interrupts
 from bt_exec.planning import Atom, Step, Task, TaskError
 from bt_exec.planning.pddl.durative import refuse_required_concurrency
-from bt_exec.planning.plans.written import read_steps
+from bt_exec.planning.plans.written import read_step
 from bt_exec.runtime.context import Bindings, Context, Settings
 from bt_exec.runtime.events import Event, Finished, RunStarted
 from bt_exec.runtime.planner import PlanFunction, Planner
@@ -223,4 +223,4 @@ def _period(rate: float | None) -> float | None:
 def _read_plan(task: Task, plan: Iterable[Step | str]) -> list[Step]:
     if isinstance(plan, str | bytes) or not isinstance(plan, Iterable):
         raise TaskError(f"plan must be a list of steps such as 'pick(gear, bin)', not {reprlib.repr(plan)}")
-    return read_steps(task, plan)
+    return [read_step(task, step) for step in plan]

@@ -50,6 +50,7 @@ class DurativeAction(Action):
 
     def terminated(self) -> None:
         if (missing := self.context.beliefs.failing(self._at_end)) is not None:
+            self._promised = None
             self.end("condition", f"{missing} did not hold at its end", self.context.beliefs.cause(missing))
         super().terminated()
 

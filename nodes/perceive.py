@@ -45,7 +45,7 @@ class Perceive(Node, Decorator):
 
     @property
     def has_branches(self) -> bool:
-        return isinstance(self._child.replan.plan, Branches)
+        return isinstance(self._child.replan.plan, Branches) and self._child.replan.verdict is None
 
     def tick(self) -> Iterator[Behaviour]:
         # The whole tick is over before a visitor sees any of it, so one that raises cannot leave it half done.

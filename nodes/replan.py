@@ -100,7 +100,7 @@ class Replan(Node, Selector):
         if self.look is not None:
             self.look.taken = False
         opening = self._opening and not replans
-        plan = partial(self._planner.plan, context.task, state, opening=opening, hasty=replans > 0)
+        plan = partial(self._planner.plan, context.task, state, opening=opening, cautious=replans > 0)
         if context.settings.plan_in_background and not self._planner.has_given(opening=opening):
             self._call, context.planning = BackgroundCall(plan), True
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 
 from bt_exec.planning.atoms import Atom, State
 from bt_exec.planning.domain import TOTAL_TIME
@@ -15,16 +16,17 @@ from bt_exec.planning.search.clock import Deadline, OutOfTimeError
 from bt_exec.planning.search.reasons import ONE_AT_A_TIME
 from bt_exec.planning.search.spread import Spread
 from bt_exec.planning.search.temporal import TemporalSearch
-from bt_exec.planning.search.trial import space_of
+from bt_exec.planning.search.trial import is_dead_end, space_of
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.pruning import pruned
 from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timeline import EPSILON, unfold
-from bt_exec.planning.temporal.timetable import FREE, NOMINAL, makespan, timetable
+from bt_exec.planning.temporal.timetable import FREE, NOMINAL, Fatal, makespan, never, timetable
 
 _POLISH = 3.2  # seconds for which Kairos looks for better plans, and our own search for any
-_HASTY_POLISH = 0.5
+_REPLAN_POLISH = 1.0
+_SECONDS_TO_REFINE = 1.5
 _KAIROS_SHARE = 0.8
 _SPREAD_WORK = 1_500_000
 _LAST_PLANS = 3  # of Kairos's, which are timed afresh
@@ -34,15 +36,19 @@ _found: dict[Hashable, Solution] = {}  # so that the episodes of an evaluation d
 
 
 def solve_parallel(
-    task: Task, state: Iterable[Atom] | None = None, *, time_limit: float = TIME_LIMIT, hasty: bool = False
+    task: Task, state: Iterable[Atom] | None = None, *, time_limit: float = TIME_LIMIT, cautious: bool = False
 ) -> Solution:
-    """Like `solve`, but each step has a `start` and a `duration`. A robot that waits for a replan asks `hasty`."""
+    """Like `solve`, but each step has a `start` and a `duration`.
+
+    A `cautious` plan is for a run in which something has failed. It comes sooner, and overlaps steps that interfere
+    only where it must, so that the next failure can be mended without another.
+    """
     start, deadline = task.state(state), Deadline(time_limit)
     searchable = time_limit > 0 and not task.goal.holds(task.facts(start)) and not contradiction(task)
     if not (task.domain.durative and searchable):
         return _from_single_file(task, start, solve(task, start, time_limit=time_limit), deadline)
-    key = (task.digest, task.goal, start, frozenset(start.numbers.items()), time_limit, hasty)
-    solution = _found.get(key) or _race(task, start, time_limit, _HASTY_POLISH if hasty else _POLISH)
+    key = (task.digest, task.goal, start, frozenset(start.numbers.items()), time_limit, cautious)
+    solution = _found.get(key) or _race(task, start, time_limit, cautious)
     if solution.steps is not None:
         _found[key] = solution
         for old in list(_found)[:-_REMEMBERED]:
@@ -50,18 +56,22 @@ def solve_parallel(
     return solution
 
 
-def _race(task: Task, start: State, time_limit: float, polish: float) -> Solution:
+def _race(task: Task, start: State, time_limit: float, cautious: bool) -> Solution:
     """Our own plan overlaps no steps that interfere, so it is taken unless one of Kairos's ends sooner."""
-    deadline, ours = Deadline(time_limit), Deadline(min(time_limit, 1.5 * polish))
+    polish = min(time_limit, _REPLAN_POLISH if cautious else _POLISH)
+    deadline, ours = Deadline(time_limit), Deadline(min(time_limit, polish + _SECONDS_TO_REFINE))
     with closing(TemporalSearch(task, start, time_limit * _KAIROS_SHARE)) as search:
-        solution = _from_single_file(task, start, solve(task, start, time_limit=min(time_limit, polish)), ours)
-        if solution.steps is None and not solution.timed_out and ONE_AT_A_TIME not in solution.reason:
-            return solution  # with a proof that covers overlapping steps too
-        theirs = _timed(task, search.plans(polish, insist=solution.steps is None)[-_LAST_PLANS:], start)
-    if theirs and not _time_counts(task):
-        return Solution(theirs[-1])
-    if theirs:
-        best = _soonest(task, theirs, start)
+        solution = _from_single_file(task, start, solve(task, start, time_limit=polish), ours)
+        hopeless = solution.steps is None and not solution.timed_out and ONE_AT_A_TIME not in solution.reason
+        if hopeless or (cautious and solution.steps):
+            return solution
+        plans = search.plans(polish, insist=solution.steps is None)[-_LAST_PLANS:]
+    proof = partial(is_dead_end, task, Deadline(_SECONDS_TO_REFINE))
+    fatal: Fatal = (lambda state: True) if cautious else proof if solution.steps else never
+    if theirs := _timed(task, plans, start, fatal):
+        if not _time_counts(task):
+            return Solution(theirs[-1])
+        best = _soonest(task, theirs, start, fatal)
         return solution if solution.steps and makespan(solution.steps) <= makespan(best) * FREE else Solution(best)
     if solution.timed_out and deadline.remaining() > polish:
         solution = _from_single_file(task, start, solve(task, start, time_limit=deadline.remaining()), deadline)
@@ -91,23 +101,23 @@ def _spread(task: Task, start: State, known: list[Step], deadline: Deadline) -> 
     return [] if spread is None else spread.plans
 
 
-def _timed(task: Task, plans: Iterable[list[Step]], start: State) -> list[list[Step]]:
+def _timed(task: Task, plans: Iterable[list[Step]], start: State, fatal: Fatal = never) -> list[list[Step]]:
     """Those that are valid as we read the task, each at its earliest times."""
     found = []
     for plan in plans:
         with suppress(TaskError):
-            timed = timetable(Schedule(task, plan, start, EPSILON))
+            timed = timetable(Schedule(task, plan, start, EPSILON), fatal)
             if task.domain.durative:
                 unfold(task, timed, start)
             found.append(timed)
     return found
 
 
-def _soonest(task: Task, plans: list[list[Step]], start: State) -> list[Step]:
+def _soonest(task: Task, plans: list[list[Step]], start: State, fatal: Fatal = never) -> list[Step]:
     """The one that ends first, less the steps that it can do without."""
     best = min(plans, key=makespan)
     leaner = pruned(Schedule(task, best, start))
-    retimed = _timed(task, [leaner], start) if len(leaner) < len(best) else []
+    retimed = _timed(task, [leaner], start, fatal) if len(leaner) < len(best) else []
     return next((plan for plan in retimed if makespan(plan) <= makespan(best) * FREE), best)
 
 

@@ -41,10 +41,10 @@ class BackgroundCall:
         except BaseException as error:
             self._future.set_exception(error)
 
-    def _solve_apart(self, task: Task, state: State, parallel: bool, hasty: bool) -> Solution:
+    def _solve_apart(self, task: Task, state: State, parallel: bool, cautious: bool) -> Solution:
         if not sys.executable or getattr(sys, "frozen", False):  # there is no interpreter to start
-            return solve_here(task, state, parallel, hasty)
-        question = pickle.dumps((task, state, parallel, hasty))
+            return solve_here(task, state, parallel, cautious)
+        question = pickle.dumps((task, state, parallel, cautious))
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
         # In a session of its own, it does not hear the Ctrl-C that is meant for the run.
         command = [sys.executable, "-P", "-c", _SERVE]

@@ -43,15 +43,15 @@ class Planner:
         self._parallel = parallel
         self._hopeless: tuple[Task, State, str] | None = None
 
-    def plan(self, task: Task, state: State, *, opening: bool, hasty: bool, solver: Solver | None = None) -> Found:
-        """The `opening` call takes the given plan, if there is one. A `hasty` one is a replan."""
+    def plan(self, task: Task, state: State, *, opening: bool, cautious: bool, solver: Solver | None = None) -> Found:
+        """The `opening` call takes the given plan, if there is one. A `cautious` one is a replan."""
         if reason := contradiction(task):
             return reason
         proposed: Iterable[Step | str] | None
         if opening and self._given is not None:
             proposed = self._given
         elif self._function is None:
-            return self._search(task, state, hasty, solver or solve_here)
+            return self._search(task, state, cautious, solver or solve_here)
         else:
             proposed = self._function(task, _Readable(task, state))
         if proposed is None:
@@ -71,18 +71,18 @@ class Planner:
     def forget(self) -> None:
         self._hopeless = None
 
-    def _search(self, task: Task, state: State, hasty: bool, solver: Solver) -> Found:
+    def _search(self, task: Task, state: State, cautious: bool, solver: Solver) -> Found:
         # A search that has run out of time would only do so again, once for each replan that is left.
         if self._hopeless is not None:
             same_task, same_state, reason = self._hopeless
             if same_task is task and same_state == state and same_state.numbers == state.numbers:
                 return reason
-        solution = solver(task, state, self._parallel, hasty)
+        solution = solver(task, state, self._parallel, cautious)
         if solution.steps is None:
             self._hopeless = (task, state, solution.reason)
             return solution.reason
         return self.check(task, solution.steps, state)
 
 
-def solve_here(task: Task, state: State, parallel: bool, hasty: bool) -> Solution:
-    return solve_parallel(task, state, hasty=hasty) if parallel else planning.solve(task, state)
+def solve_here(task: Task, state: State, parallel: bool, cautious: bool) -> Solution:
+    return solve_parallel(task, state, cautious=cautious) if parallel else planning.solve(task, state)

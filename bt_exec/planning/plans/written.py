@@ -64,23 +64,23 @@ def judge(task: Task, entries: Sequence[Entry], state: State, *, parallel: bool 
     return Reading(validate(task, [steps[position] for position in order], state), notes=(note,))
 
 
-def read_steps(task: Task, plan: Iterable[Step | str]) -> list[Step]:
-    """Steps, or their text. That may be a line of a timed plan, such as `0.000: (pick gear bin) [5.000]`."""
-    steps = []
-    for number, written in enumerate(plan, 1):
-        line = split_line(number, written) if isinstance(written, str) else None
-        if line is None or not line.timed:
-            steps.append(task.step(written))
-        else:
-            steps.append(_at(task, task.step(line.body), line.stamp or 0.0, line.duration, task.facts()))
-    return steps
+def read_step(task: Task, written: Step | str) -> Step:
+    """Like `Task.step`, but it also reads a line of a timed plan, such as `0.000: (pick gear bin) [5.000]`."""
+    if isinstance(written, str) and (line := split_line(1, written)).timed:
+        return _at(task, task.step(line.body), line.stamp or 0.0, line.duration, task.facts())
+    return task.step(written)
 
 
 def validate_parallel(task: Task, plan: Iterable[Step | str], state: State) -> list[Step]:
     """Like `validate`, for steps that may overlap. Those of a timed plan come back in order of their start."""
     if isinstance(plan, str | bytes) or not isinstance(plan, Iterable):
         return validate(task, plan, state)
-    steps = read_steps(task, plan)
+    steps = []
+    for number, written in enumerate(plan, 1):
+        try:
+            steps.append(read_step(task, written))
+        except TaskError as error:
+            raise TaskError(f"step {number}: {error.cause}") from None
     if all(step.start is not None for step in steps):
         steps.sort(key=lambda step: step.start or 0.0)
         if task.domain.durative:

@@ -13,7 +13,7 @@ from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.footprint import footprint
 
 # The width of each beam, and how much a step that is left counts for beside one that lengthens the plan.
-_BEAMS = ((1, 4.0), (4, 0.5), (8, 4.0), (32, 0.5))
+_BEAMS = ((1, 0.0), (1, 4.0), (4, 0.5), (8, 4.0), (32, 0.5))
 _EVERYTHING = ""  # the resource that every step reads, and that one which runs alone holds
 
 _Key: TypeAlias = Atom | str
@@ -33,6 +33,13 @@ class _Node(NamedTuple):
     held: dict[_Key, float]  # until when
     read: dict[_Key, float]
     steps: tuple[Step, ...]
+
+
+class _Child(NamedTuple):
+    times: tuple[float, float]  # its makespan and its total
+    parent: _Node
+    claim: _Claim
+    state: int
 
 
 class Spread:
@@ -60,26 +67,36 @@ class Spread:
         for _ in range(depth):
             children = []
             for node in beam:
-                if space.work > limit:
+                if space.work > limit and weight:
                     return best
                 space.deadline.check()
                 for number, state in space.successors(node.state):
                     claim = self._claim(number)
                     end = _start(node, claim) + claim.duration
                     times = (max(node.makespan, end), node.total + end)
-                    space.work += 4 + len(claim.reads) + len(claim.holds)
+                    space.work += 3
                     if times[0] >= bound or (state in seen and seen[state] <= times):
                         continue
                     if space.is_goal(state):
                         best, bound = _extended(node, claim, state), times[0]
-                    elif (left := self._estimate(state)) is not None:
-                        children.append(((times[0] + weight * left, times[1]), times, node, claim, state))
+                    else:
+                        children.append(_Child(times, node, claim, state))
             beam = []
-            for _, times, node, claim, state in sorted(children, key=lambda child: child[0]):
+            for times, node, claim, state in self._ranked(children, weight):
                 if len(beam) < width and not (state in seen and seen[state] <= times):
                     seen[state] = times
                     beam.append(_extended(node, claim, state))
         return best
+
+    def _ranked(self, children: list[_Child], weight: float) -> list[_Child]:
+        """With no weight, the soonest that makes progress is enough, which spares a large fleet most estimates."""
+        ranks = []
+        for child in sorted(children, key=lambda child: child.times):
+            if (left := self._estimate(child.state)) is not None:
+                if not weight and left < (self._estimate(child.parent.state) or 0):
+                    return [child]
+                ranks.append(((child.times[0] + weight * left if weight else left, child.times[1]), child))
+        return [child for _, child in sorted(ranks, key=lambda rank: rank[0])]
 
     def _estimate(self, state: int) -> int | None:
         if state not in self._estimates:

@@ -30,3 +30,13 @@ def has_plan(task: Task, deadline: Deadline) -> bool:
         return space is not None and Greedy(space).run(_WORK).plan is not None
     except (OutOfTimeError, TaskError):
         return False
+
+
+def is_dead_end(task: Task, deadline: Deadline, state: State) -> bool:
+    """Whether a short search proves that no steps lead on to the goal, one after another."""
+    try:
+        deadline.check()
+        space = space_of(task, deadline, state)
+        return space is None or Greedy(space).run(_WORK).exhausted
+    except (OutOfTimeError, TaskError):
+        return False

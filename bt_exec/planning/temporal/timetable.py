@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from bt_exec.planning.atoms import State
 from bt_exec.planning.steps import Step
-from bt_exec.planning.temporal.footprint import Index
 from bt_exec.planning.temporal.network import Constraint
+from bt_exec.planning.temporal.risks import after_failure, cuts_short, overlaps, spoils_retry
 from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timeline import EPSILON
 
@@ -16,15 +16,23 @@ NOMINAL = 1.0  # seconds that a step is taken to last in a domain with no durati
 FREE = 1.005  # a makespan that has grown by no more than this has grown by gaps alone
 
 
+Fatal = Callable[[State], bool]
+
+
+def never(state: State) -> bool:
+    return False
+
+
 def makespan(steps: Sequence[Step]) -> float:
     return max(((step.start or 0) + step.duration for step in steps), default=0.0)
 
 
-def timetable(schedule: Schedule) -> list[Step]:
+def timetable(schedule: Schedule, fatal: Fatal = never) -> list[Step]:
     """The steps in order of their start.
 
     A temporal planner overlaps steps that interfere wherever it may, and then one that is late or fails spoils the
-    other. Such steps are put one after the other where that costs no time and, if much is at stake, at any cost.
+    other. Such steps are put one after the other where that costs no time. So are they at any cost if one could cut
+    the other short, or if a failure would lead to a state that is `fatal`.
     """
     if not schedule.task.domain.durative:
         return _in_rounds(schedule)
@@ -32,49 +40,27 @@ def timetable(schedule: Schedule) -> list[Step]:
     if orderings is None or (times := schedule.times(orderings)) is None:
         return schedule.steps
     order, limit = schedule.order, max(times, default=0.0) * FREE
-    for urgent, first, second in sorted(_overlaps(schedule), key=lambda each: not each[0]):
-        for earlier, later in ((first, second), (second, first)):
+    for pair in overlaps(schedule):
+        for earlier, later in (pair, pair[::-1]):
             if order.precedes(order.starts[later], order.ends[earlier]):
                 continue
             tried = [*orderings, Constraint(order.starts[later], order.ends[earlier], EPSILON)]
-            if (found := schedule.times(tried, math.inf if urgent else limit)) is not None:
+            found = schedule.times(tried, limit)
+            if found is None and _at_stake(schedule, pair, fatal) and (found := schedule.times(tried)) is not None:
+                limit = max(found) * FREE
+            if found is not None:
                 orderings, times = tried, found
-                limit = max(limit, max(times) * FREE) if urgent else limit
                 break
     timed = (replace(step, start=round(times[order.starts[index]], 3)) for index, step in enumerate(schedule.steps))
     return sorted(timed, key=lambda step: step.start or 0)
 
 
-def _overlaps(schedule: Schedule) -> Iterator[tuple[bool, int, int]]:
-    """Each two steps that interfere and are not one after the other, and whether much is at stake."""
-    order, footprints = schedule.order, schedule.footprints
-    running: dict[int, Index] = {}
-    for happening in schedule.happenings:
-        if happening.ends:
-            del running[happening.step]
-            continue
-        second = happening.step
-        for first, touches in running.items():
-            if touches.rivals(footprints[second].whole):
-                sooner, later = sorted((first, second), key=order.ends.__getitem__)
-                yield _cuts_short(schedule, later, sooner) or _uses_up(schedule, second, first), first, second
-        running[second] = Index()
-        running[second].add(footprints[second].whole, 0)
-
-
-def _cuts_short(schedule: Schedule, step: int, other: int) -> bool:
-    """Whether the end of a step undoes what the other needs throughout, which it must not do while that one is late."""
-    ending, watched = schedule.footprints[step].end, schedule.footprints[other].throughout
-    needed = (link.literal for link in schedule.links if link.taker == other and (link.literal.atom, "read") in watched)
-    return any((each.atom, "delete" if each.positive else "add") in ending for each in needed)
-
-
-def _uses_up(schedule: Schedule, step: int, other: int) -> bool:
-    """Whether a step takes away for good what the other would need for a second attempt."""
-    renewable = {atom.predicate for change in schedule.task.domain.changes() for atom in change.adds}
-    needed = (link.literal for link in schedule.links if link.taker == other and link.literal.positive)
-    touches = schedule.footprints[step].whole
-    return any((each.atom, "delete") in touches and each.atom.predicate not in renewable for each in needed)
+def _at_stake(schedule: Schedule, pair: tuple[int, int], fatal: Fatal) -> bool:
+    return any(
+        cuts_short(schedule, step, other)
+        or (spoils_retry(schedule, step, other) and fatal(after_failure(schedule, other)))
+        for step, other in (pair, pair[::-1])
+    )
 
 
 def _in_rounds(schedule: Schedule) -> list[Step]:
