@@ -37,7 +37,7 @@ def test_a_trace_saved_again_on_windows_reads_the_same(trace, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ('"version":1', '"version":3,"later":true', ":1: this trace has version 3.*upgrade"),
+        ('"version":1', '"version":4,"later":true', ":1: this trace has version 4.*upgrade"),
         ('"bt-exec trace"', '"other"', ":1: this is not a trace"),
         ('{"type":"tree"', '{"type:"tree"', ":2: this line is not JSON"),
         ('"type":"tree"', '"type":"shrub"', ":2: unknown type of record 'shrub'"),

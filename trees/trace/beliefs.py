@@ -44,6 +44,11 @@ class BeliefChanges:
                 changes[str(atom)] = self._written[atom] = belief
         return changes
 
+    def effects_among(self, answers: Iterable[Answer]) -> set[Atom]:
+        """The atoms whose belief has turned with nothing seen, which only a skill's effect can do."""
+        turned = (a for a in answers if (a.probability >= 0.5) != (self._answers.get(a.atom, a).probability >= 0.5))
+        return {answer.atom for answer in turned if not answer.seen}
+
     def known(self, atoms: frozenset[Atom]) -> frozenset[Atom]:
         """Without the numeric fluents, which are asked for but have no probability."""
         return atoms.intersection(self._answers)

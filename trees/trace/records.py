@@ -7,9 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 FORMAT = "bt-exec trace"
-VERSION = 2  # the newest that can be read
+VERSION = 3  # the newest that can be read
 FIRST_VERSION = 1
-ADDED_IN = {"choice": 2}  # a trace has the lowest version that holds its records, so that older releases open it
 
 Record = dict[str, Any]
 """One line of a trace. Every record has a `type`, and a time `t` in seconds since the run began."""
@@ -81,7 +80,7 @@ def _belief(value: Any) -> bool:
 _SIGHTS = ("seen", "unseen", "stale")
 _texts = _list_of(_text)
 _cause = _maybe(_shaped({"condition": _text, "atom": _maybe(_text), "probability": _maybe(_probability)}))
-_kind = _one_of("decorator", "selector", "sequence", "condition", "action")
+_kind = _one_of("decorator", "selector", "sequence", "parallel", "condition", "action")
 _node = _shaped(
     {"id": _count, "parent": _maybe(_count), "kind": _kind, "model": _text, "name": _text},
     step=_count,
@@ -147,7 +146,14 @@ FIELDS: Mapping[str, Mapping[str, Check]] = {
     },
     "judged": {"success": _flag},
 }
-_OPTIONAL: Mapping[str, Mapping[str, Check]] = {"frame": {"projection": _numbers(12)}}
+_OPTIONAL: Mapping[str, Mapping[str, Check]] = {"frame": {"projection": _numbers(12)}, "choice": {"step": _text}}
+
+
+def version_of(record: Record) -> int:
+    """A trace has the lowest version that holds its records, so that older releases open it."""
+    if record["type"] == "tree" and any(node["kind"] == "parallel" for node in record["nodes"]):
+        return 3
+    return 2 if record["type"] == "choice" else FIRST_VERSION
 
 
 def fault_in(record: Any) -> str | None:

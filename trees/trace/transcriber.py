@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from bt_exec.runtime import events
+from bt_exec.trees.export.labels import kind_of
 from bt_exec.trees.trace.beliefs import BeliefChanges, TruthChanges, rounded
 from bt_exec.trees.trace.choices import encode_choice
 from bt_exec.trees.trace.frames import encode_frame, has_frame, projection_of
@@ -62,6 +63,7 @@ class Transcriber:
         self._worth_a_frame = False
         self._has_choices = False  # until it has, frames need no projection, and the first version has none
         self._warned_of_choice = False
+        self._has_branches = False
 
     def __call__(self, event: events.Event) -> None:
         if isinstance(event, events.RunStarted):
@@ -75,6 +77,7 @@ class Transcriber:
             case events.RunStarted():
                 self._start_run(event)
             case events.PlanMade():
+                self._has_branches = kind_of(event.tree) == "parallel"
                 self._record("tree", nodes=self._structure.nodes())
                 self._record("plan", **_fields(event, "replans", "steps", "why", "cause"))
             case events.PlanNotFound():
@@ -129,6 +132,8 @@ class Transcriber:
             self._take_frame()
         nodes = self._structure.statuses(event.statuses)
         asked = frozenset(event.asked)
+        if self._has_branches:  # There an effect counts at once, and must not be held against the world before it.
+            asked -= self._beliefs.effects_among(event.answers)
         atoms = self._beliefs.after_tick(event.answers, asked)
         truth = self._truths.after_tick(self._beliefs.known(asked)) if self._truths else {}
         if nodes or atoms or truth or self._eventful:
@@ -143,7 +148,8 @@ class Transcriber:
             self._warned_of_choice = True
             return
         self._has_choices = True
-        self._record("choice", **fields)
+        whose = {"step": event.name} if self._has_branches else {}  # the second version has no such key
+        self._record("choice", **fields, **whose)
 
     def _take_frame(self) -> None:
         observation, self._observation = self._observation, None

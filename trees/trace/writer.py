@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bt_exec.planning import TaskError
-from bt_exec.trees.trace.records import ADDED_IN, FIRST_VERSION, Record
+from bt_exec.trees.trace.records import Record, version_of
 from bt_exec.trees.trace.transcriber import Transcriber
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class TraceFile:
         try:
             if record["type"] == "start":
                 self._header = record
-            self._raise_version(ADDED_IN.get(record["type"], FIRST_VERSION))
+            self._raise_version(version_of(record))
             self._file.write(encode(record) + "\n")
         except OSError as error:
             self.complete = False
