@@ -12,7 +12,7 @@ from bt_exec.trees.export import to_dot, to_svg, to_text, to_xml
 from tests.viewer import runs
 
 STEPS = runs.steps_for(["gear", "shaft"])
-STANDARD = {"ReactiveFallback", "Sequence", "Inverter", "AlwaysFailure"}
+STANDARD = {"ReactiveFallback", "Sequence", "Inverter", "AlwaysFailure", "ParallelAll"}
 SVG = "{http://www.w3.org/2000/svg}"
 
 

@@ -53,9 +53,9 @@ def steps_for(parts):
     return [step for part in parts for step in (f"pick({part}, bin)", f"place({part}, jig)")]
 
 
-def prepare(task, *, seed=0, fail_rate=0.0, disturb=False, change=None, **options):
+def prepare(task, *, seed=0, fail_rate=0.0, disturb=False, parallel=False, change=None, **options):
     """An executor and its world. `change(world, bindings)` may replace some of the bindings."""
-    world = open_world(task, seed, Setup(fail_rate=fail_rate, disturb=disturb))
+    world = open_world(task, seed, Setup(fail_rate=fail_rate, disturb=disturb, parallel=parallel))
     bindings = dict(world.bindings())
     if change:
         change(world, bindings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from py_trees.behaviour import Behaviour
 
-from bt_exec.trees.export.labels import COLOURS, SYMBOLS, details, kind_of, label, printable, walk
+from bt_exec.trees.export.labels import COLOURS, SYMBOLS, details, is_gate, kind_of, label, printable, walk
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})  # dot reads entities even in plain labels
 
@@ -22,7 +22,7 @@ def to_dot(root: Behaviour) -> str:
         kind = kind_of(node)
         words = [f"{SYMBOLS.get(kind, '')} {label(node)}".strip(), *map(printable, details(node, most=3))]
         text = "\\n".join(line.translate(_ESCAPES) for line in words)
-        style = "filled,rounded" if kind == "condition" else "filled"
+        style = "filled" + ",rounded" * (kind == "condition") + ",dashed" * is_gate(node)
         fill, stroke = COLOURS[kind]
         lines.append(f'  n{number} [label="{text}", style="{style}", fillcolor="{fill}", color="{stroke}"];')
         lines.extend(f"  n{number} -> n{numbers[child]};" for child in node.children)

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 from py_trees.behaviour import Behaviour
 
+from bt_exec.nodes.gate import Gate
 from bt_exec.nodes.goal_reached import GoalReached
 from bt_exec.nodes.needed_later import NeededLater
+from bt_exec.nodes.over_all import OverAll
 
 MOST_DETAILS = (
     24  # the conditions that later steps need grow with the plan, and a picture must not grow with its square
@@ -40,16 +42,21 @@ def walk(node: Behaviour) -> Iterator[Behaviour]:
 
 
 def kind_of(node: Behaviour) -> str:
-    """One of "decorator", "selector", "sequence", "condition" and "action"."""
+    """One of "decorator", "selector", "sequence", "parallel", "condition" and "action"."""
     return getattr(node, "kind", "action")
 
 
+def is_gate(node: Behaviour) -> bool:
+    """Whether it is a condition that a step waits on, where any other would fail it."""
+    return isinstance(node, Gate)
+
+
 def label(node: Behaviour) -> str:
-    """The name, with a step's number."""
+    """The name, with a step's number, or what tells an `over all` condition from the same one `at start`."""
     name = printable(node.name)
     if kind_of(node) == "sequence" and hasattr(node, "index"):
         return f"{node.index + 1}. {name}"
-    return name
+    return f"over all {name}" if isinstance(node, OverAll) else name
 
 
 def details(node: Behaviour, most: int = MOST_DETAILS) -> list[str]:

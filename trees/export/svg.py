@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from py_trees.behaviour import Behaviour
 
-from bt_exec.trees.export.labels import COLOURS, SYMBOLS, details, kind_of, label, printable
+from bt_exec.trees.export.labels import COLOURS, SYMBOLS, details, is_gate, kind_of, label, printable
 
 _FONT_SIZE = 12
 _LETTER = 0.61 * _FONT_SIZE  # the font is monospaced, since nothing here can measure text
@@ -89,6 +89,8 @@ def _draw(box: _Box) -> ElementTree.Element:
     if lines := details(box.node):
         ElementTree.SubElement(group, "title").text = "\n".join(map(printable, lines))
     size = {"width": f"{box.right - box.x:.0f}", "height": str(_HEIGHT)}
-    ElementTree.SubElement(group, "rect", size, rx="12" if kind == "condition" else "4", fill=fill, stroke=stroke)
+    dashes = {"stroke-dasharray": "4 3"} if is_gate(box.node) else {}
+    corner = "12" if kind == "condition" else "4"
+    ElementTree.SubElement(group, "rect", size | dashes, rx=corner, fill=fill, stroke=stroke)
     ElementTree.SubElement(group, "text", x=str(_PADDING), y="16", fill="#18202e").text = box.text
     return group

@@ -14,13 +14,15 @@ from bt_exec.nodes.action import Action
 from bt_exec.nodes.condition import Condition
 from bt_exec.nodes.goal_reached import GoalReached
 from bt_exec.nodes.needed_later import NeededLater
+from bt_exec.nodes.over_all import OverAll
 from bt_exec.planning import Domain, Literal
-from bt_exec.trees.export.labels import kind_of, printable
+from bt_exec.trees.export.labels import kind_of, label, printable, walk
 
-_STANDARD = {"Fallback": "ReactiveFallback", "PlanStep": "Sequence"}
+_STANDARD = {"Fallback": "ReactiveFallback", "PlanStep": "Sequence", "Branches": "ParallelAll"}
 _CATEGORIES = {"decorator": "Decorator", "condition": "Condition", "action": "Action"}
 _LIMITS = {"Attempts": "max_retries", "Replan": "max_replans"}
 _OURS = "Perceive GoalReached Replan Look Reactive Backtrack Attempts NeededLater Holds"
+_OURS_WITH_BRANCHES = "Branch After Clear OnTime"  # any other tree leaves `Clear` to the predicate of that name
 # What BehaviorTree.CPP registers or reserves: a skill called `sleep` must not become its Sleep.
 _THEIRS = """
     Action AlwaysFailure AlwaysSuccess AsyncFallback AsyncSequence BehaviorTree Condition Control Decorator Delay
@@ -42,14 +44,28 @@ _DIFFERENCES = """
 
     In bt-exec, nothing starts until a halted skill has come to rest. BehaviorTree.CPP does not wait for that.
   """
+_DIFFERENCES_WITH_BRANCHES = """
+    This tree has branches, and there the last rule holds only for steps that a halted skill is in the way of.
+
+    ParallelAll ticks each Branch until it ends, and succeeds if they all do. bt-exec takes up a finished Branch
+    again when its work is undone, fails only when no step can start, and leaves success to GoalReached.
+
+    After, Clear and OnTime are gates: they return RUNNING until their step may start, which a condition of
+    BehaviorTree.CPP is not meant to do. After names steps by the numbers in their names.
+
+    A condition named "over all" is checked while its step runs. The effects of a durative action are not exported.
+  """
 _RESERVED_PORTS = ("name", "id", "root", "xmlns")
 
 
 def to_xml(root: Behaviour, domain: Domain) -> str:
     """Each skill is an action and each predicate a condition, with its arguments as ports."""
-    models = _Models(domain)
+    branched = any(kind_of(node) == "parallel" for node in walk(root))
+    models = _Models(domain, branched)
     document = Element("root", BTCPP_format="4", main_tree_to_execute="MainTree")
-    document.append(ElementTree.Comment(_DIFFERENCES))
+    document.append(
+        ElementTree.Comment(_DIFFERENCES.rstrip(" ") + _DIFFERENCES_WITH_BRANCHES if branched else _DIFFERENCES)
+    )
     ElementTree.SubElement(document, "BehaviorTree", ID="MainTree").append(models.element(root))
     ElementTree.SubElement(document, "TreeNodesModel").extend(models.declared.values())
     ElementTree.indent(document)
@@ -59,11 +75,12 @@ def to_xml(root: Behaviour, domain: Domain) -> str:
 class _Models:
     """Makes the elements, and declares each kind of node as it is first used."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Domain, branched: bool) -> None:
         self.declared: dict[str, Element] = {}
         self._domain = domain
+        self._branched = branched
         self._tags: dict[tuple[str, str], str] = {}
-        self._taken = set(f"{_OURS} {_THEIRS} MainTree".split())
+        self._taken = set(f"{_OURS} {_OURS_WITH_BRANCHES * branched} {_THEIRS} MainTree".split())
 
     def element(self, node: Behaviour) -> Element:
         model = type(node).__name__
@@ -73,13 +90,13 @@ class _Models:
             return self._use("Action", self._tag("Action", node.step.skill), node.name, ports)
         if isinstance(node, Condition):
             return self._condition(node)
+        # A control node must have children, and the plan for a goal that already holds has no steps.
+        if kind_of(node) not in _CATEGORIES and not node.children:
+            return Element("AlwaysFailure", name=printable(node.name))
         if model in _STANDARD:
-            element = Element(_STANDARD[model], name=printable(node.name))
+            element = Element(_STANDARD[model], name=label(node) if self._branched else printable(node.name))
         else:
             ports = {_LIMITS[model]: str(node.limit)} if hasattr(node, "limit") else {}
-            # A control node must have children, and the plan for a goal that already holds has no steps.
-            if kind_of(node) not in _CATEGORIES and not node.children:
-                return Element("AlwaysFailure", name=printable(node.name))
             element = self._use(_CATEGORIES.get(kind_of(node), "Control"), model, node.name, ports)
         element.extend(self.element(child) for child in node.children)
         return element
@@ -88,12 +105,13 @@ class _Models:
         special = isinstance(node, (GoalReached, NeededLater))
         if special or len(node.parts) != 1 or not isinstance(literal := node.parts[0], Literal):
             tag = type(node).__name__ if special else "Holds"
-            return self._use("Condition", tag, node.name, {"conditions": "; ".join(node.describe())})
+            return self._use("Condition", tag, label(node), {"conditions": "; ".join(node.describe())})
         ports = {f"arg{place}": name for place, name in enumerate(literal.atom.args, start=1)}
-        element = self._use("Condition", self._tag("Condition", literal.atom.predicate), str(literal.atom), ports)
+        name = label(node) if isinstance(node, OverAll) and literal.positive else str(literal.atom)
+        element = self._use("Condition", self._tag("Condition", literal.atom.predicate), name, ports)
         if literal.positive:
             return element
-        inverter = Element("Inverter", name=printable(node.name))
+        inverter = Element("Inverter", name=label(node))
         inverter.append(element)
         return inverter
 
