@@ -7,6 +7,7 @@ from typing import Any
 
 from bt_exec.trees.export.labels import printable
 from bt_exec.trees.trace import Record
+from bt_exec.viewer.troubles import Troubles
 
 Said = tuple[str, str] | None
 """A mark, which the views draw, and a sentence."""
@@ -30,7 +31,7 @@ class Narrator:
 
     def __init__(self) -> None:
         self._decisions = 0
-        self._trouble: int | None = None  # the decision that began the trouble from which the run has not recovered
+        self._troubles = Troubles()
         self._ever: set[tuple[str, bool]] = set()  # each way that an atom has been believed
         self._believed = False
 
@@ -47,16 +48,18 @@ class Narrator:
             return record
         decision: dict[str, Any] = {"mark": said[0], "text": printable(said[1])}
         if said[0] == "failure":
-            decision["cause"] = self._decisions if self._trouble is None else self._trouble
+            decision["cause"] = self._troubles.behind(record.get("reason", ""), otherwise=self._decisions)
         self._decisions += 1
         return {**record, "decision": decision}
 
     def _say(self, record: Record) -> Said:
         match record["type"]:
+            case "tree":
+                self._troubles.plant(record["nodes"])
             case "plan":
                 return self._plan(record)
             case "no_plan":
-                self._trouble = self._decisions if self._trouble is None else self._trouble
+                self._troubles.found_no_plan(self._decisions)
                 return "fail", _because("Found no plan", _NO_PLAN.sub("", record["reason"]))
             case "attempt_started":
                 return self._start(record)
@@ -71,7 +74,7 @@ class Narrator:
             case "paused" | "resumed":
                 return "note", record["type"].capitalize()
             case "goal":
-                self._trouble = None
+                self._troubles.clear()
                 return "note", f"New goal: {some(record['goal'])}"
             case "finished":
                 return self._finish(record)
@@ -102,13 +105,13 @@ class Narrator:
     def _end(self, record: Record) -> Said:
         why = record["why"]
         if why == "done":
-            self._trouble = None
+            self._troubles.recovered(record)
             return None
         sentence = _ENDINGS.get(why, "Stopped {}").format(record["step"])
         if why in _HARMLESS:
-            self._trouble = None
+            self._troubles.recovered(record)
             return "note", sentence
-        self._trouble = self._decisions
+        self._troubles.failed(record, self._decisions)
         if why == "timeout":
             return "fail", f"{record['step']} {record['detail'] or 'timed out'}"
         return "fail", _because(sentence, self._change(record["cause"]) or record["detail"])
@@ -117,7 +120,7 @@ class Narrator:
         self._believed = record["success"]
         if not record["success"]:
             return "failure", _because("The run failed", record["reason"])
-        self._trouble = None
+        self._troubles.clear()
         unseen = f", though {some(record['unconfirmed'])} could not be seen" if record["unconfirmed"] else ""
         return "success", f"Reached the goal{unseen}"
 

@@ -7,8 +7,9 @@ import functools
 
 from PIL import Image, ImageDraw, ImageFont
 
+from bt_exec.viewer.branch_rows import Row, branch_rows, trunk_beside
 from bt_exec.viewer.narrator import counted
-from bt_exec.viewer.progress import Node, Progress
+from bt_exec.viewer.progress import Progress
 
 SCENE = (560, 432)
 _TREE_WIDTH = 400
@@ -60,46 +61,61 @@ def compose(scene: Image.Image | None, progress: Progress, caption: dict[str, st
 def _draw_tree(picture: Image.Image, progress: Progress, left: int, right: int, clock: str) -> None:
     pen = ImageDraw.Draw(picture)
     rows = _rows(progress, (SCENE[1] - _MARGIN) // _ROW, clock)
+    current = progress.running if progress.branches else {progress.unfolded}
     last_at_depth: dict[int, int] = {}
-    for place, (node, text, note) in enumerate(rows):
-        x, y = left + node.depth * _INDENT, 20 + place * _ROW
+    for place, (node, depth, text, note) in enumerate(rows):
+        x, y = left + depth * _INDENT, 20 + place * _ROW
+        if node is None:
+            _write(pen, x, y, f"… {text}", right - x, _font(13), _MUTED)
+            continue
         status = progress.status(node)
-        is_current = node.step is not None and node.step == progress.unfolded
+        is_current = node.step is not None and node.step in current
         if is_current:
             pen.rounded_rectangle((x - 4, y - 11, right + 6, y + 10), 5, _BAND)
-        if node.depth:
-            pen.line([(x - _INDENT + 5, last_at_depth[node.depth - 1] + 9), (x - _INDENT + 5, y), (x - 3, y)], _WIRE)
-        last_at_depth[node.depth] = y
+        if depth:
+            pen.line([(x - _INDENT + 5, last_at_depth[depth - 1] + 9), (x - _INDENT + 5, y), (x - 3, y)], _WIRE)
+        last_at_depth[depth] = y
         picture.paste(_TONES[status], (x, y - 6), _shape(status))
         tone = _TONES[status] if status == "failure" and node not in progress.trunk else _TEXT
         faint = status == "idle" or node in progress.trunk
+        note = _shortened(note, (right - x) / 2, _font(13)) if depth else note
         room = right - x - 26 - _font(13).getlength(note)
         _write(pen, x + 18, y, text, room, _font(14, bold=is_current), _MUTED if faint else tone)
         pen.text((right, y), note, _MUTED, _font(13), anchor="rm")
 
 
-def _rows(progress: Progress, room: int, clock: str) -> list[tuple[Node, str, str]]:
-    """Each row's node, text and note: the trunk, the steps near the current one, and as many conditions as fit."""
-    rows = [(node, node.name, counted(progress.replans, "replan") if node.limit else "") for node in progress.trunk]
-    rows[:1] = [(root, name, clock) for root, name, _ in rows[:1]]
+def _rows(progress: Progress, room: int, clock: str) -> list[Row]:
+    """The trunk, the steps near the current one, and as many conditions as fit."""
+    trunk = trunk_beside(progress, room)
+    rows = [
+        Row(node, node.depth, node.name, counted(progress.replans, "replan") if node.limit else "") for node in trunk
+    ]
+    rows[:1] = [root._replace(note=clock) for root in rows[:1]]
+    if progress.branches:
+        below = trunk[-1].depth + 1
+        return rows + [row._replace(depth=below + row.depth) for row in branch_rows(progress, room - len(rows))]
     shown = progress.window(room - len(rows) - (0 if progress.unfolded is None else 4))
     spare = room - len(rows) - len(shown)
     for index in shown:
         step = progress.steps[index]
         attempts = progress.attempts.get(index, 0)
-        rows.append((step, f"{index + 1}. {step.name}", f"attempt {attempts}" if attempts > 1 else ""))
+        rows.append(Row(step, step.depth, f"{index + 1}. {step.name}", f"attempt {attempts}" if attempts > 1 else ""))
         if index == progress.unfolded:
-            rows.extend((node, node.name, belief) for node, belief in progress.conditions(step, spare))
+            rows.extend(Row(node, node.depth, node.name, belief) for node, belief in progress.conditions(step, spare))
     return rows
 
 
 def _write(
     pen: ImageDraw.ImageDraw, x: int, y: int, text: str, room: float, font: ImageFont.FreeTypeFont, tone: str
 ) -> None:
+    pen.text((x, y), _shortened(text, room, font), tone, font, anchor="lm")
+
+
+def _shortened(text: str, room: float, font: ImageFont.FreeTypeFont) -> str:
     text = text[:200]
     while len(text) > 1 and font.getlength(text) > room:
         text = text[:-2] + "…"
-    pen.text((x, y), text, tone, font, anchor="lm")
+    return text
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from rich.text import Text
 
 from bt_exec.trees.export.labels import SYMBOLS
 from bt_exec.trees.trace import Record
+from bt_exec.viewer.branch_rows import branch_rows, trunk_beside
 from bt_exec.viewer.narrator import counted
 from bt_exec.viewer.progress import Node, Progress
 
@@ -34,7 +35,7 @@ _MARK_STYLES = {
     "disturbance": "magenta",
     "success": "green",
 }
-_ASCII = str.maketrans("▸✓✗■·→◇├└│─…", ">+x#.>^|`|-~")
+_ASCII = str.maketrans("▸✓✗■·→⇉◇├└│─…", ">+x#.>=^|`|-~")
 
 
 class TerminalView:
@@ -79,7 +80,7 @@ class TerminalView:
 
 
 def draw_tree(progress: Progress, height: int, ascii_only: bool = False) -> Group:
-    """The tree in at most `height` lines, with only the current step unfolded."""
+    """The tree in at most `height` lines, with only the current steps unfolded."""
     rows = list(_rows(progress, height)) if progress.trunk else []
     for row in rows:
         row.no_wrap, row.overflow = True, "crop" if ascii_only else "ellipsis"
@@ -91,11 +92,15 @@ def draw_tree(progress: Progress, height: int, ascii_only: bool = False) -> Grou
 def _rows(progress: Progress, height: int) -> Iterator[Text]:
     yield Text()
     indents = {progress.trunk[0].number: ("", "")}
-    for node in progress.trunk:
+    trunk = trunk_beside(progress, height - 1)
+    for node in trunk:
         own, below = indents[node.number]
         indents.update((child.number, _indents(below, child is node.children[-1])) for child in node.children)
         note = f"{progress.replans} used" if node.limit else "" if node.depth else f"{progress.time:.1f} s"
         yield _row(progress, node, own, f"{SYMBOLS.get(node.kind, '')} {node.name}".strip(), note)
+    if progress.branches:
+        yield from _branches(progress, height - 1 - len(trunk), indents[trunk[-1].number][1])
+        return
     unfolded = progress.unfolded
     inside = 0 if unfolded is None else len(progress.conditions(progress.steps[unfolded], _MOST_CONDITIONS)) + 1
     room = height - len(progress.trunk) - 3 - inside
@@ -111,6 +116,20 @@ def _rows(progress: Progress, height: int) -> Iterator[Text]:
             yield from _inside(progress, step, below)
     if left := len(progress.steps) - shown.stop:
         yield Text(f"{indents[progress.steps[-1].number][0]}… {counted(left, 'later step')}", "dim")
+
+
+def _branches(progress: Progress, room: int, indent: str) -> Iterator[Text]:
+    rows = branch_rows(progress, room)
+    above = [indent]
+    for place, row in enumerate(rows):
+        following = next((later for later in rows[place + 1 :] if later.depth <= row.depth), None)
+        own, below = _indents(above[row.depth], following is None or following.depth < row.depth)
+        above[row.depth + 1 :] = [below]
+        if row.node is None:
+            yield Text(f"{own}… {row.text}", "dim")
+        else:
+            symbol = f"{SYMBOLS[row.node.kind]} " if row.node in progress.branches else ""
+            yield _row(progress, row.node, own, symbol + row.text, row.note)
 
 
 def _inside(progress: Progress, step: Node, indent: str) -> Iterator[Text]:
@@ -130,7 +149,8 @@ def _indents(above: str, last: bool) -> tuple[str, str]:
 def _row(progress: Progress, node: Node, indent: str, name: str, note: str) -> Text:
     status = progress.status(node)
     mark, style = _STATUSES[status]
-    name_style = style if status in ("idle", "failure") or (status == "running" and node not in progress.trunk) else ""
+    above_steps = node in progress.trunk or node in progress.branches
+    name_style = style if status in ("idle", "failure") or (status == "running" and not above_steps) else ""
     return Text.assemble((indent, "dim"), (f"{mark} ", style), (name, name_style), (f"  {note}".rstrip(), "dim"))
 
 
