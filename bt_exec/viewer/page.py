@@ -13,10 +13,10 @@ from bt_exec.viewer.narrator import Narrator
 
 FRAME_BYTES = 3_500_000
 
-_STYLES = ("theme", "layout", "tree", "tracks")
+_STYLES = ("theme", "layout", "tree", "branches", "tracks")
 _SCRIPTS = (
-    *("dom", "marks", "run", "player", "feed"),
-    *("viewport", "nodes", "overview", "tree", "axis", "timeline", "beliefs"),
+    *("dom", "marks", "lanes", "run", "player", "feed"),
+    *("viewport", "nodes", "branches", "overview", "tree", "axis", "timeline", "beliefs"),
     *("choice", "camera", "story", "header"),
     "main",
 )

@@ -64,9 +64,10 @@ class Beliefs {
     this.observer.observe(this.list.appendChild(lane.row));
   }
 
-  /** What matters now comes first: pinned atoms, the one to blame, those about the current step, then the goal's. */
+  /** What matters now comes first: pinned atoms, the one to blame, those about the current steps, then the goal's. */
   #order() {
-    const { decision, objects } = this.player;
+    const { decision, attempts } = this.player;
+    const objects = attempts.map(({ args }) => args);
     const filter = byId("filter").value.trim().toLowerCase();
     const key = JSON.stringify([decision?.number, objects, filter, [...this.pinned], this.lanes.size]);
     if (key === this.#ordered) return;
@@ -76,17 +77,18 @@ class Beliefs {
       history.some((b) => isWrong(b) || b.p >= 0.5 !== history[0].p >= 0.5),
     );
     const wrong = eventful.filter(({ history }) => isWrong(itemAt(history, decision?.moment) ?? {}));
-    const isAbout = ({ args }) => args.length && args.every((name) => objects.includes(name));
+    const about = (some) =>
+      objects.flatMap((names) => some.filter(({ args }) => args.length && args.every((name) => names.includes(name))));
     const atoms = (some) => some.map(({ atom }) => atom);
     const first = [
       ...new Set([
         ...this.pinned,
         decision?.atom,
         ...atoms(wrong),
-        ...atoms(eventful.filter(isAbout)),
+        ...atoms(about(eventful)),
         ...this.run.goal,
         ...atoms(eventful),
-        ...atoms(lanes.filter(isAbout)),
+        ...atoms(about(lanes)),
       ]),
     ];
     const places = new Map(first.map((atom, place) => [atom, place - first.length]));

@@ -1,4 +1,4 @@
-// The camera frame of the moment, with the masks of the current step's arguments outlined, and what its skill weighed.
+// The camera frame of the moment, with the masks of the current steps' arguments outlined, and what a skill weighed.
 // Masks that were found, and not given, are all shown, since they may be what went wrong.
 
 const ARGUMENT_COLOURS = ["#ffffff", "#5ee6ff", "#ffc14d", "#ff9be0"];
@@ -17,7 +17,7 @@ class Camera {
     const { moment, objects: names, choice } = this.player;
     const frame = itemAt(this.run.frames, moment) ?? this.run.frames[0];
     byId("camera-panel").hidden = !frame;
-    const wanted = JSON.stringify([frame?.moment, names, choice?.moment]);
+    const wanted = JSON.stringify([frame?.moment, names, choice?.moment, choice?.step]);
     if (!frame || wanted === this.#wanted) return;
     this.#wanted = wanted;
     const image = new Image();

@@ -14,6 +14,8 @@ const MARKS = {
   failure: { glyph: "■", tone: "failure", rank: 7, label: "The run failed" },
 };
 
+const isSetback = (mark) => mark === "fail" || mark === "failure";
+
 function badge(kind) {
   const mark = MARKS[kind];
   const made = element("span", mark.label ? "badge" : "badge quiet", mark.glyph);

@@ -1,23 +1,26 @@
 // The elements of one plan's tree.
 
-const SYMBOLS = { sequence: "→", selector: "?", decorator: "◇" };
+const SYMBOLS = { sequence: "→", selector: "?", parallel: "⇉", decorator: "◇" };
 const HINTS = new Map([
   ["Perceive", "observes once a tick"],
   ["Reactive", "starts the step nearest the goal whose conditions hold"],
   ["Backtrack", "goes in order, and walks back when a step cannot start"],
+  ["Branches", "starts every step whose gates are open and whose conditions hold"],
 ]);
 
 class TreeElements {
   nodes = []; // [{node, box}]
   steps = []; // by index in the plan: {node, branch, band, tally, allowed, count}
+  branches = []; // of a plan whose steps run side by side
 
   constructor(tree, onCondition) {
     this.onCondition = onCondition;
     this.root = this.#branch(tree.root);
+    this.widths = this.#widths();
   }
 
   /** Column widths that suit this plan's longest names. */
-  columns() {
+  #widths() {
     const context = document.createElement("canvas").getContext("2d");
     context.font = `700 13px ${themed("sans")}`;
     const widest = (texts) =>
@@ -34,6 +37,8 @@ class TreeElements {
   #box(node, label = node.name) {
     const box = element("div", `node ${node.kind}`, element("i", "status"));
     if (SYMBOLS[node.kind]) box.append(element("b", "symbol", SYMBOLS[node.kind]));
+    if (isGate(node)) box.classList.add("gate");
+    if (node.model === "OverAll") box.append(element("small", "", "over all"));
     if (label) box.append(element("span", "name", label));
     if (node.kind === "condition") box.onclick = () => this.onCondition(node.atoms ?? []);
     this.nodes.push({ node, box });
@@ -54,6 +59,10 @@ class TreeElements {
       chained = node.kind === "decorator";
       children = node.children;
     }
+    if (first.kind === "parallel") {
+      branch.append(element("div", "children columns", ...children.map((child) => this.#column(child))));
+      return branch;
+    }
     if (children[0]?.children.length === 0) {
       row.append(this.#box(children[0]));
       children = children.slice(1);
@@ -61,6 +70,15 @@ class TreeElements {
     const below = branch.appendChild(element("div", "children"));
     for (const child of children) below.append(this.#branch(child));
     return branch;
+  }
+
+  #column(node) {
+    const head = this.#box(node);
+    const rows = node.children.map((child) => this.#branch(child));
+    const steps = node.children.map(({ step }) => this.steps[step]).filter(Boolean);
+    const column = new BranchColumn(node, head, rows, steps);
+    this.branches.push(column);
+    return column.band;
   }
 
   #step(node) {
@@ -91,4 +109,5 @@ class TreeElements {
   }
 }
 
+const isGate = (node) => node.kind === "condition" && !node.atoms;
 const skillOf = (step) => step.split("(")[0];

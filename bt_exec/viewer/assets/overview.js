@@ -1,4 +1,4 @@
-// A strip beside a tree too tall for its panel: a line for each step, and a window that can be dragged.
+// A strip beside a tree too tall for its panel: a line for each step or branch, and a window that can be dragged.
 
 class Overview {
   canvas = byId("overview");
@@ -6,25 +6,21 @@ class Overview {
   constructor(view) {
     this.view = view;
     onScrub(this.canvas, (event) => {
-      const {
-        viewport,
-        elements: { steps },
-      } = view;
+      const [{ viewport }, steps] = [view, this.#lines];
       const index = clamp(Math.floor((event.offsetY / this.canvas.clientHeight) * steps.length), 0, steps.length - 1);
       setPressed("follow", false);
       if (steps[index]) viewport.reveal(steps[index].band, true);
     });
   }
 
+  get #lines() {
+    const { steps, branches } = this.view.elements;
+    return branches.length ? branches : steps;
+  }
+
   draw() {
     if (this.canvas.hidden) return;
-    const {
-      run,
-      player,
-      viewport,
-      current,
-      elements: { steps },
-    } = this.view;
+    const [{ run, player, viewport, active }, steps] = [this.view, this.#lines];
     const { context, width, height } = freshContext(this.canvas);
     const tones = Object.fromEntries(
       ["line", "success", "warning", "running", "text"].map((name) => [name, themed(name)]),
@@ -39,7 +35,7 @@ class Overview {
       line(index, run.statusAt(step.node, player.moment) === "success" ? "success" : "line", 16, thickness),
     );
     steps.forEach((step, index) => step.count > 1 && line(index, "warning", 10, Math.max(thickness, 2)));
-    if (current) line(current.node.step, "running", 4, Math.max(thickness, 3));
+    steps.forEach((step, index) => active.has(step.at ?? step) && line(index, "running", 4, Math.max(thickness, 3)));
 
     const total = viewport.content.offsetHeight * viewport.scale;
     context.strokeStyle = tones.text;

@@ -27,21 +27,39 @@ class Player {
     return this.run.finished?.success && this.moment >= this.run.finished.moment;
   }
 
-  /** The running attempt or, between attempts, the last one of this plan. */
+  /** The attempts that are under way, the latest first. */
+  get running() {
+    const open = this.run.lanes.at(this.moment).filter((attempt) => attempt && !(attempt.end?.moment <= this.moment));
+    return open.sort((a, b) => b.moment - a.moment);
+  }
+
+  /** The running attempt or, between attempts, the last one of this plan. Of several, the one that was decided on. */
   get attempt() {
-    const attempt = itemAt(this.run.attempts, this.moment);
+    let attempt = itemAt(this.run.attempts, this.moment);
+    if (attempt?.branch) {
+      const { attempt: decided, mark } = this.decision ?? {};
+      const isOver = !this.chosen && !isSetback(mark) && decided?.end?.moment < this.moment;
+      attempt = (isOver ? undefined : decided) ?? this.running[0] ?? attempt;
+    }
     return attempt?.tree === this.tree ? attempt : undefined;
   }
 
-  /** What the running skill last weighed. It stays for the moment in which the attempt ends, which it may explain. */
+  /** That attempt, and then the others that are under way. */
+  get attempts() {
+    return this.#done ? [] : [...new Set([this.attempt, ...this.running])].filter(Boolean);
+  }
+
+  /** What a running skill last weighed. It stays for the moment in which the attempt ends, which it may explain. */
   get choice() {
-    const attempt = itemAt(this.run.attempts, this.moment);
-    return !attempt || attempt.end?.moment < this.moment ? undefined : itemAt(attempt.choices, this.moment);
+    return [this.attempt, ...this.run.lanes.at(this.moment)]
+      .filter((attempt) => attempt && !(attempt.end?.moment < this.moment))
+      .map((attempt) => itemAt(attempt.choices, this.moment))
+      .find(Boolean);
   }
 
   /** The objects that the moment is about. */
   get objects() {
-    return this.#done ? [] : (this.attempt?.args ?? []);
+    return [...new Set(this.attempts.flatMap(({ args }) => args))];
   }
 
   /** The index of the step that the moment is about. */

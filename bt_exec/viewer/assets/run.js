@@ -24,6 +24,7 @@ class Run {
   times = [0]; // of each moment
   trees = [];
   attempts = [];
+  lanes = new Lanes();
   decisions = [];
   frames = [];
   statuses = new Map(); // node id: [{moment, status}]
@@ -34,6 +35,7 @@ class Run {
   cause = null; // the decision that explains a failure
   records = 0;
   #momentIsOpen = true;
+  #latest = new Map(); // index of a step, or undefined for a look: its latest attempt
 
   get last() {
     return this.times.length - 1;
@@ -48,8 +50,8 @@ class Run {
     this.#momentIsOpen = record.type !== "tick";
     this.times[this.last] = Math.max(this.duration, record.t);
     record.moment = this.last;
-    if (record.decision) this.#decide(record);
     this.#readers[record.type]?.(record);
+    if (record.decision) this.#decide(record);
   }
 
   statusAt(node, moment) {
@@ -76,7 +78,7 @@ class Run {
     look_started: (record) => this.#begin({ ...record, step: "look", args: [] }),
     attempt_ended: (record) => this.#end(record),
     look_ended: (record) => this.#end(record),
-    choice: (record) => this.attempts.at(-1)?.choices.push(record),
+    choice: (record) => this.#chooser(record)?.choices.push(record),
     frame: (record) => this.frames.push(record),
     tick: (record) => this.#tick(record),
     finished: (record) => {
@@ -89,7 +91,8 @@ class Run {
 
   #decide({ decision, moment, t, index, cause, type }) {
     const step = type.startsWith("attempt") ? index : undefined;
-    this.decisions.push({ ...decision, moment, t, step, atom: cause?.atom, number: this.decisions.length });
+    const attempt = step === undefined ? this.decisions[decision.cause]?.attempt : this.#latest.get(step);
+    this.decisions.push({ ...decision, moment, t, step, attempt, atom: cause?.atom, number: this.decisions.length });
     if (decision.cause === undefined) return;
     this.cause = this.decisions[decision.cause];
     this.cause.atom ??= cause?.atom;
@@ -102,18 +105,30 @@ class Run {
       known.get(node.parent)?.children.push(node);
       if (!this.statuses.has(node.id)) this.statuses.set(node.id, []);
     }
-    this.trees.push({ moment, root: nodes[0], attempts: new Map(), plan: null });
+    const branches = nodes.find(({ kind }) => kind === "parallel")?.children ?? [];
+    const branchOf = new Map(branches.flatMap((branch) => branch.children.map(({ step }) => [step, branch])));
+    this.trees.push({ moment, root: nodes[0], branches, branchOf, attempts: new Map(), plan: null });
+    this.lanes.plant(this.trees.at(-1));
   }
 
   #begin(record) {
     const attempt = { ...record, tree: this.trees.at(-1), choices: [], end: null };
+    attempt.branch = attempt.tree?.branchOf.get(record.index);
     this.attempts.push(attempt);
+    this.#latest.set(record.index, attempt);
+    this.lanes.begin(attempt);
     const ofSteps = attempt.tree?.attempts;
     if (ofSteps && !ofSteps.get(record.index)?.push(attempt)) ofSteps.set(record.index, [attempt]);
   }
 
   #end(record) {
-    if (this.attempts.length) this.attempts.at(-1).end ??= record;
+    const attempt = this.#latest.get(record.index);
+    if (attempt) attempt.end ??= record;
+  }
+
+  /** A choice names its step only where several may be running. */
+  #chooser({ step }) {
+    return this.attempts.findLast((attempt) => step === undefined || attempt.step === step);
   }
 
   #tick({ moment, nodes, atoms, truth }) {

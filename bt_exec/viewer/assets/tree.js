@@ -1,4 +1,4 @@
-// The tree of the plan in force: statuses, the current step, folding, following, and a tab for each plan.
+// The tree of the plan in force: statuses, the current steps, folding, following, and a tab for each plan.
 
 const STATUS_WORDS = {
   running: "running",
@@ -11,7 +11,8 @@ const STATUS_WORDS = {
 class TreeView {
   tree = null;
   elements = null;
-  current = null;
+  current = null; // the step that the moment is about
+  active = new Set(); // that one, and all others that are running
   tabs = new Map();
   #drawn = "";
 
@@ -23,7 +24,7 @@ class TreeView {
   }
 
   draw() {
-    const { moment, tree, decision, step } = this.player;
+    const { moment, tree, decision, step, attempt, attempts } = this.player;
     this.#drawTabs(tree);
     const key = [moment, decision?.number, this.run.records, document.documentElement.dataset.theme].join();
     if (!tree || key === this.#drawn) return;
@@ -32,8 +33,12 @@ class TreeView {
     if (isNew) this.#build(tree);
     const previous = this.current;
     this.current = this.elements.steps[step];
+    const { steps, branches } = this.elements;
+    const others = branches.length ? attempts.map(({ index }) => steps[index]) : [];
+    this.active = new Set([this.current, ...others]);
     this.#drawNodes(moment, decision?.atom);
-    this.#drawSteps(moment, ["fail", "failure"].includes(decision?.mark));
+    this.#drawSteps(moment, isSetback(decision?.mark) && (!branches.length || decision.attempt === attempt));
+    for (const branch of branches) branch.draw(this.run, tree, moment, this.active);
     if (isPressed("fold") && (isNew || previous !== this.current)) this.#foldOthers(true);
     if (isNew) this.fit();
     this.#follow();
@@ -43,11 +48,14 @@ class TreeView {
   fit() {
     if (!this.elements) return;
     byId("overview").hidden = true;
+    shareRows(this.elements, this.viewport, isPressed("fold"));
+    const undo = this.elements.branches.map((branch) => branch.swell());
     this.viewport.fit();
     if (this.viewport.overflows) {
       byId("overview").hidden = false;
       this.viewport.fit();
     }
+    for (const restore of undo) restore();
     this.#follow();
   }
 
@@ -67,6 +75,7 @@ class TreeView {
   }
 
   #foldOthers(folded) {
+    if (this.elements?.branches.length) return;
     this.elements?.steps.forEach((step) => step.branch.classList.toggle("folded", folded && step !== this.current));
   }
 
@@ -74,7 +83,7 @@ class TreeView {
     this.tree = tree;
     this.elements = new TreeElements(tree, this.onCondition);
     const { content } = this.viewport;
-    for (const [name, width] of Object.entries(this.elements.columns()))
+    for (const [name, width] of Object.entries(this.elements.widths))
       content.style.setProperty(`--${name}`, `${width}px`);
     content.replaceChildren(this.elements.root);
     for (const { node, box } of this.elements.nodes)
@@ -84,6 +93,7 @@ class TreeView {
   }
 
   #drawNodes(moment, blamed) {
+    const active = new Set([...this.active].map((step) => step?.node.id));
     for (const { node, box } of this.elements.nodes) {
       const status = this.run.statusAt(node, moment);
       if (box.dataset.status !== status) box.dataset.status = status;
@@ -94,7 +104,7 @@ class TreeView {
         status === "failure" && Boolean(blamed) && (node.details ? inCurrent : node.atoms.includes(blamed));
       box.classList.toggle("blamed", isBlamed);
       if (isBlamed) box.querySelector(".name").dataset.atom = node.name.endsWith(blamed) ? "" : `: ${blamed}`;
-      box.classList.toggle("wrong", inCurrent && node.atoms.some(misread));
+      box.classList.toggle("wrong", active.has(node.parent) && node.atoms.some(misread));
     }
   }
 
@@ -103,7 +113,7 @@ class TreeView {
       const attempt = itemAt(this.tree.attempts.get(index) ?? [], moment);
       step.count = attempt?.attempt ?? 0;
       setText(step.tally, `${step.count}/${step.allowed}`);
-      step.band.classList.toggle("current", step === this.current);
+      step.band.classList.toggle("current", this.active.has(step));
       step.band.classList.toggle("trouble", trouble && step === this.current);
     });
   }
