@@ -20,9 +20,10 @@ from bt_exec.planning.search.trial import is_dead_end, space_of
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.pruning import pruned
+from bt_exec.planning.temporal.risks import Fatal, is_a_gamble, never, overlaps
 from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timeline import EPSILON, unfold
-from bt_exec.planning.temporal.timetable import FREE, NOMINAL, Fatal, makespan, never, timetable
+from bt_exec.planning.temporal.timetable import FREE, NOMINAL, makespan, timetable
 
 _POLISH = 3.2  # seconds for which Kairos looks for better plans, and our own search for any
 _REPLAN_POLISH = 1.0
@@ -69,10 +70,9 @@ def _race(task: Task, start: State, time_limit: float, cautious: bool) -> Soluti
     proof = partial(is_dead_end, task, Deadline(_SECONDS_TO_REFINE))
     fatal: Fatal = (lambda state: True) if cautious else proof if solution.steps else never
     if theirs := _timed(task, plans, start, fatal):
-        if not _time_counts(task):
-            return Solution(theirs[-1])
-        best = _soonest(task, theirs, start, fatal)
-        return solution if solution.steps and makespan(solution.steps) <= makespan(best) * FREE else Solution(best)
+        best = _soonest(task, theirs, start, fatal) if _time_counts(task) else theirs[-1]
+        as_soon = solution.steps and _time_counts(task) and makespan(solution.steps) <= makespan(best) * FREE
+        return solution if as_soon or (solution.steps and _gambles(task, best, start)) else Solution(best)
     if solution.timed_out and deadline.remaining() > polish:
         solution = _from_single_file(task, start, solve(task, start, time_limit=deadline.remaining()), deadline)
     if solution.timed_out or (ONE_AT_A_TIME in solution.reason and search.timed_out):
@@ -119,6 +119,11 @@ def _soonest(task: Task, plans: list[list[Step]], start: State, fatal: Fatal = n
     leaner = pruned(Schedule(task, best, start))
     retimed = _timed(task, [leaner], start, fatal) if len(leaner) < len(best) else []
     return next((plan for plan in retimed if makespan(plan) <= makespan(best) * FREE), best)
+
+
+def _gambles(task: Task, plan: list[Step], start: State) -> bool:
+    schedule, proof = Schedule(task, plan, start), partial(is_dead_end, task, Deadline(_SECONDS_TO_REFINE))
+    return any(is_a_gamble(schedule, pair, proof) for pair in overlaps(schedule))
 
 
 def _time_counts(task: Task) -> bool:

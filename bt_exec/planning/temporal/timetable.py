@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from bt_exec.planning.atoms import State
 from bt_exec.planning.steps import Step
 from bt_exec.planning.temporal.network import Constraint
-from bt_exec.planning.temporal.risks import after_failure, cuts_short, overlaps, spoils_retry
+from bt_exec.planning.temporal.risks import Fatal, cuts_short, is_a_gamble, never, overlaps
 from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timeline import EPSILON
 
 NOMINAL = 1.0  # seconds that a step is taken to last in a domain with no durations
 FREE = 1.005  # a makespan that has grown by no more than this has grown by gaps alone
-
-
-Fatal = Callable[[State], bool]
-
-
-def never(state: State) -> bool:
-    return False
 
 
 def makespan(steps: Sequence[Step]) -> float:
@@ -46,21 +38,14 @@ def timetable(schedule: Schedule, fatal: Fatal = never) -> list[Step]:
                 continue
             tried = [*orderings, Constraint(order.starts[later], order.ends[earlier], EPSILON)]
             found = schedule.times(tried, limit)
-            if found is None and _at_stake(schedule, pair, fatal) and (found := schedule.times(tried)) is not None:
-                limit = max(found) * FREE
+            if found is None and (cuts_short(schedule, pair) or is_a_gamble(schedule, pair, fatal)):
+                found = schedule.times(tried)
+                limit = limit if found is None else max(found) * FREE
             if found is not None:
                 orderings, times = tried, found
                 break
     timed = (replace(step, start=round(times[order.starts[index]], 3)) for index, step in enumerate(schedule.steps))
     return sorted(timed, key=lambda step: step.start or 0)
-
-
-def _at_stake(schedule: Schedule, pair: tuple[int, int], fatal: Fatal) -> bool:
-    return any(
-        cuts_short(schedule, step, other)
-        or (spoils_retry(schedule, step, other) and fatal(after_failure(schedule, other)))
-        for step, other in (pair, pair[::-1])
-    )
 
 
 def _in_rounds(schedule: Schedule) -> list[Step]:
