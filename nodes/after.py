@@ -6,7 +6,7 @@ from bt_exec.nodes.gate import Gate
 from bt_exec.runtime.agenda import Agenda
 from bt_exec.runtime.context import Context
 
-_MOST_NAMED = 6
+_MOST_NAMED = 24
 
 
 class After(Gate):

@@ -41,15 +41,15 @@ class Branch(Node, composites.Sequence):
             return "idle"
         self.mark(RUNNING)
         for gate in step.gates:
-            if not (is_open := gate.is_open()) or gate.status is RUNNING:
-                gate.mark(SUCCESS if is_open else RUNNING)
-            if not is_open:
+            gate.tick_once()
+            if gate.status is RUNNING:
                 return "unready" if gate.opens_with_time else "idle"
         if step.action.last is not None and context.now - agenda.since[step.index] < context.settings.settle:
             return "settling"
         step.fetch(step.conditions)
         if step.attempts.spent or step.index in agenda.doomed or not step.ready():
-            self.mark(FAILURE if step.attempts.spent or step.index in agenda.doomed else RUNNING)
+            step.check()
+            self.mark(FAILURE)
             return "unready"
         return "ready"
 
@@ -58,8 +58,6 @@ class Branch(Node, composites.Sequence):
         step, (why, cause) = self.next, self._explain(self.next)
         self._agenda.begin(step.index)
         self.latest = self.current_child = step
-        for gate in step.gates:
-            gate.mark(SUCCESS)
         yield from step.begin(why, cause)
         yield self
 

@@ -19,7 +19,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import ParallelPolicy
 
 from bt_exec.nodes.branch import Branch
-from bt_exec.nodes.node import FAILURE, RUNNING, Node
+from bt_exec.nodes.node import FAILURE, INVALID, RUNNING, Node
 from bt_exec.nodes.plan_step import PlanStep
 from bt_exec.runtime.agenda import Agenda
 from bt_exec.runtime.context import Context
@@ -52,7 +52,6 @@ class Branches(Node, composites.Parallel):
         for branch in running:
             self._pass_on_failure(branch.latest)
         for branch in running:
-            branch.mark(RUNNING)
             yield from branch.tick()
             self._pass_on_failure(branch.latest)
         if may_start and self._restless:
@@ -76,6 +75,9 @@ class Branches(Node, composites.Parallel):
             self._restless = True
             if "settling" not in outlooks.values() and self.context.settled and self.context.may_start:
                 self.verdict = self._stuck()
+                for node in self.iterate():
+                    if isinstance(node, Node) and node.status is RUNNING:
+                        node.mark(INVALID)
                 self.mark(FAILURE)
 
     def _is_ready(self, index: int) -> bool:
@@ -117,6 +119,7 @@ class Branches(Node, composites.Parallel):
             return Verdict("plan ended short", f"the plan ended short of the goal {missing}", cause)
         if lost := next((link for link in agenda.lost if link.taker in agenda.wanted), None):
             step, cause = self._steps[lost.taker or 0], beliefs.cause(lost.literal)
+            step.check()
         else:
             step, cause = wanted[0], wanted[0].check()
         needs = f"needs {cause.condition}" if cause else "cannot overlap other steps as planned"

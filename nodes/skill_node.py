@@ -103,9 +103,10 @@ class SkillNode(Node):
             self._end_if_done()
         elif context.pace.due(self._launched):
             # "The arm is at rest" is true too soon, and on the newest observation, which is from before the start.
-            finished = False
+            finished, culprit = False, context.culprit
             with suppress(Exception):
                 finished = self._done(context.observation) and self._done(context.bindings.observe())
+            context.culprit = culprit
             if finished:
                 self.terminated()
         self.end(why, detail)
@@ -174,6 +175,11 @@ class SkillNode(Node):
             answer = getattr(self.skill, method)(*arguments)
             if answer is not None and answer is not False:
                 refuse_lazy(answer, f"{method}()")
-        except Unfinished as error:
+        except SkillFailed:
+            raise
+        except Exception as error:
+            self.context.culprit = self
+            if not isinstance(error, Unfinished):
+                raise
             raise (RunFailed if isinstance(error, Unawaitable) else TaskError)(f"skill {self.name}: {error}") from None
         return answer

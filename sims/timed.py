@@ -13,7 +13,7 @@ from bt_exec.planning.temporal.footprint import Index, footprint
 from bt_exec.planning.temporal.halves import split
 from bt_exec.planning.temporal.ledger import Ledger, Undo
 from bt_exec.planning.temporal.timetable import NOMINAL
-from bt_exec.runtime.events import AttemptStarted, Event
+from bt_exec.runtime.events import AttemptStarted, Event, PlanMade
 from bt_exec.runtime.skill import PerAttempt, SkillFailed
 from bt_exec.sims.symbolic import MOST_UNDONE, Snapshot, SymbolicWorld
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # The clock counts milliseconds, so that a skill takes its duration exactly.
 LONGEST_TICK = 100
-SHORTEST_TICK = 10  # after a start or a stop
+SHORTEST_TICK = 10  # after a start, a stop or a new plan
 
 
 class TimedWorld(SymbolicWorld):
@@ -45,6 +45,7 @@ class TimedWorld(SymbolicWorld):
         super().notice(event)
         if isinstance(event, AttemptStarted):
             self._planned = event.step
+        self._eventful |= isinstance(event, PlanMade)
 
     def launch(self, attempt: _Attempt, step: Step) -> None:
         facts, planned = self.task.facts(self.state), self._planned

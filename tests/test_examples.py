@@ -15,6 +15,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
         ("02_safety_guard", ["a person is near", "(retries: 1)"]),
         ("03_pddl_blocking_skill", ["recharge\ndrive(base, ridge)", "not seen: photographed(crater)"]),
         ("05_own_planner", ["put(blood, rack), needs scanned(blood)", "(replans: 1)"]),
+        ("06_two_arms", ["pick(left, gear): went back\n 5.00 s" + " " * 46 + "press(right, cog)", "replans: 0"]),
     ],
 )
 def test_example(name, printed, capsys):

@@ -86,6 +86,7 @@ class Context:
         self.observation: Any = None
         self.tick = -1
         self.steps: list[str] = []
+        self.culprit: Running | None = None  # the skill whose error is ending the run
         self.retries = 0
         self.replans = 0
         self.fresh = False  # whether the observation was taken after all that could have made it stale
@@ -126,9 +127,11 @@ class Context:
         """Every skill gets its `stop`, even when another's raises. With `ask`, one that has just finished is done."""
         errors: list[BaseException] = []
         with self.uninterrupted() if len(self.running) > 1 else nullcontext():
+            culprit = self.culprit
             for running in list(self.running):
+                innocent = culprit not in (None, running) and why in ("error", "failed")
                 try:
-                    (running.interrupt if ask else running.end)(why, detail)
+                    (running.interrupt if ask else running.end)("preempted" if innocent else why, detail)
                 except BaseException as error:
                     errors.append(error)
         if errors:

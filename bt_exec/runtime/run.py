@@ -211,8 +211,9 @@ class Run:
             self._tree.mark_below(Status.INVALID, only_running=True)
 
     def _during(self, what: str) -> str:
-        if self._context.running:
-            return f"{what} during {listed([running.name for running in self._context.running])}"
+        if running := self._context.running:
+            named = running if self._context.culprit is None else [self._context.culprit]
+            return f"{what} during {listed([each.name for each in named])}"
         if self._context.steps:
             return f"{what} after {self._context.steps[-1]}"
         return f"{what} before any step towards {next(iter(self._goal()), 'the goal')}"

@@ -106,7 +106,6 @@ def test_an_untidy_domain(pddl):
         ("rover", "(calm) (=", "(at 10 (calm)) (=", "problem.pddl:3: timed initial literals are not supported"),
         ("rover", "(:types site)", "(:types site)\n(:process rain)", "domain.pddl:4: processes are not supported"),
         ("rover", "(at end (increase (energy) ?duration))", "(increase (energy) (* #t 1))", ":15: continuous effects"),
-        ("rover", "(over all (calm))", "(over all (drilling))", "domain.pddl:6: required concurrency is not supported"),
         ("rover", "(over all (calm))", "(calm)", "domain.pddl:9: say when (calm) must hold"),
         ("rover", "(energy) 2)", "(energy) ?duration)", "domain.pddl:20: ?duration can be used only where"),
         ("rover", "(:functions (energy)", "(:functions (home) - site (energy)", "domain.pddl:5: object fluents"),

@@ -81,12 +81,7 @@ def random_task(pddl, rng):
         (:derived (d ?x) (or {condition(["?x"], 1, "pqr")} {cycle})) {" ".join(map(action, "efgh"))}"""
     init = " ".join(atom(objects, "pqrsss") for _ in range(6))
     goal = " ".join(condition(objects, 1, "ppqqrd") for _ in range(3))
-    try:
-        return pddl(domain, f"(:objects a b c) (:init {init} (= (n) 0)) (:goal (and {goal}))")
-    except TaskError as error:
-        if "required concurrency" not in error.cause:
-            raise
-        return random_task(pddl, rng)
+    return pddl(domain, f"(:objects a b c) (:init {init} (= (n) 0)) (:goal (and {goal}))")
 
 
 @pytest.mark.parametrize("seed", range(60))
