@@ -81,11 +81,13 @@ def test_an_arm_that_drops_its_part_goes_back_and_the_other_takes_the_fixture_fi
     assert (str(back.step), back.cause.condition) == (LEFT[0], "holding(left, gear)")
 
 
-def test_a_step_that_is_repeated_waits_for_a_later_one_that_it_would_spoil():
-    crew = Crew(chores(a={"uses": [], "effects": ["not lit"]}, b={"uses": [], "effects": ["lit"]}))
-    crew.on("step", "b", lambda: crew.change("not a"))
-    assert crew.executor(plan=["a", "b"]).run().steps == ["a", "b", "a"]
-    assert not crew.overlapped("a", "b")
+def test_a_step_that_is_repeated_waits_for_later_ones_that_it_would_spoil():
+    later = {"uses": [], "preconditions": ["lit"]}
+    crew = Crew(chores(a={"uses": [], "effects": ["lit"]}, b=later, c=later))
+    crew.ticks_of = lambda step: 2 if step == "a" else 12
+    crew.on("step", "c", lambda: crew.change("not a"))
+    assert crew.executor(plan=["a", "b", "c"]).run().steps.count("a") == 2
+    assert (crew.overlapped("a", "b"), crew.overlapped("a", "c"), crew.overlapped("b", "c")) == (False, False, True)
 
 
 def test_work_that_is_done_is_skipped_and_work_that_is_undone_is_repeated_at_once():

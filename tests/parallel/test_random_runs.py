@@ -32,6 +32,7 @@ def harass(crew, executor, random):
     }
     upsets = [
         *[lambda: crew.change(random.choice(["", "not "]) + random.choice(ATOMS))] * 6,
+        *[lambda: crew.change(*(f"not {atom}" for atom in crew.state if str(atom) not in ATOMS))] * 6,
         *[lambda: (executor.pause(), executor.resume()), lambda: executor.root.stop(Status.INVALID)] * 2,
         lambda: executor.set_goal([str(goal) for goal in crew.task.goals]),
         executor.cancel,
