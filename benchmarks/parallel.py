@@ -13,6 +13,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,7 +22,7 @@ import kairos
 from benchmarks.ticks import Endless, durations
 from bt_exec import Executor, PerAttempt, Task, TaskError, load_task
 from bt_exec.experiments.episode import Episode, Settings, run_episode
-from bt_exec.planning import State
+from bt_exec.planning import State, find_plan
 from bt_exec.planning.scheduler import solve_parallel
 from bt_exec.runtime.events import TickStarted
 from bt_exec.sims import Setup, open_world
@@ -86,6 +87,8 @@ def with_failures(task: Task, episodes: int, parallel: bool) -> tuple[str, str]:
         return sum(task.step(step).span.usual(task.facts().number) for step in episode.steps)
 
     settings = Settings(setup=Setup(parallel=parallel, fail_rate=0.2))
+    if not parallel:  # planned once, and not for each episode
+        settings = replace(settings, plan=tuple(map(str, find_plan(task) or ())))
     try:
         runs = [run_episode(task, seed, settings) for seed in range(FIRST_SEED, FIRST_SEED + episodes)]
     except TaskError:
@@ -152,8 +155,8 @@ def background() -> None:
         assert not result.steps and not result.replans, "the planning call ended too soon"
         gaps = [1000 * (later - earlier) for earlier, later in pairwise(heard)]
         print(
-            f"{name}: ticks {statistics.median(gaps):.1f} ms apart, {max(gaps):.1f} at most",
-            f"and cancel took {1000 * waited:.1f} ms",
+            f"{name}: ticks {statistics.median(gaps):.1f} ms apart, {max(gaps):.1f} at most;",
+            f"cancel took {1000 * waited:.1f} ms",
         )
 
 

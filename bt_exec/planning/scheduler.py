@@ -28,7 +28,7 @@ from bt_exec.planning.temporal.timetable import FREE, NOMINAL, makespan, timetab
 _POLISH = 3.2  # seconds for which Kairos looks for better plans, and our own search for any
 _REPLAN_POLISH = 1.0
 _SECONDS_TO_REFINE = 1.5
-_KAIROS_SHARE = 0.8
+_KAIROS_SHARE = 0.95
 _SPREAD_WORK = 1_500_000
 _LAST_PLANS = 3  # of Kairos's, which are timed afresh
 _REMEMBERED = 16
@@ -61,15 +61,15 @@ def _race(task: Task, start: State, time_limit: float, cautious: bool) -> Soluti
     """Our own plan overlaps no steps that interfere, so it is taken unless one of Kairos's ends sooner."""
     polish = min(time_limit, _REPLAN_POLISH if cautious else _POLISH)
     deadline, ours = Deadline(time_limit), Deadline(min(time_limit, polish + _SECONDS_TO_REFINE))
-    with closing(TemporalSearch(task, start, time_limit * _KAIROS_SHARE)) as search:
+    with closing(TemporalSearch(task, start, polish)) as search:
         solution = _from_single_file(task, start, solve(task, start, time_limit=polish), ours)
         hopeless = solution.steps is None and not solution.timed_out and ONE_AT_A_TIME not in solution.reason
         if hopeless or (cautious and solution.steps):
             return solution
-        plans = search.plans(polish, insist=solution.steps is None)[-_LAST_PLANS:]
+        plans = search.plans(Deadline(deadline.remaining() * _KAIROS_SHARE), insist=solution.steps is None)
     proof = partial(is_dead_end, task, Deadline(_SECONDS_TO_REFINE))
     fatal: Fatal = (lambda state: True) if cautious else proof if solution.steps else never
-    if theirs := _timed(task, plans, start, fatal):
+    if theirs := _timed(task, plans[-_LAST_PLANS:], start, fatal):
         best = _soonest(task, theirs, start, fatal) if _time_counts(task) else theirs[-1]
         as_soon = solution.steps and _time_counts(task) and makespan(solution.steps) <= makespan(best) * FREE
         return solution if as_soon or (solution.steps and _gambles(task, best, start)) else Solution(best)

@@ -12,7 +12,7 @@ from bt_exec.planning import Step
 from bt_exec.planning.plans.written import validate_parallel
 from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timetable import makespan, timetable
-from bt_exec.runtime.events import Finished
+from bt_exec.runtime.events import Finished, TickStarted
 from bt_exec.sims import Setup
 from tests.bench import TICK, raiser
 from tests.parallel.crew import Crew
@@ -73,7 +73,7 @@ def with_uses(seed):
     harass(crew, executor, random)
     for attempt in crew.attempts:
         assert not [other for other in attempt.beside if specs[attempt.name].interferes(specs[other])], seed
-    assert not executor.result or task.goal.holds(task.facts(crew.state)), seed
+    assert not executor.result or task.goal.holds(task.facts(crew.heard(TickStarted)[-1].observation)), seed
     return sum(bool(attempt.beside) for attempt in crew.attempts)
 
 

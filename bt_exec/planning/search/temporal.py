@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from bt_exec.planning.atoms import State
 from bt_exec.planning.errors import TaskError
 from bt_exec.planning.pddl.plain import PlainPddl
+from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.kairos import installed, start_search
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 
 _POLL = 0.02  # seconds
+_FAIR_SHARE = 0.7  # of a processor
 
 
 class TemporalSearch:
-    """It runs on a thread of its own from the moment that it is made, for at most `seconds`. Close it when done."""
+    """It runs on a thread of its own from the moment that it is made, for at most `seconds`. Close it when done.
+
+    Kairos divides its time among its methods beforehand, so it cannot be given longer and cut short.
+    """
 
     def __init__(self, task: Task, state: State, seconds: float) -> None:
-        self._task, self._kairos = task, installed()
+        self._task, self._seconds, self._kairos = task, seconds, installed()
         self._spent = _other_threads()
         self._search: Any = None
         self._plain: PlainPddl | None = None
@@ -28,21 +35,24 @@ class TemporalSearch:
             return
         # It is tuned to domains as people write them, and often does worse with their types turned into predicates.
         if task.source is not None and state == task.init and state.numbers == task.init.numbers:
-            self._search = start_search(self._kairos, task.source, seconds, anytime=True)
+            self._files = task.source
+            self._start(seconds)
         if self._search is None:
             self._plain = PlainPddl(task, state, overlap=True)
-            self._search = start_search(self._kairos, self._plain.files(), seconds, anytime=True)
+            self._files = self._plain.files()
+            self._start(seconds)
 
-    def plans(self, polish: float, *, insist: bool) -> list[list[Step]]:
-        """All that it finds in `polish` seconds of its own, not yet validated. To `insist` is to wait for a first."""
-        found: list[Any] = []
-        while self._search is not None:
-            going = self._search.running()
-            waits = going and ((insist and not found) or _other_threads() - self._spent < polish)
-            if (plan := self._search.next_plan(_POLL if waits else 0)) is not None:
-                found.append(plan)
-            elif not waits:
-                break
+    def plans(self, deadline: Deadline, *, insist: bool) -> list[list[Step]]:
+        """Each better than the last, and not yet validated. To `insist` is to wait for one until the deadline."""
+        found = list(self._coming())
+        starved = _other_threads() - self._spent < _FAIR_SHARE * self._seconds
+        if self.timed_out and (left := deadline.remaining()) > self._seconds:
+            if insist and not found:
+                self._start(left)
+                found = list(islice(self._coming(), 1))
+            elif starved:  # by our own search, on a machine with no core to spare
+                self._start(self._seconds)
+                found = sorted([*found, *self._coming()], key=lambda plan: -plan.cost)
         try:
             return [self._steps(plan) for plan in found]
         except TaskError:  # it has read the user's files otherwise than we do
@@ -54,7 +64,7 @@ class TemporalSearch:
 
     @property
     def timed_out(self) -> bool:
-        return self._search is not None and self._search.wait().status == self._kairos.Status.TIMEOUT
+        return self._search is not None and self._search.stop_reason == self._kairos.StopReason.TIMEOUT
 
     @property
     def excuse(self) -> str:
@@ -62,6 +72,17 @@ class TemporalSearch:
         if self._kairos is None:
             return "steps that must overlap are planned by Kairos, which is not installed"
         return "Kairos found no plan with steps that overlap"
+
+    def _start(self, seconds: float) -> None:
+        self._search = start_search(self._kairos, self._files, seconds, anytime=True)
+
+    def _coming(self) -> Iterator[Any]:
+        while self._search is not None:
+            going = self._search.running()
+            if (plan := self._search.next_plan(_POLL if going else 0)) is not None:
+                yield plan
+            elif not going:
+                return
 
     def _steps(self, plan: Any) -> list[Step]:
         timed = sorted(plan.steps, key=lambda step: step.time or 0)
@@ -74,5 +95,5 @@ class TemporalSearch:
 
 
 def _other_threads() -> float:
-    """Processor time, so that a busy machine gets as good a plan."""
+    """Their processor time."""
     return time.process_time() - time.thread_time()
