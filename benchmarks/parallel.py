@@ -72,7 +72,7 @@ def makespans(folder: Path, episodes: int) -> None:
         theirs = [plan.makespan() for plan in kairos.Planner().plans(problem, timeout=3, threads=1)]
         steps = solve_parallel(task).steps or []
         timeline = run_episode(task, FIRST_SEED, Settings(setup=Setup(parallel=True))).timeline
-        run = (f"{e['start']}: {task.step(e['step']).pddl} [{e['end'] - e['start']:.3f}]" for e in timeline)
+        run = (f"{e['start']}: {task.step(e['step']).pddl} [{e['end'] - e['start']:.6f}]" for e in timeline)
         cells = [f"{min(theirs):.1f}", judged(step.line for step in steps), judged(run)]
         cells += [cell for parallel in (True, False) for cell in with_failures(task, episodes, parallel)]
         print(f"| {path.parent.name} | {' | '.join(cells)} |", flush=True)

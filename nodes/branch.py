@@ -71,7 +71,7 @@ class Branch(Node, composites.Sequence):
         step = self.latest
         if step.action.running:
             return False
-        self._agenda.stop(step.index)
+        self._agenda.stop(step.index, finished=step.action.finished)
         if self.context.brakes.holds(step.action.skill):
             return False
         step.release()

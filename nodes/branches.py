@@ -88,9 +88,10 @@ class Branches(Node, composites.Parallel):
         agenda = self._agenda
         if step.action.running or step.index not in agenda.running:
             return
-        agenda.stop(step.index)
+        agenda.stop(step.index, finished=step.action.finished)
         for other in () if step.action.finished else [self._steps[index] for index in agenda.running]:
-            if link := next((each for each in agenda.links[other.index] if each.giver == step.index), None):
+            relied = (each for each in agenda.links[other.index] if each.giver == step.index and each.when == "start")
+            if link := next(relied, None):
                 other.halt(f"it relied on {step.name} for {link.literal}")
                 self._pass_on_failure(other)
 
@@ -105,6 +106,8 @@ class Branches(Node, composites.Parallel):
             self._steps[index] for index in sorted(agenda.wanted) if not order.before[order.starts[index]] & others
         )
         later = (step for step in later if order.precedes(order.ends[running], order.starts[step.index]))
+        beside = [self._steps[index].step for index in agenda.busy if index != running]
+        later = (step for step in later if not any(map(step.step.competes_with, beside)))
         return next((step for step in later if not step.attempts.spent and step.ready()), None)
 
     def _stuck(self) -> Verdict:

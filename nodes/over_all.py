@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from bt_exec import planning
 from bt_exec.nodes.condition import Condition
 from bt_exec.planning import Step
+from bt_exec.planning.temporal.footprint import read_by
 from bt_exec.runtime.context import Context
 
 
@@ -16,6 +17,8 @@ class OverAll(Condition):
     def __init__(self, context: Context, part: planning.Condition, starts: Sequence[Step]) -> None:
         super().__init__(str(part), context, (part,), watched=True)
         self._starts = [start for start in starts if start.effects]  # its own, and its partners'
+        changed = {atom for start in starts for effect in start.effects for atom in (*effect.adds, *effect.deletes)}
+        self._brought_about = changed & read_by(context.task, part)
         self._running = False
         self._has_held = False
 
@@ -25,7 +28,8 @@ class OverAll(Condition):
     def failing(self) -> planning.Condition | None:
         if self._running:
             failing = super().failing()
-            self._has_held = self._has_held or failing is None
+            if not self._has_held and failing is None:
+                self._has_held = not any(map(self.context.beliefs.awaits_sight, self._brought_about))
             return failing if self._has_held else None
         facts = self.context.beliefs.facts
         for start in self._starts:

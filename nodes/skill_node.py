@@ -96,8 +96,11 @@ class SkillNode(Node):
         if self.running and not self.context.requests.urgent:
             self._drive("step")
 
-    def interrupt(self, why: EndReason, detail: str = "") -> None:
-        """Stop the skill for a request. If it has finished since it was last asked, its work is not thrown away."""
+    def halt_ahead(self) -> bool:
+        return isinstance(self.skill, Adapter) and self.skill.halt_ahead()
+
+    def end_if_finished(self) -> None:
+        """It is about to be stopped for a request, and work that it has just finished should not be thrown away."""
         context = self.context
         if context.tick > self._first_tick or isinstance(self.skill, Adapter):
             self._end_if_done()
@@ -109,7 +112,6 @@ class SkillNode(Node):
             context.culprit = culprit
             if finished:
                 self.terminated()
-        self.end(why, detail)
 
     def end(self, why: EndReason, detail: str = "", cause: Cause | None = None) -> None:
         """Stop the skill, if it is running."""

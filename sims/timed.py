@@ -20,9 +20,10 @@ from bt_exec.sims.symbolic import MOST_UNDONE, Snapshot, SymbolicWorld
 if TYPE_CHECKING:
     from bt_exec.sims.world import Setup
 
-# The clock counts milliseconds, so that a skill takes its duration exactly.
-LONGEST_TICK = 100
-SHORTEST_TICK = 10  # after a start, a stop or a new plan
+SECOND = 1_000_000  # the clock counts whole microseconds, so that a skill takes its duration exactly
+TICK = 100_000
+QUICK_TICK = 10_000  # after a start, a stop or a new plan
+QUICKEST_TICK = 2_000  # far enough apart for a validator
 
 
 class TimedWorld(SymbolicWorld):
@@ -39,13 +40,17 @@ class TimedWorld(SymbolicWorld):
         return {**super().bindings(), "skills": skills, "parallel": True}
 
     def time(self) -> float:
-        return self._now / 1000
+        return self._now / SECOND
 
     def notice(self, event: Event) -> None:
         super().notice(event)
         if isinstance(event, AttemptStarted):
             self._planned = event.step
-        self._eventful |= isinstance(event, PlanMade)
+        elif isinstance(event, PlanMade):
+            self._eventful = True
+            brief = min((round(step.duration * SECOND) for step in event.steps if step.duration), default=SECOND)
+            self._quick = max(QUICKEST_TICK, min(QUICK_TICK, brief // 50_000 * 1000))
+            self._tick = max(self._quick, min(TICK, brief // 4_000 * 1000))
 
     def launch(self, attempt: _Attempt, step: Step) -> None:
         facts, planned = self.task.facts(self.state), self._planned
@@ -54,7 +59,7 @@ class TimedWorld(SymbolicWorld):
         attempt.step_taken = step = replace(step, duration=duration)
         if not self.task.domain.durative:
             duration = min(NOMINAL, step.timeout)
-        attempt.due, self._eventful = self._now + (round(duration * 1000) or SHORTEST_TICK), True
+        attempt.due, self._eventful = self._now + (round(duration * SECOND) or self._quick), True
         attempt.ending = step
         if (halves := split(self.task, step)) is not None:
             if (missing := facts.failing(halves.start.condition)) is not None:
@@ -80,6 +85,7 @@ class TimedWorld(SymbolicWorld):
     def _begin(self, seed: int) -> None:
         super()._begin(seed)
         self._now, self._eventful = 0, True
+        self._tick, self._quick = TICK, QUICK_TICK
         self._planned = None
         self._ledger = Ledger()
         self._running: list[_Attempt] = []
@@ -89,7 +95,7 @@ class TimedWorld(SymbolicWorld):
         for attempt in self._running.copy() if self._eventful else ():
             if (missing := self.task.facts(self.state).failing(attempt.throughout)) is not None:
                 self.halt(attempt, f"{missing} does not hold")
-        tick = SHORTEST_TICK if self._eventful else LONGEST_TICK
+        tick = self._quick if self._eventful else self._tick
         self._now, self._eventful = min([self._now + tick, *(each.due for each in self._running)]), False
         for attempt in [each for each in self._running if each.due <= self._now]:
             if self._faults.random() < self._setup.fail_rate:

@@ -45,7 +45,7 @@ def branches(context: Context, steps: Sequence[Step], state: State) -> Branches:
     constant = context.task.domain.static - frozenset(context.bindings.predicates)
     links = (link for link in schedule.links if link.literal.atom.predicate not in constant)
     agenda = Agenda(context, schedule, links, reactive=reactive)
-    forecast, nodes = Forecast(agenda), []
+    forecast, nodes = Forecast(context, agenda), []
     for number, chain in enumerate(chains(schedule), 1):
         needs = BranchNeeds(agenda, chain if reactive else ())
         nodes.append(Branch(number, agenda, [_step(context, agenda, forecast, needs, index) for index in chain]))

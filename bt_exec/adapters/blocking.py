@@ -33,11 +33,15 @@ class BlockingSkill(FutureSkill):
         self._interrupt = cancel
         self._interrupted_at = 0.0
 
+    def halt_ahead(self) -> bool:
+        if self._stop_blocks and self._work is not None and self._work.may_be_moving():
+            self._recall(self._work)
+        return self._stop_blocks
+
     def stop(self) -> None:
-        watched, self.stop_is_watched = self.stop_is_watched, False
+        blocks, self.stop_is_watched = self._stop_blocks, False
         super().stop()
-        # A wrapper may not pass `stopped` on, and a subclass may count on the call having returned.
-        if not watched or type(self).stop is not BlockingSkill.stop:
+        if blocks:
             deadline = time.monotonic() + self.patience
             while self.work_goes_on():
                 if time.monotonic() >= deadline:
@@ -49,6 +53,11 @@ class BlockingSkill(FutureSkill):
         if lingering and time.monotonic() - self._interrupted_at >= _CANCEL_EVERY:
             self._interrupt_call()
         return lingering
+
+    @property
+    def _stop_blocks(self) -> bool:
+        """A wrapper may not pass `stopped` on, and a subclass may count on the call having returned."""
+        return not self.stop_is_watched or type(self).stop is not BlockingSkill.stop
 
     def _launch(self, observation: Any, *objects: str) -> None:
         future: Future[object] = Future()

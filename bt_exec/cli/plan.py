@@ -35,7 +35,7 @@ def command(
         from bt_exec.planning.scheduler import solve_parallel as solver
     solution = solver(loaded, start_state(loaded, seed), time_limit=time_limit)
     steps = solution.steps
-    times = [(step.start or 0.0, round((step.start or 0.0) + step.duration, 3)) for step in steps or ()]
+    times = [(step.start or 0.0, round((step.start or 0.0) + step.duration, 6)) for step in steps or ()]
     makespan = max((end for _, end in times), default=0.0)
     if json:
         timeline = [

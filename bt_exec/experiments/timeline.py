@@ -14,7 +14,7 @@ class Timeline:
         self._origin = 0.0
 
     def __call__(self, event: Event) -> None:
-        now = round(event.time - self._origin, 3)
+        now = round(event.time - self._origin, 6)
         if isinstance(event, RunStarted):
             self._origin = event.time
         elif isinstance(event, AttemptStarted):

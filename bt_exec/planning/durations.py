@@ -35,6 +35,8 @@ class Span:
     """The durations that meet every bound, and are not negative."""
 
     bounds: tuple[Bound, ...] = ()
+    digits: int = 3
+    """Decimals to which a plan gives it. More are needed where effects or conditions read `?duration`."""
 
     def fluents(self) -> list[Atom]:
         return [fluent for bound in self.bounds for fluent in fluents_in(bound.value)]
@@ -43,7 +45,8 @@ class Span:
         """For one step, with the bounds of its end restated for the numbers before the updates of its start."""
         bounds = (bound.substituted(lambda fluent: fluent.bind(binding)) for bound in self.bounds)
         return Span(
-            tuple(each.substituted(lambda f: value_after(f, start)) if each.at_end else each for each in bounds)
+            tuple(each.substituted(lambda f: value_after(f, start)) if each.at_end else each for each in bounds),
+            self.digits,
         )
 
     def conditions(self, number: Callable[[Atom], float], changing: Container[str]) -> Iterator[Comparison]:
@@ -74,13 +77,13 @@ class Span:
         return min([math.inf, *(evaluate(bound.value, number) for bound in self._upper())])
 
     def usual(self, number: Callable[[Atom], float], wanted: float | None = None) -> float:
-        """The legal duration nearest to `wanted`, in whole milliseconds. By default the shortest or else a second."""
+        """The legal duration nearest to `wanted`, rounded. By default the shortest or else a second."""
         if not self.bounds:
             return 0.0
         shortest = self.shortest(number) + _MILLISECOND * any(bound.op == ">" for bound in self.bounds)
         longest = self.longest(number) - _MILLISECOND * any(bound.op == "<" for bound in self.bounds)
         duration = min(max((self.shortest(number) or 1.0) if wanted is None else wanted, shortest), longest)
-        return max(round(duration, 3), _MILLISECOND) if duration > 0 else 0.0
+        return max(round(duration, self.digits), _MILLISECOND) if duration > 0 else 0.0
 
     def timeout(self, number: Callable[[Atom], float]) -> float:
         """Enough for the longest duration or, where there is none, for the shortest."""

@@ -48,7 +48,8 @@ class Step:
     @property
     def line(self) -> str:
         """As a line of a timed plan, if it has a time: `0.000: (pick gear bin) [5.000]`."""
-        return self.pddl if self.start is None else f"{self.start:.3f}: {self.pddl} [{self.duration:.3f}]"
+        digits = 3 if self.duration == round(self.duration, 3) else 6
+        return self.pddl if self.start is None else f"{self.start:.3f}: {self.pddl} [{self.duration:.{digits}f}]"
 
     def competes_with(self, other: Step) -> bool:
         """Whether what they use keeps the two from running at once."""

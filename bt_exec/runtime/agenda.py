@@ -40,9 +40,10 @@ class Agenda:
         self.version = 0
         self._context, self._reactive = context, reactive
         self._outdated = True
-        self._ignored: set[str] = set()
+        self._ignored: dict[str, set[str]] = {}  # each predicate, with the objects of the steps that ignore it
         self._asked: dict[Atom, bool] = {}
         self._glances: Iterator[Atom] = iter(())
+        self._debounced: list[Atom] = []  # those are asked for on every tick, or they would not be
 
     def begin(self, index: int) -> None:
         """Its start stays ahead until the next tick, so that what follows it starts on an observation from after it."""
@@ -51,8 +52,10 @@ class Agenda:
         self.busy.add(index)
         self._outdated = True
 
-    def stop(self, index: int) -> None:
-        if self.running.pop(index, None) is not None:
+    def stop(self, index: int, *, finished: bool) -> None:
+        if (started := self.running.pop(index, None)) is not None:
+            if finished and 0 < (planned := self.schedule.steps[index].duration) == self.schedule.longest[index]:
+                self._context.tempo.note(self._context.now - started, planned)
             self.ahead |= self.order.bits(index)
             self._outdated = True
 
@@ -66,7 +69,7 @@ class Agenda:
         """Work it out again, if anything has changed. Unless `thorough`, that may take some ticks to be noticed."""
         if not self._outdated:
             beliefs, asked = self._context.beliefs, self._asked
-            atoms = asked if thorough or len(asked) <= _GLANCE else list(islice(self._glances, _GLANCE))
+            atoms = asked if thorough or len(asked) <= _GLANCE else [*self._debounced, *islice(self._glances, _GLANCE)]
             beliefs.fetch(atoms)
             if all(beliefs.truth(atom) is asked[atom] for atom in atoms):
                 return False
@@ -79,23 +82,33 @@ class Agenda:
             self.lost = lost
         self.since = {index: self.since.get(index, self._context.now) for index in self.wanted}
         self._glances = cycle(self._asked)
+        self._debounced = list(filter(self._context.beliefs.is_debounced, self._asked))
         self.version += 1
         return True
 
     def holds(self, link: Link) -> bool:
-        """What a running skill `ignores` is taken to be as the plan has it."""
+        """What a running skill `ignores` is taken to be as the plan has it, unless it is of other objects alone."""
         atom = link.literal.atom
-        if atom.predicate in self._ignored:
+        objects = self._ignored.get(atom.predicate)
+        if objects is not None and not (atom.args and objects and objects.isdisjoint(atom.args)):
             return link.giver is None or link.giver in self.finished
         truth = self._asked[atom] = self._context.beliefs.truth(atom)
         return truth is link.literal.positive
 
     def _work_back(self) -> None:
         steps, order = self.schedule.steps, self.order
-        self._ignored = {name for index in self.running for name in steps[index].ignores}
+        self._ignored = {}
+        for step in (steps[index] for index in self.running):
+            for name in step.ignores:
+                self._ignored.setdefault(name, set()).update(step.args)
         self.ahead = sum(1 << order.ends[i] if i in self.running else order.bits(i) for i in self.busy)
         self.wanted, self.lost = {}, []
-        pending = [link for index in self.running for link in self.links[index] if link.late]
+        pending = [
+            link
+            for index in self.running
+            for link in self.links[index]
+            if link.when == "end" or (link.when == "midway" and link.giver not in self.finished)
+        ]
         pending += self._from_the_goal() if self._reactive else self._from_the_next()
         while True:
             count, met = len(self.wanted), []

@@ -152,6 +152,13 @@ class Beliefs:
 
         return done
 
+    def is_debounced(self, atom: Atom) -> bool:
+        return atom.predicate in self._patience
+
+    def awaits_sight(self, atom: Atom) -> bool:
+        """Whether it has a sensor, whose latest answer is not what is believed."""
+        return atom.predicate in self._bound and not self._seen(atom)
+
     def cause(self, condition: Condition) -> Cause:
         """A condition, with what is believed of its atom."""
         if not isinstance(condition, Literal):

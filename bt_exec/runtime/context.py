@@ -15,7 +15,7 @@ from bt_exec.planning import Task, TaskError
 from bt_exec.runtime.beliefs import Beliefs
 from bt_exec.runtime.brakes import Brakes
 from bt_exec.runtime.events import EndReason, Event, TickEnded, TickStarted
-from bt_exec.runtime.pace import Pace
+from bt_exec.runtime.pace import Pace, Tempo
 from bt_exec.runtime.predicates import Predicate
 from bt_exec.runtime.requests import Requests
 from bt_exec.runtime.skill import PerAttempt, Skill
@@ -56,8 +56,11 @@ class Running(Protocol):
     def end(self, why: EndReason, detail: str = "") -> None:
         """Stop it."""
 
-    def interrupt(self, why: EndReason, detail: str = "") -> None:
-        """Stop it, as done if it has finished since it was last asked."""
+    def end_if_finished(self) -> None:
+        """Stop it as done, if it has finished since it was last asked."""
+
+    def halt_ahead(self) -> bool:
+        """If its `stop` is known to block, begin to halt it now, and say so."""
 
 
 class Context:
@@ -87,6 +90,7 @@ class Context:
         self.tick = -1
         self.steps: list[str] = []
         self.culprit: Running | None = None  # the skill whose error is ending the run
+        self.tempo = Tempo()
         self.retries = 0
         self.replans = 0
         self.fresh = False  # whether the observation was taken after all that could have made it stale
@@ -126,14 +130,26 @@ class Context:
     def stop_all(self, why: EndReason, detail: str, *, ask: bool) -> None:
         """Every skill gets its `stop`, even when another's raises. With `ask`, one that has just finished is done."""
         errors: list[BaseException] = []
-        with self.uninterrupted() if len(self.running) > 1 else nullcontext():
-            culprit = self.culprit
+        culprit, several = self.culprit, len(self.running) > 1
+
+        def each(act: Callable[[Running], object]) -> None:
             for running in list(self.running):
-                innocent = culprit not in (None, running) and why in ("error", "failed")
                 try:
-                    (running.interrupt if ask else running.end)("preempted" if innocent else why, detail)
+                    act(running)
                 except BaseException as error:
                     errors.append(error)
+
+        def end(running: Running) -> None:
+            innocent = culprit not in (None, running) and why in ("error", "failed")
+            running.end("preempted" if innocent else why, detail)
+
+        with self.uninterrupted() if several else nullcontext():
+            if ask:
+                each(lambda running: running.end_if_finished())
+            if not errors:  # which end the run, and that stops them all
+                if several:  # No arm should go on moving while another's `stop` waits.
+                    each(lambda running: None if running.halt_ahead() else end(running))
+                each(end)
         if errors:
             first = min(errors, key=lambda error: isinstance(error, Exception))
             for other in errors:

@@ -1,8 +1,21 @@
-"""How much real time usually passes between two ticks."""
+"""How fast things go: the real time between two ticks, and skills against their planned durations."""
 
 from __future__ import annotations
 
 import time
+
+
+class Tempo:
+    def __init__(self) -> None:
+        self._taken = self._planned = 0.0
+
+    def note(self, taken: float, planned: float) -> None:
+        self._taken, self._planned = self._taken + taken, self._planned + planned
+
+    @property
+    def ratio(self) -> float:
+        """Seconds taken for each that was planned, by the skills that have finished."""
+        return self._taken / self._planned if self._taken else 1.0
 
 
 class Pace:

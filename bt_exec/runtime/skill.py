@@ -85,6 +85,10 @@ class Adapter(ABC):
     def work_was_done(self) -> bool:
         """Whether that work is known to have succeeded all the same."""
 
+    def halt_ahead(self) -> bool:
+        """If its `stop` would wait for the work to end, begin to halt that now, and say so."""
+        return False
+
     def stopped(self, observation: Any) -> bool:
         """Whether the work of the last attempt that was stopped has ended."""
         return not self.work_goes_on()

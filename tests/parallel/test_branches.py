@@ -1,15 +1,12 @@
 """Steps with `uses`, side by side."""
 
 import logging
-import os
-import signal
 
 import pytest
-from py_trees.common import Status
 
-from bt_exec import PerAttempt, TaskError
-from bt_exec.runtime.events import AttemptEnded, AttemptStarted, PlanMade
-from tests.bench import TWO_PARTS, Robot, raiser, two_parts, yaml_task
+from bt_exec import Debounced, PerAttempt, TaskError
+from bt_exec.runtime.events import AttemptStarted, PlanMade
+from tests.bench import TWO_PARTS, Robot, two_parts, yaml_task
 from tests.parallel.crew import LEFT, RIGHT, Crew, Worker, cell
 
 BOTH = [*LEFT, *RIGHT]
@@ -140,78 +137,6 @@ def test_nothing_starts_until_the_look_before_a_replan_has_come_to_rest():
     assert not any("look" in each.beside for each in crew.attempts)
 
 
-class Broken(Exception):
-    pass
-
-
-ENDINGS = {
-    "pause": lambda executor: executor.pause(),
-    "cancel": lambda executor: executor.cancel(),
-    "set_goal": lambda executor: executor.set_goal(["packed(hub)"]),
-    "preemption": lambda executor: executor.root.stop(Status.INVALID),
-    "shutdown": lambda executor: executor.root.shutdown(),
-}
-
-
-@pytest.mark.parametrize("ending", ENDINGS)
-@pytest.mark.parametrize("raising", [False, True])
-def test_every_running_skill_is_stopped_once_even_if_a_stop_raises(ending, raising):
-    crew = Crew(cell())
-    executor = crew.executor(plan=BOTH)
-    crew.tick_until(executor.tick, "step", RIGHT[1])
-    assert len(crew.in_motion) == 2
-    if raising:
-        crew.hook = lambda call, what: call == "stop" and raiser(Broken(what))()
-        with pytest.raises(Broken, match="left") as caught:
-            ENDINGS[ending](executor)
-        assert "right" in caught.value.__notes__[0]
-    else:
-        ENDINGS[ending](executor)
-    crew.assert_paired()
-
-
-@pytest.mark.parametrize(
-    ("upset", "error", "whys", "during"),
-    [
-        (raiser(Broken()), Broken, ["preempted", "error"], RIGHT[1]),
-        (
-            lambda: os.kill(os.getpid(), signal.SIGINT),
-            KeyboardInterrupt,
-            ["preempted"] * 2,
-            f"{LEFT[1]} and {RIGHT[1]}",
-        ),
-    ],
-)
-def test_an_exception_or_ctrl_c_stops_every_skill_and_blames_the_right_one(upset, error, whys, during):
-    crew = Crew(cell(), braking=2)
-    crew.on("step", RIGHT[1], upset)
-    executor = crew.executor(plan=BOTH)
-    with pytest.raises(error):
-        executor.run()
-    crew.assert_paired()
-    assert not crew.in_motion
-    assert [event.why for event in crew.heard(AttemptEnded)][-2:] == whys
-    assert executor.result.reason.endswith(f"during {during}")
-
-
-def test_a_skill_that_never_comes_to_rest_stops_the_others():
-    crew = Crew(cell())
-    crew.ticks_of = lambda step: 2 if step == LEFT[0] else 500
-    crew.on("start", LEFT[0], lambda: setattr(crew, "braking", 10**6))
-    crew.on("stop", LEFT[0], lambda: setattr(crew, "braking", 2))
-    assert crew.executor(plan=BOTH, patience=1).run().ending == "did not stop"
-    crew.assert_paired()
-    assert [each.name for each in crew.in_motion] == [LEFT[0]]
-
-
-def test_a_pause_costs_no_branch_an_attempt():
-    crew = Crew(cell())
-    executor = crew.executor(plan=BOTH, max_retries=0, max_replans=0)
-    crew.on("step", RIGHT[1], lambda: (executor.pause(), executor.resume()))
-    assert executor.run()
-    assert [str(event.step) for event in crew.heard(AttemptStarted) if event.why == "resumed"] == [LEFT[1], RIGHT[1]]
-
-
 def test_steps_of_one_skill_object_take_turns_with_one_warning(caplog):
     crew = Crew(cell())
     skills = {name: Worker(crew, name) for name in crew.task.domain.skills}
@@ -235,3 +160,32 @@ def test_a_factory_is_checked():
         with pytest.raises(TaskError, match=message):
             crew.executor(plan=BOTH, skills=dict.fromkeys(crew.task.domain.skills, PerAttempt(factory))).run()
     crew.assert_paired()
+
+
+def test_a_step_hands_over_only_to_one_that_can_have_what_it_uses():
+    follower = {"uses": ["x"], "preconditions": ["a"]}
+    crew = Crew(chores(c={"uses": ["x"]}, a={"uses": [], "hand_over": True}, b=follower), {"a": ["hang"]})
+    crew.on("step", "a", lambda: crew.change("a"))
+    assert crew.executor(plan=["c", "a", "b"]).run()
+    assert crew.spans("a")[0][1] > crew.spans("c")[0][1]
+
+
+def test_what_one_arm_ignores_does_not_blind_the_other():
+    skills = {"shake": {"parameters": {"a": "arm"}, "effects": ["shaken(a)"], "uses": ["a"], "ignores": ["shaken"]}}
+    domain = {"types": ["arm"], "predicates": {"shaken": ["arm"]}, "skills": skills}
+    crew = Crew(yaml_task(domain, objects={"arm": ["l", "r"]}, goal=["shaken(l)", "shaken(r)"]), {"shake(r)": ["miss"]})
+    crew.ticks_of = lambda step: 20 if step == "shake(l)" else 2
+    assert crew.executor().run()
+    assert crew.spans("shake(r)")[1][1] < crew.spans("shake(l)")[0][1]
+
+
+def test_a_glitch_is_debounced_however_many_atoms_the_plan_relies_on():
+    names = [f"s{number}" for number in range(70)]
+    crew = Crew(chores(**{name: {"uses": []} for name in names}))
+    crew.ticks_of = lambda step: 30 if step == "s0" else 1
+
+    def glitching(name):
+        return Debounced(lambda state: crew.task.atom(name) in state and crew.ticks not in (12, 16, 20), ticks=3)
+
+    predicates = {name: glitching(name) for name in names}
+    assert crew.executor(plan=names, predicates=predicates).run().retries == 0

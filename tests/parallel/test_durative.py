@@ -5,14 +5,13 @@ import json
 import pytest
 
 from bt_exec import SkillFailed, TaskError
-from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.planning import read_plan, scheduler
 from bt_exec.planning.search import temporal
 from bt_exec.planning.temporal.timetable import makespan
 from bt_exec.runtime.events import AttemptEnded
-from bt_exec.sims import Setup
 from tests.bench import pddl_task, raiser
 from tests.parallel.crew import FIRING, KILN, POTS, Crew, kilns
+from tests.parallel.durative_tasks import action, simulated, texts
 from tests.parallel.validator import as_plan, kairos_accepts
 
 
@@ -28,21 +27,6 @@ def files(tmp_path):
     (tmp_path / "problem.pddl").write_text(f"(define (problem test) (:domain test) {POTS})")
     (tmp_path / "plan").write_text("\n".join(FIRING))
     return tmp_path / "problem.pddl", tmp_path / "plan"
-
-
-def action(name, duration, condition="", effect=""):
-    duration = f"(= ?duration {duration})" if not str(duration).startswith("(<") else duration
-    return f"""(:durative-action {name} :parameters () :duration {duration}
-        :condition (and {condition}) :effect (and {effect}))"""
-
-
-def texts(*actions, init="", goal="(a) (b)"):
-    domain = "(:requirements :adl :durative-actions :fluents :duration-inequalities) (:predicates (a) (b) (p) (q)) "
-    return f"{domain} (:functions (n) (m)) {' '.join(actions)}", f"(:init {init}) (:goal (and {goal}))"
-
-
-def simulated(task, plan=None, seed=0, **setup):
-    return run_episode(task, seed, Settings(setup=Setup(parallel=True, **setup), plan=plan and tuple(plan)))
 
 
 def test_a_problem_that_needs_overlap_is_refused_without_parallel(cli, files):

@@ -15,4 +15,4 @@ def as_plan(task, timeline):
     for each in timeline:
         step = task.step(each["step"])
         start = each["start"] if step.span.bounds else each["end"]
-        yield f"{start:.3f}: {step.pddl} [{each['end'] - start:.3f}]"
+        yield f"{start:.6f}: {step.pddl} [{each['end'] - start:.6f}]"

@@ -60,7 +60,7 @@ def test_another_branch_s_success_does_not_clear_the_cause(tmp_path):
     records = branched.record_lines(tmp_path, 2, 2, change=change, max_retries=0, max_replans=0)
     assert runs.of_type(records, "attempt_ended")[-1]["why"] == "done"
     summary = summarise(branched.progress_at(records, 99), None).plain
-    assert "Cause, at 0.1 s: do0(m0) failed: </script>" in summary
+    assert "Cause, at 0.0 s: do0(m0) failed: </script>" in summary
     assert "\x1b" not in summary
 
 

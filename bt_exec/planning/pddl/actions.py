@@ -42,9 +42,13 @@ def read_action(form: Form, scope: Scope) -> Operator:
         start_changes=_gather(change for moment, change in timed if moment == "start"),
         changes=_gather(change for moment, change in timed if moment == "end"),
         duration=fixed if fixed is not None else next((each.value for each in bounds if each.op[0] == ">"), 0.0),
-        span=Span(tuple(bounds)),
+        span=Span(tuple(bounds), 6 if _reads_duration(keys[":effect"]) or _reads_duration(keys[":condition"]) else 3),
         place=form.place,
     )
+
+
+def _reads_duration(form: Form) -> bool:
+    return form.key == DURATION or any(map(_reads_duration, form.parts))
 
 
 def _keys(form: Form, allowed: Sequence[str]) -> dict[str, Form]:

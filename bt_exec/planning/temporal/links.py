@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import typing
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bt_exec.planning.atoms import State
-from bt_exec.planning.conditions import TRUE, Leaf, Literal
+from bt_exec.planning.conditions import Condition, Leaf, Literal
 from bt_exec.planning.facts import Facts
 from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.halves import Halves
 from bt_exec.planning.temporal.timeline import Happening
+
+When = typing.Literal["start", "midway", "end"]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -19,7 +22,7 @@ class Link:
     giver: int | None  # a step; None if the literal held from the first
     taker: int | None  # a step; None for the goal
     early: bool  # given by the giver's start
-    late: bool  # needed at the taker's end
+    when: When  # in the taker's course it is first needed
     makers: int  # the happenings before the need that make the literal hold, as a bit mask
     breakers: int  # and those that undo it
 
@@ -29,32 +32,44 @@ def find_links(task: Task, happenings: Sequence[Happening], halves: Sequence[Hal
     links: list[Link] = []
     made: dict[Literal, int] = {}
 
-    def link(taker: int | None, needs: Iterable[Leaf], *, late: bool = False) -> None:
+    def link(taker: int | None, needs: Iterable[Leaf], when: When) -> None:
         for literal in dict.fromkeys(leaf for leaf in needs if isinstance(leaf, Literal)):
             makers = made.get(literal, 0)
             last = happenings[makers.bit_length() - 1] if makers else None
             if last is None or last.step != taker:
                 giver, early = (last.step, not last.ends) if last else (None, False)
-                links.append(Link(literal, giver, taker, early, late, makers, made.get(literal.negated(), 0)))
+                links.append(Link(literal, giver, taker, early, when, makers, made.get(literal.negated(), 0)))
 
-    begun: dict[int, Halves] = {}  # those whose `over all` waits for another start at the same instant
+    running: dict[int, tuple[Condition, tuple[Leaf, ...] | None]] = {}  # each `over all`, and what it rests on
     for position, happening in enumerate(happenings):
         facts, own = task.facts(happening.before), halves[happening.step]
-        for index in [index for index, each in begun.items() if each.throughout.holds(facts)]:
-            link(index, facts.support(begun.pop(index).throughout))
-        link(happening.step, _needs(happening, facts), late=happening.ends and own is not None)
-        if own is not None and not happening.ends:
-            begun[happening.step] = own
+        for index, (throughout, support) in running.items():
+            # It may wait for another start at the same instant and, through an `or`, come to rest on something else.
+            if (support is None or not all(leaf.holds(facts) for leaf in support)) and throughout.holds(facts):
+                running[index] = throughout, (leaves := facts.support(throughout))
+                link(
+                    index,
+                    (leaf for leaf in leaves if leaf not in (support or ())),
+                    "start" if support is None else "midway",
+                )
+        needs = [*facts.support(happening.half.condition)]
+        needs += _as_planned((effect.condition for effect in happening.half.effects), facts)
+        if own is None or happening.ends:
+            running.pop(happening.step, None)
+        else:
+            running[happening.step] = own.throughout, None
+            needs += _as_planned(own.provisos, facts)
+        link(happening.step, needs, "end" if happening.ends and own is not None else "start")
         outcome = happening.half.outcome(facts)
         for literal in (*map(Literal, outcome.adds), *(Literal(atom, False) for atom in outcome.deletes)):
             made[literal] = made.get(literal, 0) | 1 << position
-    link(None, task.facts(end).support(task.goal))
+    link(None, task.facts(end).support(task.goal), "start")
     return links
 
 
-def _needs(happening: Happening, facts: Facts) -> Iterator[Leaf]:
-    """Its condition, and those of its conditional effects that the plan expects."""
-    yield from facts.support(happening.half.condition)
-    for effect in happening.half.effects:
-        if effect.condition != TRUE and effect.condition.holds(facts):
-            yield from facts.support(effect.condition)
+def _as_planned(conditions: Iterable[Condition], facts: Facts) -> Iterator[Leaf]:
+    """What makes conditional effects fire as the plan expects, and keeps the others from firing."""
+    for condition in conditions:
+        expected = condition if condition.holds(facts) else condition.negated()
+        if expected.holds(facts):  # a comparison with an undefined number fails both ways
+            yield from facts.support(expected)

@@ -28,7 +28,9 @@ def timetable(schedule: Schedule, fatal: Fatal = never) -> list[Step]:
     """
     if not schedule.task.domain.durative:
         return _in_rounds(schedule)
-    orderings = schedule.spaced()
+    # Starts are rounded to the millisecond, which must not close the gap after an end that falls between two.
+    gap = EPSILON if all(step.duration == round(step.duration, 3) for step in schedule.steps) else 2 * EPSILON
+    orderings = schedule.spaced([gap])
     if orderings is None or (times := schedule.times(orderings)) is None:
         return schedule.steps
     order, limit = schedule.order, max(times, default=0.0) * FREE
@@ -36,7 +38,7 @@ def timetable(schedule: Schedule, fatal: Fatal = never) -> list[Step]:
         for earlier, later in (pair, pair[::-1]):
             if order.precedes(order.starts[later], order.ends[earlier]):
                 continue
-            tried = [*orderings, Constraint(order.starts[later], order.ends[earlier], EPSILON)]
+            tried = [*orderings, Constraint(order.starts[later], order.ends[earlier], gap)]
             found = schedule.times(tried, limit)
             if found is None and (cuts_short(schedule, pair) or is_a_gamble(schedule, pair, fatal)):
                 found = schedule.times(tried)
