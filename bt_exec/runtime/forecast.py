@@ -29,6 +29,12 @@ class Forecast:
         agenda, start = self._agenda, self._agenda.order.starts[index]
         if not agenda.order.inside(index) & agenda.ahead:
             return True
+        if any(
+            self._nearly_over(other, now)
+            for other in agenda.running
+            if agenda.order.precedes(start, agenda.order.ends[other])
+        ):
+            return True  # that one needs it to have started
         version, then = self._made
         # With no news, a forecast can only slip, so one that says "not yet" still stands.
         if version != agenda.version or (then < now and self._times[start] <= now + _ON_TIME):
@@ -36,14 +42,18 @@ class Forecast:
         return self._times[start] <= now + _ON_TIME
 
     def fits(self, index: int, now: float) -> bool:
-        """Whether it would end before each running step that it must. One that is long overdue may last any time."""
-        order, steps, ratio = self._agenda.order, self._schedule.steps, self._context.tempo.ratio
+        """Whether it could end before each running step that it must. One that is long overdue may last any time."""
+        order, ratio, longest = self._agenda.order, self._context.tempo.ratio, self._schedule.longest
+        end = now + ratio * self._schedule.steps[index].duration
         return not any(
-            now - started < _OVERDUE * ratio * steps[other].duration
-            and started + ratio * steps[other].duration < now + ratio * steps[index].duration - _ON_TIME
+            now - started < _OVERDUE * ratio * longest[other] and started + ratio * longest[other] < end - _ON_TIME
             for other, started in self._agenda.running.items()
             if order.precedes(order.ends[index], order.ends[other])
         )
+
+    def _nearly_over(self, index: int, now: float) -> bool:
+        duration = self._schedule.steps[index].duration * self._context.tempo.ratio
+        return now - self._agenda.running[index] >= duration * (1 - _SHARES[-1])
 
     @cached_property
     def _orderings(self) -> list[Constraint]:

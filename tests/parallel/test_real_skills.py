@@ -30,6 +30,21 @@ def test_the_room_that_a_plan_leaves_between_two_ends_absorbs_lateness():
     assert crew.overlapped("x", "y")
 
 
+def test_a_lamp_is_lit_before_the_last_goes_out_if_a_step_needs_either():
+    lamps = (action(f"lamp-{x}", 5, "", f"(at start ({x})) (at end (not ({x})))") for x in "pq")
+    task = pddl_task(*texts(*lamps, action("fix", 9.6, "(over all (or (p) (q)))", "(at end (a))"), goal="(a)"))
+    episode = simulated(task, ["0: (lamp-p) [5]", "0.1: (fix) [9.6]", "4.9: (lamp-q) [5]"])
+    assert (episode.success, episode.retries) == (True, 0)
+
+
+def test_a_step_starts_inside_one_that_may_last_longer_than_planned():
+    hold = action("hold", "(<= ?duration 9)", "", "(at start (p)) (at end (not (p)))")
+    crew = Crew(pddl_task(*texts(hold, action("x", 2, "(over all (p))", "(at end (a))"), goal="(a)")))
+    executor = crew.blind(plan=["0: (hold) [2.002]", "0.001: (x) [2]"], **ONCE)
+    crew.ticks_of = {"hold": 24, "x": 16}.get
+    assert executor.run()
+
+
 def test_a_start_effect_is_not_watched_until_a_sensor_has_seen_it():
     crew = Crew(pddl_task(*texts(action("x", 2, "(over all (p))", "(at start (p)) (at end (a))"), goal="(a)")))
     answers = {3: None, 4: False, 5: False, 6: True, 7: False}

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from bt_exec.planning.arithmetic import fluents_in
 from bt_exec.planning.atoms import Atom
-from bt_exec.planning.conditions import Condition, Literal, leaves
+from bt_exec.planning.conditions import Condition, Literal, conjuncts, leaves
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.halves import Halves
@@ -28,6 +28,8 @@ class Footprint:
     start: Touches
     throughout: Touches
     end: Touches
+    compound: bool = False
+    """What it needs throughout is more than literals, so one change may make up for another."""
 
     @cached_property
     def whole(self) -> Touches:
@@ -61,7 +63,10 @@ def footprint(task: Task, step: Step, halves: Halves | None = None, guarded: Con
         return Footprint(touches, frozenset(), touches)
     early = _reads([*step.span.fluents(), *(atom for each in halves.provisos for atom in read_by(task, each))])
     start, end = (_touches(task, half, guarded, exclusive=False) for half in (halves.start, halves.end))
-    return Footprint(start | early, _reads(read_by(task, halves.throughout)), end)
+    plain = (
+        isinstance(p, Literal) and p.atom.predicate not in task.domain.derived for p in conjuncts(halves.throughout)
+    )
+    return Footprint(start | early, _reads(read_by(task, halves.throughout)), end, not all(plain))
 
 
 def read_by(task: Task, condition: Condition) -> set[Atom]:

@@ -25,15 +25,23 @@ class Order:
         self.ends = {each.step: position for position, each in enumerate(happenings) if each.ends}
         strict, direct = [], []
         touched, watched, ended = Index(), Index(), Index()
+        relays: dict[int, int] = {}  # for each running step with a compound `over all`, the changes made to it so far
         for position, each in enumerate(happenings):
             own = footprints[each.step]
             touches = own.end if each.ends else own.start
             strict.append(touched.rivals(touches) | (1 << self.starts[each.step] if each.ends else 0))
             loose = watched.rivals(touches) | touched.rivals(own.throughout)
+            for step in relays:
+                if watched.rivals(touches) >> self.starts[step] & 1:
+                    loose |= relays[step]
+                    relays[step] |= 1 << position
+            if own.compound and not each.ends:
+                relays[each.step] = 0
             direct.append(strict[-1] | loose | (0 if each.ends else ended.rivals(own.whole)))
             touched.add(touches, position)
             watched.add(own.throughout, position)
             if each.ends:
+                relays.pop(each.step, None)
                 ended.add(own.whole, position)
         self.before, self.nearest = _closed(direct)
         """For each happening, all that must precede it, and those of them that precede no other."""
