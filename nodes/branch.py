@@ -84,8 +84,8 @@ class Branch(Node, composites.Sequence):
 
     def _choose(self) -> PlanStep | None:
         step = next((step for step in self.steps if step.index in self._agenda.wanted), None)
-        for gate in self.next.gates if self.next is not None and self.next is not step else ():
-            if gate.status is RUNNING:
+        for gate in () if self.next is None else self.next.gates:
+            if gate.status is RUNNING:  # so that only the one that is waited for now shows as shut
                 gate.mark(INVALID)
         self.next = step
         return step
