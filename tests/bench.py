@@ -2,6 +2,8 @@
 
 import tempfile
 import threading
+import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -214,3 +216,17 @@ def raiser(error):
         raise error
 
     return throw
+
+
+class Broken(Exception):
+    pass
+
+
+def tick_to_the_end(robot, executor, pause=0):
+    while executor.result is None:
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            robot.note("between ticks")
+        with suppress(Broken, KeyboardInterrupt, SkillFailed):
+            if executor.result is None:
+                executor.root.tick_once()
+        time.sleep(pause)

@@ -1,8 +1,6 @@
 """Both strategies under random faults."""
 
-import time
 from collections import Counter
-from contextlib import suppress
 
 import pytest
 from hypothesis import given, settings
@@ -11,7 +9,7 @@ from py_trees.common import Status
 
 from bt_exec import SkillFailed
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Finished, GoalChanged, PlanMade, PlanNotFound
-from tests.bench import TICK, TWO_PARTS, Robot, Scripted, workshop
+from tests.bench import TICK, TWO_PARTS, Broken, Robot, Scripted, tick_to_the_end, workshop
 from tests.nodes.machines import KINDS, Machine
 
 TASKS = [
@@ -70,10 +68,6 @@ def test_every_run_ends_within_its_budgets(task, script, upsets, chosen):
     assert len(asks) == len(set(asks))
 
 
-class Broken(Exception):
-    pass
-
-
 def throw(error):
     raise error
 
@@ -88,16 +82,6 @@ UPSETS = {
     "preempt": lambda executor: executor.root.stop(Status.INVALID),
     "shutdown": lambda executor: executor.root.shutdown(),
 }
-
-
-def tick_to_the_end(robot, executor, pause=0):
-    while executor.result is None:
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            robot.note("between ticks")
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            if executor.result is None:
-                executor.root.tick_once()
-        time.sleep(pause)
 
 
 @seeded

@@ -1,6 +1,5 @@
 """Random domains, durations, failures and endings."""
 
-from contextlib import suppress
 from random import Random
 
 import pytest
@@ -14,14 +13,10 @@ from bt_exec.planning.temporal.schedule import Schedule
 from bt_exec.planning.temporal.timetable import makespan, timetable
 from bt_exec.runtime.events import Finished, TickStarted
 from bt_exec.sims import Setup
-from tests.bench import TICK, raiser
+from tests.bench import TICK, Broken, raiser, tick_to_the_end
 from tests.parallel.crew import Crew
 from tests.parallel.random_tasks import ATOMS, durative_case, yaml_case
 from tests.parallel.validator import as_plan, kairos_accepts
-
-
-class Broken(Exception):
-    pass
 
 
 def harass(crew, executor, random):
@@ -43,12 +38,7 @@ def harass(crew, executor, random):
     # Only one, since a second ends the wait for the robot, as a second Ctrl-C is meant to.
     due[random.randint(1, 1200)] = raiser(random.choice([Broken(), KeyboardInterrupt()]))
     crew.hook = lambda call, what: due.pop(len(crew.log), lambda: None)()
-    while executor.result is None:
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            crew.note("between ticks")
-        with suppress(Broken, KeyboardInterrupt, SkillFailed):
-            if executor.result is None:
-                executor.root.tick_once()
+    tick_to_the_end(crew, executor)
     crew.assert_paired()
     assert len(crew.heard(Finished)) == 1
     assert all(node.status is not Status.RUNNING for node in executor.root.iterate())

@@ -4,19 +4,16 @@ import os
 import signal
 import threading
 
+import py_trees
 import pytest
 from py_trees.common import Status
 
 from bt_exec import BlockingSkill, PerAttempt
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted
-from tests.bench import raiser
+from tests.bench import Broken, raiser
 from tests.parallel.crew import LEFT, RIGHT, Crew, cell
 
 BOTH = [*LEFT, *RIGHT]
-
-
-class Broken(Exception):
-    pass
 
 
 ENDINGS = {
@@ -67,6 +64,21 @@ def test_an_exception_or_ctrl_c_stops_every_skill_and_blames_the_right_one(upset
     assert not crew.in_motion
     assert [event.why for event in crew.heard(AttemptEnded)][-2:] == whys
     assert executor.result.reason.endswith(f"during {during}")
+
+
+def test_a_guard_in_a_users_tree_stops_every_skill_once_and_the_run_then_goes_on():
+    crew, alarm = Crew(cell()), py_trees.behaviours.StatusQueue("alarm", [], eventually=Status.FAILURE)
+    executor = crew.executor(plan=BOTH)
+    parent = py_trees.composites.Selector("guard", memory=False, children=[alarm, executor.root])
+    crew.tick_until(parent.tick_once, "step", RIGHT[1])
+    alarm.eventually = Status.RUNNING
+    parent.tick_once(), parent.tick_once()
+    assert (crew.endings(LEFT[1]), crew.endings(RIGHT[1])) == (["preempted"], ["preempted"])
+    alarm.eventually = Status.FAILURE
+    while executor.result is None:
+        parent.tick_once()
+    assert (executor.result.success, executor.result.replans) == (True, 0)
+    crew.assert_paired()
 
 
 def test_a_skill_that_never_comes_to_rest_stops_the_others():

@@ -21,7 +21,6 @@ class Link:
     literal: Literal
     giver: int | None  # a step; None if the literal held from the first
     taker: int | None  # a step; None for the goal
-    early: bool  # given by the giver's start
     when: When  # in the taker's course it is first needed
     makers: int  # the happenings before the need that make the literal hold, as a bit mask
     breakers: int  # and those that undo it
@@ -35,10 +34,9 @@ def find_links(task: Task, happenings: Sequence[Happening], halves: Sequence[Hal
     def link(taker: int | None, needs: Iterable[Leaf], when: When) -> None:
         for literal in dict.fromkeys(leaf for leaf in needs if isinstance(leaf, Literal)):
             makers = made.get(literal, 0)
-            last = happenings[makers.bit_length() - 1] if makers else None
-            if last is None or last.step != taker:
-                giver, early = (last.step, not last.ends) if last else (None, False)
-                links.append(Link(literal, giver, taker, early, when, makers, made.get(literal.negated(), 0)))
+            giver = happenings[makers.bit_length() - 1].step if makers else None
+            if giver is None or giver != taker:
+                links.append(Link(literal, giver, taker, when, makers, made.get(literal.negated(), 0)))
 
     running: dict[int, tuple[Condition, tuple[Leaf, ...] | None]] = {}  # each `over all`, and what it rests on
     for position, happening in enumerate(happenings):
@@ -47,11 +45,8 @@ def find_links(task: Task, happenings: Sequence[Happening], halves: Sequence[Hal
             # It may wait for another start at the same instant and, through an `or`, come to rest on something else.
             if (support is None or not all(leaf.holds(facts) for leaf in support)) and throughout.holds(facts):
                 running[index] = throughout, (leaves := facts.support(throughout))
-                link(
-                    index,
-                    (leaf for leaf in leaves if leaf not in (support or ())),
-                    "start" if support is None else "midway",
-                )
+                fresh = (leaf for leaf in leaves if leaf not in (support or ()))
+                link(index, fresh, "start" if support is None else "midway")
         needs = [*facts.support(happening.half.condition)]
         needs += _as_planned((effect.condition for effect in happening.half.effects), facts)
         if own is None or happening.ends:
