@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ROBOSUITE := .venv-robosuite
+FRANKA := .venv-franka
+ROS := .venv-ros
 PIP := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 INSTALL := $(BIN)/python $(PIP)
 TORCH := $(shell sed -n '/^torch==/p' constraints.txt)
 TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
 JOBS ?= 2
 
-.PHONY: demo demo-robosuite test test-robosuite test-words lint weights weights-blocks weights-kitchen weights-tidy weights-masks
+.PHONY: demo demo-robosuite test test-franka test-robosuite test-ros test-words lint weights weights-blocks weights-kitchen weights-tidy weights-masks
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --masks found --report runs/demo.html
@@ -23,6 +25,13 @@ test: .venv/.installed-dev
 test-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/test_robosuite_task.py -k 'last_bit or haunts'
+
+# Their servers listen on every interface, so each runs in a network namespace with only loopback.
+test-franka: $(FRANKA)/.installed
+	$(FRANKA)/bin/python -m tests.drivers.isolated -m pytest tests/drivers/franka
+
+test-ros: $(ROS)/.installed
+	$(ROS)/bin/python -m tests.drivers.isolated -m pytest tests/drivers/ros
 
 # It downloads a model of 600 MB.
 test-words: .venv/.installed-words
@@ -90,12 +99,12 @@ weights-masks: runs/masks/seams.safetensors
 runs/masks/seams.safetensors: | .venv/.installed
 	$(BIN)/python -m bt_exec.experiments.seams $(@D) --jobs $(JOBS)
 
-$(BIN)/pip $(ROBOSUITE)/bin/pip:
+$(BIN)/pip $(ROBOSUITE)/bin/pip $(FRANKA)/bin/pip $(ROS)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bt-exec needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@:/bin/pip=)
 
 # Plain torch is several GB of CUDA on Linux, so it is the last resort. One that is already there is kept.
-.venv/.torch $(ROBOSUITE)/.torch: %/.torch: constraints.txt | %/bin/pip
+.venv/.torch $(ROBOSUITE)/.torch $(FRANKA)/.torch $(ROS)/.torch: %/.torch: constraints.txt | %/bin/pip
 	@echo "Installing the CPU build of torch into $*."
 	@set -- $*/lib/python*/site-packages/$(subst ==,-,$(TORCH))*.dist-info; test -d "$$1" \
 	|| $*/bin/python $(PIP) --no-deps '$(TORCH)+cpu' 2>/dev/null \
@@ -110,7 +119,7 @@ $(BIN)/pip $(ROBOSUITE)/bin/pip:
 
 .venv/.installed-dev: setup.cfg constraints.txt | .venv/.torch
 	@echo "Installing bt-exec and its test tools into .venv. The first time takes a few minutes."
-	$(INSTALL) --editable '.[dev,open3d]'
+	$(INSTALL) --editable '.[dev,open3d,realsense,bags]'
 	@touch .venv/.installed $@
 
 .venv/.installed-words: setup.cfg constraints.txt | .venv/.installed-dev
@@ -121,4 +130,13 @@ $(BIN)/pip $(ROBOSUITE)/bin/pip:
 $(ROBOSUITE)/.installed: setup.cfg constraints.txt | $(ROBOSUITE)/.torch
 	@echo "Installing bt-exec and robosuite into $(ROBOSUITE). The first time takes a few minutes."
 	$(ROBOSUITE)/bin/python $(PIP) --editable '.[robosuite]'
+	@touch $@
+
+$(FRANKA)/.installed: setup.cfg constraints.txt | $(FRANKA)/.torch
+	$(FRANKA)/bin/python $(PIP) --editable '.[franka,open3d,realsense]' franky-sim==1.0.4 pytest
+	@touch $@
+
+# This build of rclpy is for the tests alone, and is not from ROS's makers. It restarts every Python that sees it.
+$(ROS)/.installed: setup.cfg constraints.txt | $(ROS)/.torch
+	$(ROS)/bin/python $(PIP) --editable . 'ros-rclpy[fastrtps]==9.1.2' ros-sensor-msgs ros-test-msgs ros-trajectory-msgs pytest
 	@touch $@

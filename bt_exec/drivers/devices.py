@@ -1,0 +1,65 @@
+"""What a cell asks of an arm's driver, and of a camera's."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from bt_exec.planning import TaskError
+from bt_exec.robot.arm import Arm
+from bt_exec.robot.observation import Array, Camera
+from bt_exec.runtime.result import RunFailed
+
+SPEED = 0.2  # of an arm's full speed, unless the user asks for another
+WATCHDOG = 0.5  # seconds for which `joints` may go unread before a moving arm is halted
+STALE = 0.5  # seconds after which a reading is too old to act on
+
+
+class DeviceError(RunFailed):
+    """An arm or a camera has failed, or cannot be reached. It ends a run, with the device's own words as the reason."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One picture from a depth camera. Its arrays are its own, and no later picture changes them."""
+
+    depth: Array  # (H, W) float32, metres along the optical axis; 0 where missing
+    colour: Array | None  # (H, W, 3) uint8 RGB, aligned with the depth
+    camera: Camera  # with the identity for a pose
+    time: float  # when it was taken, as near as is known, on the clock of `time.monotonic`
+
+
+class ArmDriver(Arm, Protocol):
+    """An `Arm` with its readings. Each raises `DeviceError` in place of an old value, and none blocks."""
+
+    @property
+    def joints(self) -> Array:
+        """Measured radians, from the base to the hand. Reading them tells the driver that ticks still come."""
+
+    @property
+    def width(self) -> float:
+        """Measured metres between the fingers."""
+
+    @property
+    def closing(self) -> bool:
+        """Whether the fingers were last told to close."""
+
+
+class CameraDriver(Protocol):
+    def newest(self) -> Frame:
+        """The same `Frame` again until another has come. Only the first call waits. A stale one is a `DeviceError`."""
+
+
+ConnectArm = Callable[[], AbstractContextManager[ArmDriver]]
+ConnectCamera = Callable[[], AbstractContextManager[CameraDriver]]
+
+
+def library(module: str, advice: str) -> Any:
+    """Import what a driver stands on, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise TaskError(f"{advice} ({error})") from None
