@@ -93,6 +93,7 @@ def _exit_statuses() -> Iterator[None]:
     """Wraps each command too, since typer would turn a broken pipe into status 1, which here means "no plan"."""
     try:
         from bt_exec.planning import TaskError
+        from bt_exec.runtime.result import RunFailed
         from bt_exec.runtime.skill import StillRunning
 
         try:
@@ -101,7 +102,7 @@ def _exit_statuses() -> Iterator[None]:
         except TaskError as error:
             complain(str(error))
             sys.exit(BAD_INPUT)
-        except StillRunning as error:
+        except (StillRunning, RunFailed) as error:
             complain(str(error))
             sys.exit(FAILED)
         finally:

@@ -45,6 +45,9 @@ Robot = Annotated[
     str | None,
     Option("--robot", metavar="MODULE:FACTORY", help="Run on your own bindings, which FACTORY(task) returns."),
 ]
+Cell = Annotated[
+    Path | None, Option("--cell", metavar="FILE", help="Run on the real arm and camera that a cell file describes.")
+]
 Plan = Annotated[
     Path | None, Option("--plan", metavar="FILE", help="Start with this plan, and replan only if it fails.")
 ]
@@ -71,6 +74,7 @@ def make_settings(
     no_reset: bool = False,
     masks: Literal["true", "found"] = "true",
     parallel: bool = False,
+    cell: Path | None = None,
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
     if not 0 <= fail_rate <= 1:
@@ -84,11 +88,15 @@ def make_settings(
         "--no-reset": no_reset,
         "--masks found": masks == "found",
     }
-    if robot is not None:
+    faults = {"--noise": noise != "none", "--disturb": disturb, "--fail-rate": fail_rate}
+    if cell is not None:
+        truths = {"--predicates oracle": predicates == "oracle", "--skills expert": skills == "expert"}
+        others = {"--robot": robot, "--arm": arm, "--gui": gui}
+        _refuse(truths | others | faults, "with --cell, whose arm and camera take the place of the simulated world")
+    elif robot is not None:
         _refuse(
             {"--masks found": masks == "found"}, "with --robot; pass the factory's observations through a Segmenter"
         )
-        faults = {"--noise": noise != "none", "--disturb": disturb, "--fail-rate": fail_rate}
         _refuse(simulator_flags | faults, "with --robot, whose factory takes the place of the simulated world")
     elif task.domain.simulator is None:
         _refuse(simulator_flags, f"with the domain {task.domain.name}, which has no simulator")
@@ -99,13 +107,13 @@ def make_settings(
     if weights is not None and not weights.is_dir():
         raise TaskError("--weights names no folder", weights)
 
-    start = start_state(task, seed, arm) if robot is None else None
+    start = start_state(task, seed, arm) if robot is None and cell is None else None
     steps = None if plan is None else _opening_plan(plan, task, start, strategy, max_replans, parallel)
     setup = Setup(
         predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched, masks
     )
     setup = replace(setup, parallel=parallel)
-    return Settings(strategy, max_retries, max_replans, setup, steps, robot)
+    return Settings(strategy, max_retries, max_replans, setup, steps, robot, cell)
 
 
 def _opening_plan(

@@ -40,6 +40,7 @@ def command(
     video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif or .mp4 of the run.")] = None,
     json: Json = False,
     parallel: Parallel = False,
+    cell: flags.Cell = None,
 ) -> None:
     """Run one episode: perceive, plan, and tick the tree until the goal holds or the budgets are spent."""
     loaded = read_task(task, parallel)
@@ -48,6 +49,7 @@ def command(
             "the task": Path(task[-1]),
             "the domain": Path(loaded.domain.place.file or task[0]),
             "--plan": plan,
+            "--cell": cell,
             "--arm": Path(arm) if arm else None,
         },
         {"--trace": trace, "--report": report, "--video": video},
@@ -69,6 +71,7 @@ def command(
         arm=arm,
         masks=masks,
         parallel=parallel,
+        cell=cell,
         gui=gui,
         watched=bool(live or trace or report or video),
     )
@@ -98,6 +101,8 @@ def _header(task: Task, seed: int, settings: Settings) -> dict[str, str | int | 
     shown |= {"parallel": True} if setup.parallel else {}
     if settings.robot is not None:
         return shown | {"robot": settings.robot}
+    if settings.cell is not None:
+        return shown | {"cell": settings.cell.name}
     shown |= {"noise": setup.noise, "disturb": setup.disturb}
     if task.domain.simulator is None:
         return shown | {"fail rate": setup.fail_rate}

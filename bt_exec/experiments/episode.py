@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, Literal, Protocol
 
 from bt_exec import Executor
@@ -30,6 +31,7 @@ class Settings:
     setup: Setup = field(default_factory=Setup)
     plan: tuple[str, ...] | None = None  # the steps of the first plan, in place of the planner's
     robot: str | None = None  # "module:factory", in place of a simulated world
+    cell: Path | None = None  # a cell file, likewise
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,10 @@ def run_chain(
             if settings.robot is not None:
                 yield _play(task, seed, settings, load_bindings(settings.robot, task, seed), None, watcher)
                 continue
+            if settings.cell is not None:
+                with _open_cell(settings.cell, task, settings.setup.weights) as bindings:
+                    yield _play(task, seed, settings, bindings, None, watcher)
+                continue
             if world is None:
                 world = opened.enter_context(contextlib.closing(open_world(task, seed, settings.setup)))
             else:
@@ -92,6 +98,13 @@ def run_chain(
                 opened.close()
                 world = None
             yield episode
+
+
+def _open_cell(path: Path, task: Task, weights: Path | None) -> AbstractContextManager[Mapping[str, Any]]:
+    from bt_exec.cell.bindings import cell_bindings
+    from bt_exec.cell.cell_file import read_cell
+
+    return cell_bindings(read_cell(path), task, weights)
 
 
 def _play(

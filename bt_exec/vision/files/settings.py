@@ -55,7 +55,7 @@ class Settings:
         return numbers if isinstance(value, list) and (np.abs(numbers) < 1e9).all() else None
 
 
-def read_settings(path: Path) -> Settings:
+def read_settings(path: Path, holding: str = "fx, fy, cx and cy") -> Settings:
     data = path.read_bytes()
     text = re.sub("\r\n?", "\n", data.decode(json.detect_encoding(data), "replace"))
     if not text.strip():
@@ -63,7 +63,7 @@ def read_settings(path: Path) -> Settings:
     is_json = path.suffix.lower() == ".json" and not re.match(r"\s*(\w+:|---|%YAML)", text)
     values = _from_json(text, path) if is_json else _plain(parse_yaml(_first_message(text), str(path)))
     if not isinstance(values, dict):
-        raise TaskError("expected an object with fx, fy, cx and cy", path)
+        raise TaskError(f"expected an object with {holding}", path)
     return Settings(values, path, text)
 
 

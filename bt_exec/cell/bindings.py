@@ -1,0 +1,55 @@
+"""`--cell`: the shipped predicates and skills, bound to a real arm and camera."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import inspect
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bt_exec.cell.cell_file import Cell
+from bt_exec.cell.joints import joints_fault
+from bt_exec.cell.pose_file import read_pose
+from bt_exec.cell.station import open_station
+from bt_exec.drivers.devices import DeviceError
+from bt_exec.planning import Task, TaskError
+from bt_exec.planning.names import fold
+from bt_exec.vision.segmentation import colours
+from bt_exec.vision.segmentation.naming import Description
+from bt_exec.vision.segmentation.segmenter import Segmenter
+
+
+@contextlib.contextmanager
+def cell_bindings(cell: Cell, task: Task, weights: Path | None) -> Iterator[dict[str, Any]]:
+    """Keyword arguments for an `Executor`, and a `rate`. Whatever is wrong in a file is found before connecting."""
+    if task.domain.simulator is None:
+        advice = "bind your own with --robot, whose factory may use bt_exec.drivers"
+        raise TaskError(f"--cell runs the shipped skills, and the domain {task.domain.name} has none; {advice}")
+    bindings = importlib.import_module(f"bt_exec.domains.{task.domain.simulator}").bindings
+    given = {fold(name): corners for name, corners in cell.regions.items()}
+    takes_regions = "regions" in inspect.signature(bindings).parameters
+    regions = {name: given[fold(name)] for name in task.objects if takes_regions and fold(name) in given}
+    names = {name: _description(cell, name, takes_regions) for name in task.objects if name not in regions}
+    segment = Segmenter(names, cell.body)
+    if not cell.pose_file.exists():
+        raise TaskError(
+            f"the camera has no pose yet; measure it with: bt-exec doctor {cell.path} --move", cell.pose_file
+        )
+    with open_station(cell, read_pose(cell.pose_file)) as station:
+        if fault := joints_fault(station.arm, cell.body):
+            raise DeviceError(fault)
+        bound = bindings(station.arm, weights, cell.body, **({"regions": regions} if takes_regions else {}))
+        station.observe()  # so that the clock is the arm's from the start
+        yield {"observe": lambda: segment(station.observe()), "clock": station.clock, "rate": cell.rate, **bound}
+
+
+def _description(cell: Cell, name: str, may_be_place: bool) -> Description:
+    """An object that is called by a colour needs no other."""
+    if found := [each for key, each in cell.objects.items() if fold(key) == fold(name)]:
+        return found[0]
+    if name.lower() in colours.WORDS:
+        return name.lower()
+    other = ", or give its corners under 'regions' if it is a place" * may_be_place
+    raise cell.objects_at.error(f"the task has an object {name}; say what it looks like under 'objects'{other}")

@@ -1,0 +1,132 @@
+"""The joints: a thread that reads them, watches for faults, and hands franky the next stretch of the path."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import threading
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bt_exec.drivers.course import HORIZON, Course, Waypoint, slowed
+from bt_exec.drivers.devices import WATCHDOG
+from bt_exec.drivers.franka.link import Link, words_of
+from bt_exec.robot.body import Body
+from bt_exec.robot.observation import Array
+
+_PERIOD = 0.01  # seconds between readings
+_RENEWAL = 0.3  # seconds of the robot's time between stretches
+_BRAKING = 0.5  # of full acceleration, at the least, in a halt
+_MODES = {
+    "UserStopped": "its user stop is pressed",
+    "Reflex": "a reflex has stopped it; once it is free, clear that with franky.Robot(ADDRESS).recover_from_errors()",
+    "Guiding": "it is being guided by hand",
+    "AutomaticErrorRecovery": "it is recovering from an error",
+    "Other": "it is not ready to move; unlock its joints in Desk",
+}
+
+
+class Pilot:
+    """It never recovers from an error: after one, the link is dead, and nothing more is sent."""
+
+    def __init__(self, franky: Any, address: str, link: Link, body: Body, speed: float, realtime: bool) -> None:
+        self.urdf = ""  # the robot's own
+        self._franky, self._link, self._body, self._speed = franky, link, body, speed
+        self._robot: Any = None
+        self._lock = threading.RLock()  # so that no stretch can follow a halt
+        self._path: Array | None = None  # one that is yet to be begun
+        self._course: Course | None = None
+        self._moving = False
+        self._sent = 0.0  # when the last stretch was, on the robot's clock
+        self._fed = time.monotonic()
+        config = franky.RealtimeConfig.Enforce if realtime else franky.RealtimeConfig.Ignore
+        link.spawn(lambda: self._fly(franky.Robot(address, realtime_config=config)))
+
+    def follow(self, path: Array) -> None:
+        with self._lock:
+            self._path, self._fed = path, time.monotonic()
+
+    def halt(self) -> None:
+        """On the caller's thread, which may be about to keep ours from running."""
+        with self._lock:
+            moving, self._moving, self._path, self._course = self._moving, False, None, None
+            if moving and self._robot.is_in_control:
+                try:
+                    self._robot.move(self._franky.JointStopMotion(max(self._speed, _BRAKING)), asynchronous=True)
+                except Exception as error:
+                    self._link.fail(words_of(error))
+
+    def feed(self) -> None:
+        """A tick has come. One that is too late does not save the motion."""
+        self._watch()
+        self._fed = time.monotonic()
+
+    def _watch(self) -> None:
+        if (silence := time.monotonic() - self._fed) > WATCHDOG and (self._moving or self._path is not None):
+            self.halt()
+            logging.getLogger("bt_exec").warning("%s is halted: no tick came for %.1f s", self._link.name, silence)
+
+    def _fly(self, robot: Any) -> None:
+        self._robot, self.urdf, last = robot, getattr(robot, "model_urdf", ""), None
+        # franky's own limits are the Panda's, some of which an FR3 would refuse.
+        velocity = np.minimum(robot.joint_velocity_limit.get(), self._body.velocity)
+        acceleration = np.minimum(robot.joint_acceleration_limit.get(), self._body.acceleration)
+        robot.joint_velocity_limit.set(velocity)
+        robot.joint_acceleration_limit.set(acceleration)
+        body = slowed(replace(self._body, velocity=velocity, acceleration=acceleration), self._speed)
+        try:
+            while not self._link.fault:
+                state = robot.state
+                idle = robot.poll_motion()  # It raises whatever ended a motion, which says more than the mode does.
+                if (mode := state.robot_mode.name) in _MODES:
+                    return self._link.fail(_MODES[mode] + _errors_in(state))
+                if (now := state.time.to_sec()) != last:  # During a motion, franky repeats the last state that came.
+                    self._link.publish("arm", state)
+                    self._watch()
+                    self._steer(body, state, idle)
+                last = now
+                time.sleep(_PERIOD)
+        except Exception as error:
+            self._link.fail(words_of(error))
+        finally:
+            self.halt()
+            with contextlib.suppress(Exception):
+                if not robot.join_motion(2.0):
+                    robot.stop()
+                    robot.join_motion(2.0)
+            self._robot = None
+
+    def _steer(self, body: Body, state: Any, idle: bool) -> None:
+        now = state.time.to_sec()
+        with self._lock:
+            if self._link.fault:
+                return
+            if self._path is not None:
+                start = Waypoint(now, np.array(state.q_d), np.zeros(7) if idle else np.array(state.dq_d))
+                self._course, self._path = Course(body, start, self._path), None
+            elif self._course is None or self._course.complete:
+                self._moving = self._moving and not idle
+                return
+            elif now - self._sent < _RENEWAL:
+                return
+            elif now - self._sent > HORIZON:  # The arm has braked by itself, and is no longer on its course.
+                return self.halt()
+            self._send(self._course, now)
+
+    def _send(self, course: Course, now: float) -> None:
+        franky, waypoints = self._franky, []
+        self._sent, self._moving = now, True
+        for each in course.ahead(now):
+            span, now = max(1, round(1000 * (each.time - now))), each.time
+            target = franky.JointState(each.joints, each.velocity)
+            waypoints.append(franky.JointWaypoint(target, minimum_time=franky.Duration(span)))
+        self._robot.move(franky.JointWaypointMotion(waypoints, self._speed), asynchronous=True)
+
+
+def _errors_in(state: Any) -> str:
+    errors = state.current_errors
+    named = [name for name in dir(errors) if not name.startswith("_") and getattr(errors, name) is True]
+    return f" ({', '.join(named)})" if named else ""
