@@ -1,0 +1,5 @@
+(define (problem round)
+  (:domain patrol)
+  (:objects base ridge crater - site)
+  (:init (at base) (track base ridge) (track ridge crater) (track crater base))
+  (:goal (and (visited crater) (at base))))
