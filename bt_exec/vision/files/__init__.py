@@ -1,1 +1,1 @@
-"""The readers of recorded frames and point clouds."""
+"""The readers of recorded frames, point clouds and bags."""

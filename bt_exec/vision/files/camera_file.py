@@ -11,7 +11,7 @@ import numpy as np
 
 from bt_exec.robot.observation import Array, Camera
 from bt_exec.vision.camera_check import RIGID
-from bt_exec.vision.files.depth_unit import UNIT_KEYS
+from bt_exec.vision.files.depth_unit import UNIT_KEYS, DepthUnit
 from bt_exec.vision.files.distortion import distortion_doubt
 from bt_exec.vision.files.settings import Settings, read_settings
 from bt_exec.vision.files.stray_keys import stray_keys
@@ -31,6 +31,7 @@ class CameraFile:
     lens_key: str  # where the focal lengths are written
     extrinsic: Array | None  # (4, 4), metres: from the camera to another tool's world, whose z need not be up
     warnings: list[str]
+    unit: DepthUnit | None = None  # a bag's, which is not among the settings
 
     @property
     def posed(self) -> bool:

@@ -25,20 +25,20 @@ class DepthUnit:
         return f"{unit_name(self.metres)} ({self.source})"
 
 
-def choose_unit(settings: Settings, raw: Observation) -> tuple[DepthUnit, list[str]]:
-    """The unit of a frame whose depth is as in its file, and warnings."""
+def choose_unit(settings: Settings, raw: Observation, given: DepthUnit | None = None) -> tuple[DepthUnit, list[str]]:
+    """The unit of a frame whose depth is as in its file, and warnings. A bag's unit is `given`, and only checked."""
     extent = Extent.of(raw)
     assert extent is not None
     stated = {key: _stated(settings, key, extent) for key in UNIT_KEYS if key in settings}
     key = next((key for key, unit in stated.items() if unit), None)
-    unit = stated.get(key or "") or DepthUnit(0.001 if extent.distance > _FARTHEST else 1.0)
+    unit = given or stated.get(key or "") or DepthUnit(0.001 if extent.distance > _FARTHEST else 1.0)
     warnings = [
         settings.place(name).say(f"{name} is ignored, and depth is read in {unit}")
         for name, other in stated.items()
         if other is None or not math.isclose(other.metres, unit.metres, rel_tol=0.01)
     ]
     misfit, others = extent.misfit(unit.metres), [scale for scale in extent.fitting() if scale != unit.metres]
-    doubted = misfit > (GIVEN if key else 1.0)
+    doubted = misfit > (GIVEN if key or given else 1.0)
     # A pose tells the camera's height, and so which units put the table where an arm's could be.
     pose = raw.camera.pose
     suspect = doubted or (misfit > 0.6 and pose[2, 3] > 0.2)
@@ -52,7 +52,9 @@ def choose_unit(settings: Settings, raw: Observation) -> tuple[DepthUnit, list[s
     if key == "depth_scale" and extent.misfit(millimetres := settings.number(key) / 1000) < 1:
         others = [millimetres]
     offers = ", or ".join(f"{scale:g} for {unit_name(scale)}" for scale in others) or "the metres in one unit"
-    words = f"with depth in {unit}, {extent.at(unit.metres)}; set depth_scale to {offers}"
+    words = (
+        f"with depth in {unit}, {extent.at(unit.metres)}; set {'--depth-scale' if given else 'depth_scale'} to {offers}"
+    )
     if not _NEAREST < extent.distance * unit.metres < _FARTHEST:
         raise settings.place(key).error(words)
     return unit, [*warnings, settings.place(key).say(words)]

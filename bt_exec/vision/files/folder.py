@@ -51,6 +51,10 @@ def read_colour(folder: Path, shape: tuple[int, ...]) -> Array | None:
     return _sized(pixels, shape, path, "; align the colour with the depth")
 
 
+def has_depth(folder: Path) -> bool:
+    return _find(folder, ("depth",), _IMAGES) is not None
+
+
 def files_of(folder: Path) -> list[Path]:
     """Those that a frame is read from, or would be if they were there."""
     stems = (("depth", "mask"), _IMAGES), _COLOURS
