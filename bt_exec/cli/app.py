@@ -26,6 +26,7 @@ COMMANDS = {
     "export": "Write a task as a PDDL domain and problem.",
     "view": "Replay a recorded run.",
     "perceive": "Print the learned atoms of a recorded depth frame.",
+    "doctor": "Check a real arm and camera, and calibrate them.",
     "collect": "Make training data in simulation.",
     "train": "Fit the networks to collected data.",
     "list": "Show the built-in tasks.",

@@ -15,12 +15,12 @@ from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.shell import Shell
 from bt_exec.runtime.skill import Choice, SkillFailed
 from bt_exec.skills.fingers import Fingers
+from bt_exec.skills.headway import Headway
 
 Routine = Iterator[None]
 Arrival = Generator[None, None, bool]  # a routine that says whether it got there
 Aim = Callable[[], Pose]  # asked again on every tick, which closes the loop
 
-_STALL = 1.0  # seconds without headway, after which the arm is taken to be blocked
 _UNBENT = 0.5  # radians from the end of a path, beyond which a joint has yet to get there
 _LEAP = 0.03  # metres that a target may shift before a straight move to it is given up
 _SLIP = 0.015  # metres by which the fingers move when they lose their hold
@@ -69,7 +69,7 @@ class Motions:
 
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
-        goal, headway = None, _Headway(self.observation)
+        goal, headway = None, Headway(self.observation)
         path, room = np.empty((0, len(self.joints))), np.empty(0)
 
         def bent_wrong(wanted: Pose) -> bool:
@@ -82,18 +82,18 @@ class Motions:
             if goal is not None:
                 path = self._rest_of(path)
             if (yield from self._give_way(path)):
-                goal, path, headway = None, path[:0], _Headway(self.observation)
+                goal, path, headway = None, path[:0], Headway(self.observation)
                 continue
             around = surroundings()
             if blocked := goal is not None and (around.clearances(path) < room[-len(path) :]).any():
                 self.arm.halt()  # before the search for another way, which takes time
-            if goal is None or blocked or wanted.distance(goal) > tolerance * 0.7:
+            if goal is None or blocked or headway.lapsed or wanted.distance(goal) > tolerance * 0.7:
                 found = transit(self.joints, wanted, around)
                 if found is None:
                     reachable = solve(self.body, wanted) is not None
                     raise SkillFailed("there is no collision-free way there" if reachable else out_of_reach(wanted))
                 if not (yield from self._set_out(found)):
-                    goal, path, headway = None, path[:0], _Headway(self.observation)
+                    goal, path, headway = None, path[:0], Headway(self.observation)
                     continue
                 goal, path, room = wanted, found, _room(around, found)
             yield
@@ -104,7 +104,7 @@ class Motions:
     def slide(self, aim: Aim, tolerance: float = 0.002) -> Arrival:
         """Go straight to a pose, contact or not. It stops for whatever comes into its way."""
         yield from self._await_fingers()
-        goal, headway = None, _Headway(self.observation)
+        goal, headway = None, Headway(self.observation)
         path, room = np.empty((0, len(self.joints))), np.empty(0)
         # The aim trembles with the sensor, so it is enough to arrive where it lately was.
         while goal is None or goal.distance(self.hand) > tolerance or aim().distance(self.hand) > 2.5 * tolerance:
@@ -114,13 +114,13 @@ class Motions:
             wanted, strangers = aim(), self.strangers()
             if goal is not None and strangers and (strangers.clearances(path) < room[-len(path) :] - _INTRUSION).any():
                 raise SkillFailed("something has come into the arm's way")
-            if goal is None or waited or wanted.distance(goal) > tolerance / 2:
+            if goal is None or waited or headway.lapsed or wanted.distance(goal) > tolerance / 2:
                 if (found := line(self.body, self.joints, wanted)) is None:
                     raise SkillFailed(out_of_reach(wanted))
                 if not (yield from self._set_out(found)):
-                    goal, path, headway = None, path[:0], _Headway(self.observation)
+                    goal, path, headway = None, path[:0], Headway(self.observation)
                     continue
-                goal, path, headway = wanted, found, _Headway(self.observation) if waited else headway
+                goal, path, headway = wanted, found, Headway(self.observation) if waited else headway
                 room = _room(strangers, path) if strangers else np.zeros(len(path))
             yield
             if headway.stalled(self.observation):
@@ -217,13 +217,3 @@ def until(routine: Routine, interrupted: Callable[[], bool]) -> Arrival:
         if interrupted():
             return False
     return True
-
-
-class _Headway:
-    def __init__(self, observation: Observation) -> None:
-        self._moved = observation
-
-    def stalled(self, observation: Observation) -> bool:
-        if np.abs(np.subtract(observation.joints, self._moved.joints)).max() > 0.01:  # type: ignore[arg-type]
-            self._moved = observation
-        return observation.time - self._moved.time >= _STALL - 1e-6

@@ -22,12 +22,8 @@ COLOURS = ((230, 159, 0), (86, 180, 233), (0, 158, 115), (240, 228, 66), (213, 9
 
 def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> Image.Image:
     """The shaded scene with an arrow for each true relation, beside a list of the atoms that are true or unseen."""
-    rows, columns = observation.depth.shape
-    zoom = min(HEIGHT / rows, 2 * HEIGHT / columns)
-    table = table_height(Cloud.of(observation)) or 0.0
-    scene = Image.fromarray(_shade(observation, table)).resize(
-        (max(1, round(columns * zoom)), max(1, round(rows * zoom)))
-    )
+    scene, table = draw_scene(observation), table_height(Cloud.of(observation)) or 0.0
+    zoom = scene.width / observation.depth.shape[1]
     true = {atom: p for atom, p in atoms.items() if p is not None and p >= 0.5}
     unseen = [atom for atom, p in atoms.items() if p is None]
     lines = [(str(atom), f"{p:.2f}", INK) for atom, p in true.items()]
@@ -45,17 +41,30 @@ def draw_frame(observation: Observation, atoms: Mapping[Atom, float | None]) -> 
     below = observation.camera.pose[2, 3] - table
     pen.text((scene.width + 38, bottom), f"table, {below:.2f} m below camera", FAINT, font)
 
-    centres = {
-        name: _middle(mask) * zoom
-        for name, label in observation.ids.items()
-        if (mask := observation.masks == label).any()
-    }
+    centres = _centres(observation, zoom)
     for atom in true:
         if len(atom.args) == 2 and set(atom.args) <= centres.keys():
             _arrow(pen, font, centres[atom.args[0]], centres[atom.args[1]], atom.predicate)
-    for name, (x, y) in centres.items():
-        pen.text((x, y), name, INK, ImageFont.load_default(20), anchor="mm", stroke_width=3, stroke_fill=PAPER)
+    draw_names(pen, observation, zoom)
     return picture
+
+
+def draw_scene(observation: Observation) -> Image.Image:
+    """The frame at a size to look at, with the table and each object tinted."""
+    rows, columns = observation.depth.shape
+    zoom, table = min(HEIGHT / rows, 2 * HEIGHT / columns), table_height(Cloud.of(observation)) or 0.0
+    size = max(1, round(columns * zoom)), max(1, round(rows * zoom))
+    return Image.fromarray(_shade(observation, table)).resize(size)
+
+
+def draw_names(pen: ImageDraw.ImageDraw, observation: Observation, zoom: float) -> None:
+    for name, (x, y) in _centres(observation, zoom).items():
+        pen.text((x, y), name, INK, ImageFont.load_default(20), anchor="mm", stroke_width=3, stroke_fill=PAPER)
+
+
+def _centres(observation: Observation, zoom: float) -> dict[str, Array]:
+    masks = {name: observation.masks == label for name, label in observation.ids.items()}
+    return {name: _middle(mask) * zoom for name, mask in masks.items() if mask.any()}
 
 
 def _middle(mask: Array) -> Array:

@@ -69,3 +69,15 @@ def test_the_arm_does_not_set_out_while_something_moves_near_its_path_but_does_i
     motions.in_view = Strangers(moving=np.array([[0.65, 0.6, 0.0]]))
     tick(motions, routine, 3)
     assert motions.arm.follow.call_count == 1
+
+
+@pytest.mark.parametrize("move", ["slide", "travel"])
+def test_after_a_late_tick_the_path_is_given_again_and_the_halt_is_not_taken_for_contact(move):
+    motions, routine = start(move)
+    tick(motions, routine, 2)
+    assert motions.arm.follow.call_count == 1
+    motions.observation = replace(motions.observation, time=5.0)
+    tick(motions, routine)
+    assert motions.arm.follow.call_count == 2
+    with pytest.raises(StopIteration):
+        tick(motions, routine, 5)

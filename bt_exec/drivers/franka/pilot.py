@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bt_exec.drivers.course import HORIZON, Course, Waypoint, slowed
 from bt_exec.drivers.devices import WATCHDOG
+from bt_exec.drivers.franka.course import HORIZON, Course, Waypoint, slowed
 from bt_exec.drivers.franka.link import Link, words_of
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array

@@ -1,4 +1,4 @@
-"""A path as timed waypoints, given out a little at a time to a controller that interpolates between them."""
+"""A path as timed waypoints, given out a little at a time. franky would stop at each one that had no velocity."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""Checking a cell without moving it. `examination.py` puts the other files' checks in order."""

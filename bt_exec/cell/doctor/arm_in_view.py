@@ -1,0 +1,118 @@
+"""Whether the arm appears where its joints and the camera's pose say, and if not, which mistake would explain that."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from bt_exec.cell.doctor.likeness import Likeness, Sighting
+from bt_exec.cell.doctor.lines import RECALIBRATE, Line
+from bt_exec.cell.joints import misreadings
+from bt_exec.robot.arm_file import SHIPPED, load_body
+from bt_exec.robot.body import Body
+from bt_exec.robot.observation import Array, Observation
+from bt_exec.vision.conventions import readings
+
+_CORRECTED = (0.03, 2.5)  # metres and degrees of error, which a run corrects by itself
+_CLEARLY = 1.1  # times the score of another guess
+_FINALISTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ArmInView:
+    line: Line
+    likeness: Likeness  # as the cell describes things
+    pose: Array  # (4, 4): the camera's, as a run would correct it
+    misread: bool = False  # whether the joints or the body are at fault, so that the arm must not be moved
+
+
+@dataclass(frozen=True, eq=False)
+class _Guess:
+    words: str
+    body: Body
+    joints: Array
+    pose: Array
+    misread: bool
+
+
+def check_arm(observation: Observation, body: Body, middle: Array) -> ArmInView:
+    """`middle` is a (3,) point on the table, among the objects, under the pose as it is given."""
+    assert observation.joints is not None
+    sighting, joints, given = Sighting(observation), observation.joints, observation.camera.pose
+    pose = sighting.aligned(body, joints, given)
+    likeness, unaligned = sighting.likeness(body, joints, pose), sighting.likeness(body, joints, given)
+    rivals = _rivals(sighting, body, joints, given, middle)
+    if rivals and (not likeness.agrees or rivals[0][0] > _CLEARLY * likeness.score):
+        best = [guess for score, guess in rivals if _CLEARLY * score > rivals[0][0]][:2]
+        words = "the arm is not where its joints say; it seems that " + "; or else that ".join(x.words for x in best)
+        return ArmInView(Line("arm in view", "fail", words), unaligned, given, all(x.misread for x in best))
+    if not likeness.enough:
+        words = "too little of the arm should be in view to check the pose by; guide its hand over the table"
+        return ArmInView(Line("arm in view", "warn", words), unaligned, pose)
+    if not likeness.agrees:
+        return ArmInView(Line("arm in view", "fail", _unexplained(likeness, body)), unaligned, given)
+    metres, degrees = _error(given, pose, middle)
+    if metres > _CORRECTED[0] or degrees > _CORRECTED[1]:
+        return ArmInView(Line("arm in view", "fail", _moved(given, pose, middle)), unaligned, pose)
+    words = f"{likeness.share:.0%} of it is where it should be, and the pose is out by {metres * 1000:.0f} mm"
+    if (last := max(likeness.links)) < len(joints) - 1:
+        words += f"; {body.joint_names[last]} and the later joints are out of view"
+    return ArmInView(Line("arm in view", "ok", words), likeness, pose)
+
+
+def _rivals(sighting: Sighting, body: Body, joints: Array, pose: Array, middle: Array) -> list[tuple[int, _Guess]]:
+    """The other guesses that agree with the frame, with their scores, the best first."""
+    guesses = sorted(_guesses(body, joints, pose), key=lambda x: -sighting.glance(x.body, x.joints, x.pose))
+    shifted = sighting.aligned(body, joints, sighting.shifted(body, joints, pose, float(middle[2])))
+    found = []
+    for guess in [_Guess(_moved(pose, shifted, middle), body, joints, shifted, False), *guesses[:_FINALISTS]]:
+        aligned = sighting.aligned(guess.body, guess.joints, guess.pose)
+        likeness = sighting.likeness(guess.body, guess.joints, aligned)
+        if likeness.agrees and _error(guess.pose, aligned, middle)[0] < 2 * _CORRECTED[0]:
+            found.append((likeness.score, guess))
+    return sorted(found, key=lambda each: -each[0])
+
+
+def _guesses(body: Body, joints: Array, pose: Array) -> Iterator[_Guess]:
+    for words, meant in misreadings(joints, body):
+        yield _Guess(f"{words}: mend that in the arm's driver or its URDF", body, meant, pose, True)
+    for other in map(load_body, sorted(SHIPPED.glob("*.yaml"))):
+        if other.name != body.name and len(other.joint_names) == len(joints):
+            yield _Guess(f"it is another arm: set 'body' to {other.name}", other, joints, pose, True)
+    for steps, meant in readings(pose):
+        yield _Guess(f"the pose is wrong: {steps}", body, joints, meant, False)
+    for degrees in (-90, 90, 180):
+        turn = np.eye(4)
+        turn[:3, :3] = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
+        words = f"the pose is about another base: turn it by {degrees} degrees round the z axis, or {RECALIBRATE}"
+        yield _Guess(words, body, joints, turn @ pose, False)
+
+
+def _error(given: Array, true: Array, middle: Array) -> tuple[float, float]:
+    """Metres at a point, and degrees."""
+    motion = true @ np.linalg.inv(given)
+    turn = Rotation.from_matrix(motion[:3, :3]).magnitude()
+    return math.dist(motion[:3, :3] @ middle + motion[:3, 3], middle), math.degrees(turn)
+
+
+def _moved(given: Array, true: Array, middle: Array) -> str:
+    metres, degrees = _error(given, true, middle)
+    return f"the camera has moved, by about {metres * 100:.0f} cm and {degrees:.0f} degrees: {RECALIBRATE}"
+
+
+def _unexplained(likeness: Likeness, body: Body) -> str:
+    sign, links = f"only {likeness.share:.0%} of the arm is where it should be", likeness.links
+    astray = min((frame for frame, share in links.items() if share < 0.7), default=0)
+    if astray > 2 and any(frame < astray for frame in links):
+        joint = body.joint_names[min(astray, len(body.joint_names)) - 1]
+        return (
+            f"{sign}, and it departs at {joint} or before: check the joints' order and zeros, "
+            f"and that this is not another arm or gripper than {body.name}"
+        )
+    return (
+        f"{sign}: either it is another arm than {body.name}, so set 'body', or the camera has moved, so {RECALIBRATE}"
+    )
