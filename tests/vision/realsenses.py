@@ -87,7 +87,7 @@ class Device:
         recorder = rs.recorder(str(path), self.device)
         for name, sensor in self.sensors.items():
             sensor.open(self.profiles[name])
-            sensor.start(rs.frame_queue(1))
+            sensor.start(queue=rs.frame_queue(1))
         yield
         for sensor in self.sensors.values():
             sensor.stop()
@@ -100,7 +100,7 @@ def record(path, walls, **settings):
     with device.recording(path):
         for wall in walls:
             device.send(wall)
-            time.sleep(1 / 30)
+            time.sleep(0.01)
     return path
 
 
@@ -110,4 +110,4 @@ def assert_aligned(depth, colour, camera, wall=1.0):
     assert (camera.fx, camera.fy, camera.cx, camera.cy) == COLOUR_LENS
     assert (depth.dtype, colour.dtype) == (np.float32, np.uint8)
     assert (depth > 0).mean() > 0.8 and (np.abs(depth - true_depth) < 0.001)[depth > 0].mean() > 0.985
-    assert (np.abs(colour.astype(int) - true_colour).max(axis=2) < 4)[depth > 0].mean() > 0.985
+    assert (np.abs(colour.astype(int) - true_colour).max(axis=2) < 4)[depth > 0].mean() > 0.993

@@ -1,4 +1,5 @@
 import os
+import time
 
 import pytest
 
@@ -15,15 +16,23 @@ from tests.vision.realsenses import SCALE, assert_aligned, record
 
 @pytest.fixture(scope="module")
 def recording(tmp_path_factory):
-    return record(tmp_path_factory.mktemp("realsense") / "card.db3", [1, 1.5, 2], bend=0.25)
+    return record(tmp_path_factory.mktemp("realsense") / "card.db3", [1] * 6 + [1.5, 2], bend=0.25)
 
 
 def test_the_chosen_frame_is_aligned_and_in_the_devices_unit(recording):
-    frame = read_realsense(recording, BagChoice(1))
+    frame = read_realsense(recording, BagChoice(6))
     assert is_realsense(recording) and (frame.unit.metres, frame.doubts) == (SCALE, [])
     assert_aligned(frame.depth * SCALE, frame.colour, frame.camera, wall=1.5)
     with pytest.raises(TaskError, match="no topics to choose"):
         read_frame(recording, depth_topic="/depth")
+
+
+def test_a_slow_reader_misses_no_image(recording):
+    with realsense_player.Player(recording, real_time=False) as player:
+        time.sleep(0.1)  # The pipe and librealsense's queue fill up.
+        shots = list(player.shots())
+    for kind in "depth", "colour":
+        assert [shot.number for shot in shots if shot.kind == kind] == list(range(1, 9))
 
 
 def test_a_truncated_recording_is_an_error_that_names_it(recording, tmp_path):

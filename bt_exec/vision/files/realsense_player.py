@@ -102,7 +102,6 @@ def _main(path: str, real_time: str, patience: str) -> None:
     os.dup2(2, 1)  # librealsense prints.
 
     def send(message: object) -> None:
-        faulthandler.cancel_dump_traceback_later()
         pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
         pipe.flush()
         # The one timer that fires while native code holds the interpreter. It exits with status 1.

@@ -96,7 +96,8 @@ class Streams:
                     stack.callback(_if_possible, sensor.close)
                     used.append(sensor)
             for sensor in used:
-                sensor.start(self._queue)
+                # Unnamed, the queue is taken for a Python callback, which deadlocks the interpreter once it is full.
+                sensor.start(queue=self._queue)
                 stack.callback(_if_possible, sensor.stop)
             yield
 
