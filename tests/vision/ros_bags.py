@@ -41,7 +41,7 @@ def info(lens, shape, frame="optical", bend=0.0):
     return "CameraInfo", frame, numbers | sizes | {"p": (k @ np.eye(3, 4)).ravel()}
 
 
-def write_bag(folder, messages, kind="sqlite"):
+def write_bag(folder, messages, kind="ros1"):
     """`messages` are (topic, message) or (topic, message, seconds)."""
     ros1, path = kind == "ros1", folder / ("run.bag" if kind == "ros1" else "run")
     store, connections = _store(ros1), {}

@@ -113,7 +113,7 @@ def test_a_frame_has_the_colour_of_its_own_moment(tmp_path):
 )
 def test_what_a_bag_lacks_is_named(tmp_path, messages, words):
     with pytest.raises(TaskError, match=rf"run\.bag: .*{words}"):
-        read_frame(write_bag(tmp_path, messages, "ros1"))
+        read_frame(write_bag(tmp_path, messages))
 
 
 @pytest.mark.parametrize("kind", KINDS)
