@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
+import time
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 from bt_exec.drivers.ros.graph import Pulse, check_node, checked_name, own_group, ros
 from bt_exec.planning import TaskError
 
+AGAIN = 0.25  # seconds between looks at the graph, and between requests that came to nothing
 _STATUS = "/_action/status"
 
 
@@ -32,7 +35,8 @@ class Action:
     def __init__(self, node: Any, kind: Any, name: str) -> None:
         self.node, self.kind, self.name = node, kind, name
         self.pulse = Pulse.of(node)
-        self.abandoned: list[Any] = []  # the ids of goals whose server was lost
+        self._abandoned: list[tuple[Any, list[Any]]] = []  # each goal's id, and futures of its result
+        self._chased = -math.inf
         group, services = own_group(), kind.Impl
         self._goals = node.create_client(services.SendGoalService, f"{name}/_action/send_goal", callback_group=group)
         self._results = node.create_client(
@@ -49,7 +53,8 @@ class Action:
         return frozenset(bytes(each.endpoint_gid) for each in found)
 
     def is_ready(self) -> bool:
-        return all(each.service_is_ready() for each in (self._goals, self._results, self._cancels))
+        clients = (self._goals, self._results, self._cancels)
+        return all(each.service_is_ready() for each in clients) and bool(self.servers())
 
     def absence(self) -> str:
         """Words for a server that is not ready."""
@@ -62,9 +67,23 @@ class Action:
         hint = f"there are servers for {found}" if found else "none is in sight at all, so check ROS_DOMAIN_ID too"
         return f"no {self.kind.__name__} server offers {self.name}; {hint}"
 
+    def abandon(self, goal_id: Any) -> None:
+        """Its server is lost, but may only be out of reach."""
+        self._abandoned.append((goal_id, []))
+
+    def clear_abandoned(self) -> bool:
+        """Cancel such goals, and say whether a server has said of each that it has ended, or is unknown."""
+        for each in self._abandoned.copy():
+            if any(future.done() for future in each[1]):
+                self._abandoned.remove(each)
+        if self._abandoned and time.monotonic() - self._chased >= AGAIN:  # Requests get lost as a server comes back.
+            self._chased = time.monotonic()
+            for goal_id, results in self._abandoned:
+                self.cancel(goal_id)
+                results.append(self.result(goal_id))
+        return not self._abandoned
+
     def send(self, goal_id: Any, message: Any) -> Any:
-        while self.abandoned:  # Their server may only have been out of reach.
-            self.cancel(self.abandoned.pop())
         return self._goals.call_async(self._goals.srv_type.Request(goal_id=goal_id, goal=message))
 
     def result(self, goal_id: Any) -> Any:

@@ -52,13 +52,13 @@ class RosActionSkill(Adapter):
         """Send the goal, once the node is seen to be spun: nobody could follow it otherwise."""
         action = self._action
         check_alive(action.node)
-        if self._unsent is None:
+        if self._unsent is None or action.pulse.answered < self._began:
             return
-        spun = action.pulse.answered >= self._began
-        if spun and action.is_ready() and action.servers():
+        if (ready := action.is_ready()) and action.clear_abandoned():
             self._goal, self._unsent = Goal(action, self._unsent, self.patience), None
-        elif spun and time.monotonic() - self._began > self.patience:
-            raise SkillFailed(action.absence())
+        elif time.monotonic() - self._began > self.patience:
+            earlier = f"{action.name} has not confirmed the end of an earlier goal, whose server was lost"
+            raise SkillFailed(earlier if ready else action.absence())
 
     def done(self, observation: Any) -> bool:
         action, goal = self._action, self._goal

@@ -11,13 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from bt_exec.adapters.replies import Says, read_reply
-from bt_exec.drivers.ros.action import Action
+from bt_exec.drivers.ros.action import AGAIN, Action
 from bt_exec.drivers.ros.graph import ros
 
 _UNKNOWN, _SUCCEEDED = 0, 4  # of action_msgs/GoalStatus
 _ENDED = {5: "was cancelled", 6: "was aborted"}
 _REFUSED = 1  # of action_msgs/CancelGoal
-_AGAIN = 0.25  # seconds between looks at the graph, and between requests that came to nothing
 _GRACE = 1.0  # seconds for a result that is on its way when its server seems lost
 
 
@@ -86,12 +85,12 @@ class Goal:
             self._result = action.result(self._id)
             if self._cancel is not None:  # The first request may have overtaken the goal.
                 self._cancel = action.cancel(self._id)
-        if now - self._looked >= _AGAIN:
+        if now - self._looked >= AGAIN:
             self._looked = now
             self._look_for_server()
             self._insist()
         if self._doubt is not None and now - self._doubt[0] >= self._grace:
-            action.abandoned.append(self._id)
+            action.abandon(self._id)
             return Ending(self._doubt[1], by_result=False)
         return None
 

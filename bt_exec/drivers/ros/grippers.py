@@ -38,7 +38,7 @@ class TrajectoryGripper:
 
 
 class ActionGripper:
-    """A GripperCommand server. Its goals are never cancelled, which would drop what is held."""
+    """A GripperCommand server. A halt leaves its goal alone, so that nothing is dropped."""
 
     def __init__(self, node: Any, name: str, effort: float, patience: float) -> None:
         kind, self._message = gripper_command()
@@ -49,7 +49,7 @@ class ActionGripper:
     def check(self) -> None:
         """An aborted goal is no fault: that is how ros2_control reports fingers that have stalled on an object."""
         action, goal = self._action, self._goal
-        if not (action.is_ready() and action.servers()):
+        if not action.is_ready():
             raise DeviceError(action.absence())
         if goal is None:
             return

@@ -11,10 +11,23 @@ from tests.drivers.isolated import why_not
 os.environ["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
 
 
-@pytest.fixture(scope="session", autouse=True)
-def isolated():
-    if (reason := why_not()) is not None:
-        pytest.skip(reason)
+class IsolatedModule(pytest.Module):
+    """Skipped before it can import rclpy."""
+
+    def collect(self):
+        if (reason := why_not()) is not None:
+            pytest.skip(reason)
+        return super().collect()
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return IsolatedModule.from_parent(parent, path=module_path)
+
+
+def pytest_sessionfinish(session, exitstatus):
+    """To pytest, a session whose modules were all skipped has failed."""
+    if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and why_not() is not None:
+        session.exitstatus = pytest.ExitCode.OK
 
 
 @pytest.fixture(scope="module")

@@ -13,15 +13,17 @@ from test_msgs.action import Fibonacci
 
 from bt_exec import FutureSkill, PerAttempt, TaskError
 from bt_exec.drivers.ros import RosActionSkill
+from bt_exec.drivers.ros.action import Action
 from bt_exec.drivers.ros.goal import failure_of
 from tests.drivers.ros.errands import executor_for, skill_for, tick
 from tests.drivers.ros.server import ABORT, DAWDLE, DAWDLE_REJECT, REFUSE, REFUSE_ONCE, REJECT, RUN, SUCCEED, Server
-from tests.drivers.ros.waiting import until
+from tests.drivers.ros.waiting import on_executor, until
 
 
 @pytest.fixture(scope="module")
-def process(tmp_path_factory):
+def process(node, tmp_path_factory):
     server = Server(tmp_path_factory.mktemp("server"), "/errand")
+    until(Action.of(node, Fibonacci, server.name).is_ready)
     yield server
     server.kill()
 
@@ -38,14 +40,11 @@ def make(request, node, server):
     """The guide's recipe of a FutureSkill and an ActionClient must end in the same ways."""
     if request.param == "RosActionSkill":
         return lambda order: skill_for(node, server.name, order)
-    client = ActionClient(node, Fibonacci, server.name)
+    client = on_executor(node, lambda: ActionClient(node, Fibonacci, server.name))
     until(client.server_is_ready)
 
     def submit(order):
-        # On the executor's thread, where rclpy cannot lose the acceptance.
-        sent = node.executor.create_task(lambda: [client.send_goal_async(Fibonacci.Goal(order=order))])
-        until(sent.done)
-        return sent.result()[0]
+        return on_executor(node, lambda: client.send_goal_async(Fibonacci.Goal(order=order)))
 
     return lambda order: FutureSkill(lambda *_: submit(order), patience=20)
 

@@ -5,6 +5,7 @@ import time
 import pytest
 
 from bt_exec.drivers import DeviceError
+from bt_exec.drivers.ros.action import Action
 from tests.drivers.ros.errands import executor_for, skill_for, tick
 from tests.drivers.ros.server import DAWDLE, RUN, SUCCEED, Server
 from tests.drivers.ros.waiting import until
@@ -72,6 +73,23 @@ def test_a_second_server_does_not_leave_the_first_one_running(node, space, launc
     assert until(lambda: tick(skill)) is not True
     until(lambda: not first.running)
     assert first.record[-1] == "cancelled"
+
+
+def test_a_server_that_comes_back_ends_its_old_goal_before_it_gets_the_next(node, space, launch, monkeypatch):
+    """The outage is staged, since Fast DDS does not always find a paused process again."""
+    server, skill, again = launch(), skill_for(node, space, RUN), skill_for(node, space, SUCCEED)
+    server.allow("brake")
+    skill.start(None)
+    until(lambda: tick(skill) or server.running)
+    with monkeypatch.context() as outage:
+        outage.setattr(Action, "servers", lambda self: frozenset())
+        outage.setattr(Action, "cancel", lambda self, goal_id: None)
+        assert "has gone" in until(lambda: tick(skill))
+        skill.stop()
+    assert server.running
+    again.start(None)
+    assert until(lambda: tick(again)) is True
+    assert server.record == ["asked", "began", "braking", "cancelled", "asked", "began", "succeeded"]
 
 
 def test_a_shutdown_of_ros_ends_the_run(unspun, space):

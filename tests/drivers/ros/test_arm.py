@@ -2,6 +2,7 @@ import dataclasses
 import math
 import sys
 import time
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,7 @@ from bt_exec import TaskError
 from bt_exec.drivers import DeviceError
 from bt_exec.drivers.ros import RosArm, grippers
 from bt_exec.robot import load_body
-from tests.drivers.ros.waiting import error_of, until
+from tests.drivers.ros.waiting import error_of, on_executor, until, until_refused
 
 TURN = np.eye(7)[0]
 
@@ -146,8 +147,7 @@ def test_wrong_set_ups_are_named(node, unspun, build, panda, space):
         (node, load_body("xarm6"), {"trajectory": "/nobody"}, f"no controller listens to /nobody; other .*{space}/arm"),
         (unspun, panda, {}, "nobody spins"),
     ]:
-        with pytest.raises(DeviceError, match=words), RosArm(where, body, **robot.topics | changes, patience=1):
-            pass
+        until_refused(partial(RosArm, where, body, **robot.topics | changes, patience=0.6), words)
     for changes in ({"speed": 2}, {"gripper_action": "/both"}, {"trajectory": "a b"}, {"states": []}):
         with pytest.raises(TaskError, match=next(iter(changes))):
             RosArm(node, panda, **robot.topics | changes)
@@ -165,8 +165,7 @@ def test_a_gripper_action_may_stall_but_not_reject(node, far, build, panda, spac
     def decide(goal):
         return GoalResponse.REJECT if goal.order == 10 else GoalResponse.ACCEPT
 
-    ActionServer(far, Fibonacci, f"{space}/grip", stall, goal_callback=decide)
-    far.executor.wake()
+    on_executor(far, lambda: ActionServer(far, Fibonacci, f"{space}/grip", stall, goal_callback=decide))
     stand_in = Fibonacci, lambda position, effort: Fibonacci.Goal(order=round(position * 1000))
     monkeypatch.setattr(grippers, "gripper_command", lambda: stand_in)
     with RosArm(node, panda, **topics) as arm:

@@ -1,4 +1,5 @@
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,10 +8,10 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from bt_exec.drivers import DeviceError
-from bt_exec.drivers.ros import RosCamera, depth_camera
+from bt_exec.drivers.ros import RosCamera, depth_camera, stamps
 from bt_exec.drivers.ros.session import spun_node
 from tests.drivers.ros.pictures import MILLIMETRES, RGB, Source, image
-from tests.drivers.ros.waiting import error_of, until
+from tests.drivers.ros.waiting import error_of, until, until_refused
 
 METRES = MILLIMETRES / 1000
 HOLES = np.where(np.eye(6, 8), np.nan, np.where(np.eye(6, 8, 1), np.inf, METRES))
@@ -73,11 +74,13 @@ def test_only_what_is_asked_for_is_decoded(connect, monkeypatch):
         assert len(decoded) == 1
 
 
-def test_depth_waits_for_the_colour_of_its_own_stamp(source, connect):
+def test_depth_waits_for_the_colour_of_its_own_stamp(source, connect, monkeypatch):
+    for module in (depth_camera, stamps):
+        monkeypatch.setattr(module, "STALE", 60)
     with connect() as camera:
         camera.newest()
         source.timer.cancel()
-        time.sleep(0.1)
+        time.sleep(0.3)
         before, now = camera.newest(), source.now()
         source.send("depth", image(MILLIMETRES + 1000, "16UC1"), now)
         time.sleep(0.05)
@@ -170,8 +173,7 @@ def test_a_silent_topic_lists_the_others(source, connect, space, unspun):
         ({"info": "/what"}, f"nothing publishes /what; other CameraInfo topics are .*{space}/info"),
         ({"on": unspun}, "nobody spins the node 'idle'"),
     ]:
-        with connect(**settings, patience=0.8) as camera, pytest.raises(DeviceError, match=words):
-            camera.newest()
+        until_refused(partial(connect, **settings, patience=0.6), words, RosCamera.newest)
 
 
 def test_an_error_in_a_callback_reaches_newest(connect, monkeypatch):
