@@ -9,7 +9,7 @@ TORCH := $(shell sed -n '/^torch==/p' constraints.txt)
 TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
 JOBS ?= 2
 
-.PHONY: demo demo-robosuite test test-franka test-robosuite test-ros test-words lint weights weights-blocks weights-kitchen weights-tidy weights-masks
+.PHONY: demo demo-robosuite test test-cell test-franka test-robosuite test-ros test-words lint weights weights-blocks weights-kitchen weights-tidy weights-masks
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --masks found --report runs/demo.html
@@ -25,6 +25,9 @@ test: .venv/.installed-dev
 test-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/test_robosuite_task.py -k 'last_bit or haunts'
+
+test-cell: .venv/.installed-dev
+	$(BIN)/python -m pytest tests/cell/rendered
 
 # Their servers listen on every interface, so each runs in a network namespace with only loopback.
 test-franka: $(FRANKA)/.installed

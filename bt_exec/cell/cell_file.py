@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,7 +24,7 @@ from bt_exec.robot.body import Body
 from bt_exec.vision.segmentation.naming import Description, read_names
 
 VERSION = 1
-RATE = 10.0  # ticks a second, as in training
+RATE = 10.0  # ticks a second
 _KEYS = ("version", "arm", "camera", "objects", "regions", "rate")
 
 Corners = tuple[tuple[float, ...], tuple[float, ...]]
@@ -47,20 +48,21 @@ class Cell:
 def read_cell(path: Path) -> Cell:
     """Paths in the file are relative to it."""
     root = parse_yaml(read_text(path), str(path))
-    if root.is_empty:
-        raise TaskError("the file is empty; a cell needs an 'arm' and a 'camera', as in docs/hardware.md", path)
     version = _split(root, ["version"])[0].get("version")
     if version is not None and version.integer(1) > VERSION:
         raise version.error(f"a cell file of version {version.text()} needs a newer bt-exec; this one reads {VERSION}")
     keys = root.fields(_KEYS, required=("arm", "camera"))
-    arm, arm_entry = _split(keys["arm"], ("driver", "body"), required=("driver", "body"))
+    arm, arm_entry = _split(keys["arm"], ("driver", "body"), required=("driver",))
     camera, camera_entry = _split(keys["camera"], ("driver", "pose"), required=("driver",))
-    body, nothing = _body(arm["body"], path.parent), Node("", root.place)
+    make_arm, nothing = _driver("arm", arm["driver"], path.parent), Node("", root.place)
+    if "body" not in arm and not hasattr(sys.modules[make_arm.__module__], "BODY"):
+        raise keys["arm"].error("the key 'body' is missing: panda, fr3, xarm6, or an arm file")
+    body = _body(arm["body"], path.parent) if "body" in arm else load_body(sys.modules[make_arm.__module__].BODY)
     objects = keys.get("objects", nothing)
     return Cell(
         path,
         body,
-        _driver("arm", arm["driver"], path.parent)(arm_entry, body),
+        make_arm(arm_entry, body),
         _driver("camera", camera["driver"], path.parent)(camera_entry),
         path.parent / Path(camera["pose"].text() if "pose" in camera else "camera-pose.json").expanduser(),
         {name.text(): _description(name.text(), value) for name, value in objects.pairs()},
@@ -115,7 +117,9 @@ def _plain(node: Node) -> Any:
         return [_plain(item) for item in node.value]  # type: ignore[arg-type]
     if (number := read_number(node.value)) is None:
         return {"true": True, "false": False}.get(node.value.lower(), node.value)
-    return int(node.value) if node.value.lstrip("+-").isdecimal() else number
+    if not node.value.lstrip("+-").isdecimal():
+        return number
+    return int(number) if str(int(number)) == node.value else node.value  # A serial number keeps its zeros.
 
 
 def _description(name: str, node: Node) -> Description:

@@ -40,7 +40,7 @@ def load_body(arm: str | os.PathLike[str] | Body | None = None) -> Body:
     path = _find(_DEFAULT if arm is None else arm)
     text = read_text(path)
     if text.lstrip().startswith("<"):
-        advice = "write an arm file that names it under 'urdf:', with the tool, gripper and home; see docs/hardware.md"
+        advice = "write an arm file that names it under 'urdf:', with the tool, gripper and home; see docs/your-arm.md"
         raise TaskError(f"this is XML, and a URDF alone does not say where the fingertips are: {advice}", path)
     named = _keys(path, text)["urdf"]
     urdf = locate(named.text(), path.parent, named.place, "URDF")

@@ -43,7 +43,7 @@ class Rig:
     orders: list = field(default_factory=list)
 
     def __enter__(self):
-        self._began = time.monotonic()
+        self._began, self._count, self.shown = time.monotonic(), None, 0
         return self
 
     def __exit__(self, *_):
@@ -51,9 +51,9 @@ class Rig:
 
     def newest(self):
         count = int((time.monotonic() - self._began) / self.period)
-        self._shown = getattr(self, "_shown", 0) + (count != getattr(self, "_count", None))
+        self.shown += count != self._count
         self._count, taken = count, self._began + count * self.period - self.age
-        return Frame(*self.images[self._shown % len(self.images)], replace(self.camera, pose=np.eye(4)), taken)
+        return Frame(*self.images[self.shown % len(self.images)], replace(self.camera, pose=np.eye(4)), taken)
 
     def follow(self, path):
         self.orders.append("follow")
@@ -147,7 +147,7 @@ MISTAKES = {
     "camera tipped by 10 degrees": (_pose(lambda pose: moved(pose, degrees=10, axis="y")), "tilted.*camera has moved"),
     "depth in millimetres": (_images(lambda depth, colour: (depth * 1000, colour)), "seems to be in millimetres"),
     "intrinsics of another size": (lambda rig: replace(rig, camera=resized(rig.camera, 2)), "for a 640x480 image"),
-    "swapped joints": (_joints(_swapped), "swapped"),
+    "swapped joints": (_joints(_swapped), r"the joints \w+ and \w+ are swapped"),
     "joints in degrees": (_joints(np.degrees), "in degrees"),
     "fingers in millimetres": (lambda rig: replace(rig, width=80.0), "fingers.*millimetres"),
     "another arm": (lambda rig: replace(rig, body="xarm6" if len(rig.joints) == 7 else "panda"), "another arm"),

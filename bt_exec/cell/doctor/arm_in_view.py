@@ -19,6 +19,7 @@ from bt_exec.vision.conventions import readings
 
 _CORRECTED = (0.03, 2.5)  # metres and degrees of error, which a run corrects by itself
 _CLEARLY = 1.1  # times the score of another guess
+_CHANCE = 1000  # points that may come into view as a small error brings a link in from the edge
 _FINALISTS = 4
 
 
@@ -46,7 +47,7 @@ def check_arm(observation: Observation, body: Body, middle: Array) -> ArmInView:
     pose = sighting.aligned(body, joints, given)
     likeness, unaligned = sighting.likeness(body, joints, pose), sighting.likeness(body, joints, given)
     rivals = _rivals(sighting, body, joints, given, middle)
-    if rivals and (not likeness.agrees or rivals[0][0] > _CLEARLY * likeness.score):
+    if rivals and (not likeness.agrees or rivals[0][0] > _CLEARLY * likeness.score + _CHANCE):
         best = [guess for score, guess in rivals if _CLEARLY * score > rivals[0][0]][:2]
         words = "the arm is not where its joints say; it seems that " + "; or else that ".join(x.words for x in best)
         return ArmInView(Line("arm in view", "fail", words), unaligned, given, all(x.misread for x in best))

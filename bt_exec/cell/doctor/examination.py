@@ -58,6 +58,7 @@ class Examination:
         self.seen: Observation | None = None  # with the best masks and pose that there are
         self.arm: ArmInView | None = None
         self._cell, self._tell = cell, tell
+        self._suspect: Array | None = None  # angles that cannot be the body's as they stand
         arm = self._check_arm(devices.arm)
         if frames := self._check_camera(devices.camera, arm):
             self._check_scene(frames)
@@ -85,11 +86,13 @@ class Examination:
         try:
             if isinstance(arm, str):
                 raise DeviceError(arm)
-            fault, width = joints_fault(arm, body), arm.width
+            fault, joints, width = joints_fault(arm, body), np.array(arm.joints, dtype=float), arm.width
         except DeviceError as error:
             self._add(Line("arm", "fail", str(error)))
             return None
         self._add(Line("arm", "ok", f"{_name(arm, 'it')} answers"))
+        if fault and joints.shape == body.home.shape and np.isfinite(joints).all():
+            self._suspect = joints
         fine = f"{len(body.joint_names)}, within the limits of {body.name}; the fingers are {width * 1000:.0f} mm apart"
         return arm if self._add(Line("joints", "fail" if fault else "ok", fault or fine)) else None
 
@@ -152,11 +155,13 @@ class Examination:
         if not self._add(view.check_pose(last, table, body)):
             return None
         self.seen = last
-        if last.joints is not None:
-            middle = pose[:3, :3] @ table.plane.point + pose[:3, 3]
-            self.arm = check_arm(View.of(frames).under(pose), body, middle)
-            if not self._add(self.arm.line):
-                return None
+        if (joints := self._suspect if last.joints is None else last.joints) is not None:
+            steady = View.of([replace(each, joints=joints, gripper=min(last.gripper, body.width)) for each in frames])
+            arm = check_arm(steady.under(pose), body, pose[:3, :3] @ table.plane.point + pose[:3, 3])
+            if arm.misread or last.joints is not None:  # Of suspect angles, only the right ones are news.
+                self.arm = arm
+                if not self._add(arm.line):
+                    return None
         (calibration := Calibration(body)).correct(last)
         if calibration.table is None:
             self._add(Line("table", "fail", calibration.fault))

@@ -11,7 +11,7 @@ import numpy as np
 
 from bt_exec.cell.doctor.lines import Line
 from bt_exec.robot.body import Body
-from bt_exec.robot.observation import Observation
+from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.workspace import Workspace
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.segmentation import colours
@@ -54,7 +54,7 @@ def check_objects(
     return found, lines
 
 
-def _placed(name: str, place: Sequence[float], pixels: int, body: Body, space: Workspace | None) -> Line:
+def _placed(name: str, place: Array, pixels: int, body: Body, space: Workspace | None) -> Line:
     if pixels < _SMALLEST**2:
         return Line("objects", "warn", f"{name} fills only {pixels} pixels; uncover it, or bring the camera nearer")
     if space is None:
@@ -63,5 +63,7 @@ def _placed(name: str, place: Sequence[float], pixels: int, body: Body, space: W
     if space.nearest <= radius <= space.reach:
         return Line("objects", "ok", f"{name} is at {at}, in reach")
     advice = f"move it to between {space.nearest:.2f} and {space.farthest:.2f} m, where {body.name} works"
-    status, where = ("fail", "out of reach") if radius > space.reach else ("warn", "close to the base")
-    return Line("objects", status, f"{name} is {where}, at {at}, {radius:.2f} m from its axis; {advice}")  # type: ignore[arg-type]
+    where = f"at {at}, {radius:.2f} m from the base's axis; {advice}"
+    if radius > space.reach:
+        return Line("objects", "fail", f"{name} is out of reach, {where}")
+    return Line("objects", "warn", f"{name} is close to the base, {where}")

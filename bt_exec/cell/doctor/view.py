@@ -82,5 +82,6 @@ def check_pose(observation: Observation, view: TableView, body: Body) -> Line:
 
 def guard(observation: Observation, body: Body) -> Line | None:
     """What a run would say of its first frame."""
-    finding = check_live(observation, body)
-    return finding and Line(_ABOUT[finding.about], "fail" if finding.certain else "warn", finding.words)
+    if (finding := check_live(observation, body)) is None:
+        return None
+    return Line(_ABOUT[finding.about], "fail" if finding.certain else "warn", finding.words)

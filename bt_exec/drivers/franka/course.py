@@ -38,7 +38,8 @@ class Course:
 
     def __init__(self, body: Body, start: Waypoint, path: Array) -> None:
         self._follower = Follower(body, start.joints)
-        self._follower.velocity = np.array(start.velocity, dtype=float)
+        # A waypoint beyond a limit would end the control with an error, and the reading may be a little beyond.
+        self._follower.velocity = start.velocity.clip(-0.95 * body.velocity, 0.95 * body.velocity)
         self._follower.follow(path)
         self._end, self._waypoints = np.array(path[-1], dtype=float), [start]
         self.complete = False  # whether the last stretch reached the end of the path

@@ -20,6 +20,7 @@ from bt_exec.robot import Body, load_body
 from bt_exec.robot.observation import Array
 from bt_exec.runtime.skill import SkillFailed
 
+BODY = "fr3"
 SLOWEST = 0.01
 _CONNECTING = 10.0  # seconds; libfranka would wait a minute for an address that does not answer
 _SLACK = 0.01  # radians beyond a limit
@@ -39,14 +40,14 @@ class Franka:
     """
 
     def __init__(
-        self, address: str, speed: float = SPEED, realtime: bool = True, body: Body | str | Path = "fr3"
+        self, address: str, speed: float = SPEED, realtime: bool = True, body: Body | str | Path = BODY
     ) -> None:
         if not isinstance(address, str) or not address.strip():
             raise TaskError(f"a Franka needs its address, as text, not {address!r}")
         speed = amount(speed, f"speed is a share of full speed, from {SLOWEST} to 1", lambda x: SLOWEST <= x <= 1)
         self._body = load_body(body)
-        if (count := len(self._body.joint_names)) != 7:
-            raise TaskError(f"a Franka has 7 joints, and the body {self._body.name} has {count}: use fr3 or panda")
+        if fault := body_fault(self._body):
+            raise TaskError(fault)
         franky = library("franky", "a Franka needs franky-control: pip install '.[franka]'")
         self._body.chain.frames(self._body.home)  # compiled now, and not while the arm moves
         self._link = Link(address)
@@ -142,3 +143,8 @@ class Franka:
                 "set the end effector in Desk, or the 'tool' of an arm file, to the point between the finger pads"
             )
         return None
+
+
+def body_fault(body: Body) -> str | None:
+    count = len(body.joint_names)
+    return None if count == 7 else f"a Franka has 7 joints, and the body {body.name} has {count}: use fr3 or panda"

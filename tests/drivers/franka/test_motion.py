@@ -8,6 +8,7 @@ import pytest
 
 from bt_exec import SkillFailed
 from bt_exec.drivers.franka import Franka
+from bt_exec.drivers.franka.course import Course, Waypoint, slowed
 from bt_exec.robot import load_body
 from bt_exec.robot.kinematics import Pose, line
 from tests.drivers.franka.simulator import ADDRESS
@@ -136,3 +137,12 @@ def test_a_bad_path_moves_nothing(simulator, arm):
     assert simulator.counts["start_motion"] == 0
     assert arm.misfit(BODY) is None
     assert "joint 6" in arm.misfit(load_body("panda"))
+
+
+def test_a_reading_beyond_the_speed_limit_gives_no_waypoint_beyond_it():
+    """franky would end the control with "Motion planner failed with error code -100"."""
+    body = slowed(BODY, 0.03)
+    course = Course(body, Waypoint(0.0, BODY.home, 2 * body.velocity), BODY.home[None] + 0.5)
+    stretch = course.ahead(0.0)
+    assert all((np.abs(each.velocity) < body.velocity).all() for each in stretch)
+    assert not stretch[-1].velocity.any()
