@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import importlib
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from bt_exec.planning import TaskError
 from bt_exec.robot.arm import Arm
@@ -16,6 +17,9 @@ from bt_exec.runtime.result import RunFailed
 SPEED = 0.2  # of an arm's full speed, unless the user asks for another
 WATCHDOG = 0.5  # seconds for which `joints` may go unread before a moving arm is halted
 STALE = 0.5  # seconds after which a reading is too old to act on
+_CATCH_UP = 0.1  # seconds
+
+_T = TypeVar("_T")
 
 
 class DeviceError(RunFailed):
@@ -55,6 +59,15 @@ class CameraDriver(Protocol):
 
 ConnectArm = Callable[[], AbstractContextManager[ArmDriver]]
 ConnectCamera = Callable[[], AbstractContextManager[CameraDriver]]
+
+
+def on_second_thoughts(read: Callable[[], _T]) -> _T:
+    """For a reading that a thread keeps. It may be stale only because the caller has kept that thread from running."""
+    try:
+        return read()
+    except DeviceError:
+        time.sleep(_CATCH_UP)
+    return read()
 
 
 def library(module: str, advice: str) -> Any:

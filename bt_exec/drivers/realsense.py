@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
-from bt_exec.drivers.devices import STALE, ConnectCamera, DeviceError, Frame, library
+from bt_exec.drivers.devices import STALE, ConnectCamera, DeviceError, Frame, library, on_second_thoughts
 from bt_exec.planning import TaskError
 from bt_exec.planning.document import Node
 from bt_exec.vision.files.alignment import Aligner, warm_up
@@ -73,6 +73,9 @@ class RealSense:
         if (feed := self._feed) is None:
             raise DeviceError(f"{self._name} is not open; use it in a `with` block")
         feed.begun.wait(feed.deadline - time.monotonic())
+        return on_second_thoughts(lambda: self._frame_of(feed))
+
+    def _frame_of(self, feed: _Feed) -> Frame:
         shots = feed.newest
         if feed.error is not None:
             raise DeviceError(f"{self._name}: {feed.error}")

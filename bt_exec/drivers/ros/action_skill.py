@@ -34,6 +34,7 @@ class RosActionSkill(Adapter):
         self._began = 0.0
         self._goal: Goal | None = None
         self._left: Goal | None = None  # that of an attempt which has had its `stop`
+        self._action.pulse.ask()
 
     def start(self, observation: Any, *objects: str) -> None:
         if self.work_goes_on():
@@ -47,12 +48,13 @@ class RosActionSkill(Adapter):
         check_alive(self._action.node)
         self._unsent, self._began = message, time.monotonic()
         self._action.pulse.ask()
+        self.step(observation)
 
     def step(self, observation: Any) -> None:
         """Send the goal, once the node is seen to be spun: nobody could follow it otherwise."""
         action = self._action
         check_alive(action.node)
-        if self._unsent is None or action.pulse.answered < self._began:
+        if self._unsent is None or action.pulse.answered < self._began - self.patience:
             return
         if (ready := action.is_ready()) and action.clear_abandoned():
             self._goal, self._unsent = Goal(action, self._unsent, self.patience), None

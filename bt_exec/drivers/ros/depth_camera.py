@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 from bt_exec.binding import flag, patience_of
-from bt_exec.drivers.devices import STALE, DeviceError, Frame
+from bt_exec.drivers.devices import STALE, DeviceError, Frame, on_second_thoughts
 from bt_exec.drivers.ros.graph import check_alive, check_node, checked_name, ros, silence, subscribe, wait_for
 from bt_exec.drivers.ros.stamps import Stamps, stamp_of
 from bt_exec.vision.files.ros_images import camera_of, colour_of, depth_of, shape_of
@@ -98,7 +98,7 @@ class RosCamera:
         if not self._waited:
             self._waited = True
             wait_for(self._node, self._gather, self._patience)
-        depth, colour, info = self._gather()
+        depth, colour, info = on_second_thoughts(self._gather)
         if self._last is None or (depth is not self._last[0] and not self._precedes_last(depth)):
             self._last = depth, self._decode(depth, colour, info)
         return self._last[1]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bt_exec.drivers.devices import DeviceError
+from bt_exec.drivers.devices import DeviceError, on_second_thoughts
 from bt_exec.drivers.ros.graph import check_alive, ros, silence, subscribe
 from bt_exec.drivers.ros.stamps import Stamps, stamp_of
 from bt_exec.robot.observation import Array
@@ -48,6 +48,9 @@ class JointStates:
 
     def values(self, names: Sequence[str]) -> tuple[Array, float]:
         """Their values, and when the oldest was taken. Raises `DeviceError` unless all are fresh."""
+        return on_second_thoughts(lambda: self._values(names))
+
+    def _values(self, names: Sequence[str]) -> tuple[Array, float]:
         check_alive(self._node)
         with self._lock:
             if self._error is not None:
