@@ -14,6 +14,8 @@ from random import Random
 from bt_exec.cell.cell_file import read_cell
 from bt_exec.cell.doctor.examination import Devices, Examination
 from bt_exec.experiments.threads import one_thread
+from bt_exec.sims.noise import LEVELS
+from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.viewpoint import random_viewpoint
 from tests.cell.rig import MISTAKES, Rig, rendered
 from tests.robot.arms import endless, offset_wrist
@@ -47,7 +49,8 @@ def main() -> None:
     with one_thread(), tempfile.TemporaryDirectory() as folder:
         for seed in range(arguments.seed, arguments.seed + arguments.count):
             good = rendered(seed, arguments.arm, random_viewpoint(Random(seed)))
-            found = faults(good)
+            rough = Sensor(good.camera, LEVELS["harsh"], sensor_random(seed)).reported
+            found = faults(replace(good, camera=rough))
             named["good: no fault in the arm or the camera"] += all(check == "objects" for check, _ in found)
             named["good: every object is found too"] += not found
             if found:

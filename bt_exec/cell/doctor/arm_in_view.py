@@ -17,7 +17,8 @@ from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.conventions import readings
 
-_CORRECTED = (0.03, 2.5)  # metres and degrees of error, which a run corrects by itself
+_CORRECTED = (0.035, 3.0)  # metres and degrees of error at the camera, which a run corrects by itself
+_SLIGHT = 0.02  # metres of error on the table
 _CLEARLY = 1.1  # times the score of another guess
 _CHANCE = 1000  # points that may come into view as a small error brings a link in from the edge
 _FINALISTS = 4
@@ -56,10 +57,13 @@ def check_arm(observation: Observation, body: Body, middle: Array) -> ArmInView:
         return ArmInView(Line("arm in view", "warn", words), unaligned, pose)
     if not likeness.agrees:
         return ArmInView(Line("arm in view", "fail", _unexplained(likeness, body)), unaligned, given)
-    metres, degrees = _error(given, pose, middle)
+    metres, degrees = _error(given, pose, given[:3, 3])
     if metres > _CORRECTED[0] or degrees > _CORRECTED[1]:
-        return ArmInView(Line("arm in view", "fail", _moved(given, pose, middle)), unaligned, pose)
-    words = f"{likeness.share:.0%} of it is where it should be, and the pose is out by {metres * 1000:.0f} mm"
+        return ArmInView(Line("arm in view", "fail", _moved(given, pose)), unaligned, pose)
+    out = _error(given, pose, middle)[0]
+    words = f"{likeness.share:.0%} of it is where it should be, and the pose is out by {out * 1000:.0f} mm on the table"
+    if out > _SLIGHT:
+        return ArmInView(Line("arm in view", "warn", f"{words}; runs correct that, but {RECALIBRATE}"), likeness, pose)
     if (last := max(likeness.links)) < len(joints) - 1:
         words += f"; {body.joint_names[last]} and the later joints are out of view"
     return ArmInView(Line("arm in view", "ok", words), likeness, pose)
@@ -70,7 +74,7 @@ def _rivals(sighting: Sighting, body: Body, joints: Array, pose: Array, middle: 
     guesses = sorted(_guesses(body, joints, pose), key=lambda x: -sighting.glance(x.body, x.joints, x.pose))
     shifted = sighting.aligned(body, joints, sighting.shifted(body, joints, pose, float(middle[2])))
     found = []
-    for guess in [_Guess(_moved(pose, shifted, middle), body, joints, shifted, False), *guesses[:_FINALISTS]]:
+    for guess in [_Guess(_moved(pose, shifted), body, joints, shifted, False), *guesses[:_FINALISTS]]:
         aligned = sighting.aligned(guess.body, guess.joints, guess.pose)
         likeness = sighting.likeness(guess.body, guess.joints, aligned)
         if likeness.agrees and _error(guess.pose, aligned, middle)[0] < 2 * _CORRECTED[0]:
@@ -100,8 +104,8 @@ def _error(given: Array, true: Array, middle: Array) -> tuple[float, float]:
     return math.dist(motion[:3, :3] @ middle + motion[:3, 3], middle), math.degrees(turn)
 
 
-def _moved(given: Array, true: Array, middle: Array) -> str:
-    metres, degrees = _error(given, true, middle)
+def _moved(given: Array, true: Array) -> str:
+    metres, degrees = _error(given, true, given[:3, 3])
     return f"the camera has moved, by about {metres * 100:.0f} cm and {degrees:.0f} degrees: {RECALIBRATE}"
 
 
