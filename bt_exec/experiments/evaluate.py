@@ -47,6 +47,8 @@ def evaluate(
     `map_jobs`; a robot gets one worker unless more are asked for.
     """
     settings = settings or Settings()
+    if settings.cell is not None:
+        raise TaskError("a cell cannot be evaluated, since nothing would reset its scene; call run_episode")
     weights = None if settings.setup.weights is None else _read_weights(task, settings.setup.weights)
     record = _Record(None if out is None else Path(out), _describe(task, settings, seed, reset, weights))
     seeds, length = range(seed, seed + episodes), 1 if reset else CHAIN

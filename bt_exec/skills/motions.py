@@ -87,7 +87,7 @@ class Motions:
             around = surroundings()
             if blocked := goal is not None and (around.clearances(path) < room[-len(path) :]).any():
                 self.arm.halt()  # before the search for another way, which takes time
-            if goal is None or blocked or headway.lapsed or wanted.distance(goal) > tolerance * 0.7:
+            if goal is None or blocked or wanted.distance(goal) > tolerance * 0.7:
                 found = transit(self.joints, wanted, around)
                 if found is None:
                     reachable = solve(self.body, wanted) is not None
@@ -96,6 +96,8 @@ class Motions:
                     goal, path, headway = None, path[:0], Headway(self.observation)
                     continue
                 goal, path, room = wanted, found, _room(around, found)
+            elif headway.lapsed:
+                self._resume(path)
             yield
             if headway.stalled(self.observation):
                 return False
@@ -114,7 +116,7 @@ class Motions:
             wanted, strangers = aim(), self.strangers()
             if goal is not None and strangers and (strangers.clearances(path) < room[-len(path) :] - _INTRUSION).any():
                 raise SkillFailed("something has come into the arm's way")
-            if goal is None or waited or headway.lapsed or wanted.distance(goal) > tolerance / 2:
+            if goal is None or waited or wanted.distance(goal) > tolerance / 2:
                 if (found := line(self.body, self.joints, wanted)) is None:
                     raise SkillFailed(out_of_reach(wanted))
                 if not (yield from self._set_out(found)):
@@ -122,6 +124,8 @@ class Motions:
                     continue
                 goal, path, headway = wanted, found, Headway(self.observation) if waited else headway
                 room = _room(strangers, path) if strangers else np.zeros(len(path))
+            elif headway.lapsed:
+                self._resume(path)
             yield
             if headway.stalled(self.observation):
                 self.arm.halt()
@@ -172,6 +176,10 @@ class Motions:
 
     def _rest_of(self, path: Array) -> Array:
         return path[np.abs(path - self.joints).sum(axis=1).argmin() :]
+
+    def _resume(self, rest: Array) -> None:
+        """With no new search, which may be what made the tick late."""
+        self.arm.follow(np.vstack([self.joints, rest[min(1, len(rest) - 1) :]]))
 
     def _set_out(self, path: Array) -> Arrival:
         """Follow a new path, unless the arm has had to wait, which leaves the path out of date."""

@@ -20,6 +20,8 @@ LEVEL = 5.0  # degrees of tilt that may be put down to a rough calibration
 SURE = 30  # points of the arm that are not found in their places by chance
 _HEIGHTS = (-0.35, 0.25)  # metres: the z of the tables that an arm works on, and a calibration's error
 _MISPLACED = 0.08  # metres that a rough calibration and a late image may put the arm from its place
+_ROOM = 1.5  # metres from a camera to a surface, beyond which it may be a room's
+_CROWDED = 0.2  # of a view; nothing that stands on so far a table fills this much from halfway to the camera
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,13 @@ def stands_level(observation: Observation) -> bool:
     if isinstance(plane, str) or plane.tilt > LEVEL or plane.height(observation.camera.pose[:3, 3]) < 0:
         return False
     return not (objects := cloud.objects()) or _carries(plane, objects)
+
+
+def wall_sign(away: float, depth: Array) -> str | None:
+    """Why a surface so many metres from the camera is no table, if so. Face on, a wall is like one seen from above."""
+    if away < _ROOM or (share := np.mean(depth[depth > 0] < away / 2)) < _CROWDED:
+        return None
+    return f"the flat surface {away:.1f} m away is a wall or a floor, since {share:.0%} of the view is twice as near"
 
 
 def _carries(plane: Plane, objects: list[Array]) -> bool:

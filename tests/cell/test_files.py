@@ -8,11 +8,13 @@ import sys
 import numpy as np
 import pytest
 
-from bt_exec import TaskError
+from bt_exec import TaskError, load_task
 from bt_exec.cell.cell_file import read_cell
 from bt_exec.cell.pose_file import read_pose, write_pose
 from bt_exec.drivers import DeviceError
 from bt_exec.drivers.franka import Franka
+from bt_exec.experiments.episode import Settings
+from bt_exec.experiments.evaluate import evaluate
 
 ARM, CAMERA = "arm: {driver: franka, address: franka.invalid, body: fr3}\n", "camera: {driver: realsense}\n"
 
@@ -128,3 +130,8 @@ def test_a_franka_that_cannot_be_tried(monkeypatch, arguments, words):
     monkeypatch.setitem(sys.modules, "franky", None)
     with pytest.raises(TaskError, match=words):
         Franka(*arguments)
+
+
+def test_a_cell_is_not_given_to_workers(sample):
+    with pytest.raises(TaskError, match="cannot be evaluated"):
+        evaluate(load_task("stack"), Settings(cell=sample / "cell.yaml"), episodes=2)

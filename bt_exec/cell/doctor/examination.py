@@ -14,7 +14,7 @@ from bt_exec.cell.calibration.views import View
 from bt_exec.cell.cell_file import Cell
 from bt_exec.cell.doctor import view
 from bt_exec.cell.doctor.arm_in_view import ArmInView, check_arm
-from bt_exec.cell.doctor.lines import RECALIBRATE, Check, Line
+from bt_exec.cell.doctor.lines import Check, Line
 from bt_exec.cell.doctor.objects import check_objects
 from bt_exec.cell.doctor.stream import watch
 from bt_exec.cell.joints import joints_fault
@@ -134,7 +134,7 @@ class Examination:
         self.seen = last = view.with_things(last)
         if not self._add(view.check_depth(last)):
             return
-        if not self._add(view.check_table(table := TableView.of(last))) or table is None:
+        if not self._add(view.check_table(table := TableView.of(last), last.depth)) or table is None:
             return
         pose = self._check_pose(last, table, frames)
         if pose is None:  # The table alone is enough to find things by.
@@ -147,7 +147,7 @@ class Examination:
         file, body = self._cell.pose_file, self._cell.body
         try:
             if not file.exists():
-                raise TaskError(f"the camera has no pose yet; {RECALIBRATE}", file)
+                raise TaskError("the camera has no pose yet; measure it with --move", file)
             last = view.posed(last, pose := read_pose(file))
         except (TaskError, OSError) as error:
             self._add(Line("pose", "fail", str(error)))

@@ -12,12 +12,13 @@ from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.reach import workspace_of
 from bt_exec.vision.camera_check import check_live
 from bt_exec.vision.conventions import pose_fault
-from bt_exec.vision.evidence import TableView
+from bt_exec.vision.evidence import TableView, wall_sign
 from bt_exec.vision.lens import intrinsics, lens_fault
 from bt_exec.vision.segmentation.still import FIRST, find_masks
 from bt_exec.vision.units import UNITS, Extent
 
 _FEWEST = 0.1  # of the pixels, with a depth
+_USUAL = (0.35, 1.8)  # metres to the objects
 _ABOUT: dict[str, Check] = {"fx": "lens", "pose": "pose", "depth_scale": "depth"}
 
 
@@ -47,18 +48,22 @@ def check_depth(observation: Observation) -> Line:
     if share < _FEWEST or (extent := Extent.of(observation)) is None:
         advice = "uncover the camera, and put it 0.5 to 1.5 m from the table"
         return Line("depth", "fail", f"only {share:.0%} of the pixels have a depth; {advice}")
+    advice = "its unit is wrong, or the camera is not 0.5 to 1.5 m from the table"
+    if extent.misfit(1.0) <= 1 and not _USUAL[0] < extent.distance < _USUAL[1]:
+        return Line("depth", "warn", f"taken as metres, {extent.at(1.0)}; {advice}")
     if extent.misfit(1.0) <= 1:
         return Line("depth", "ok", f"in metres: {extent.at(1.0)}, and {share:.0%} of the pixels have a depth")
-    advice = "its unit is wrong, or the camera is not 0.5 to 1.5 m from the table"
     if scales := [scale for scale in extent.fitting() if scale != 1]:
         advice = f"it seems to be in {UNITS[scales[0]]}: have the camera's driver multiply it by {scales[0]:g}"
     return Line("depth", "fail", f"taken as metres, {extent.at(1.0)}; {advice}")
 
 
-def check_table(view: TableView | None) -> Line:
-    if view is None:
-        return Line("table", "fail", "no table is in view; aim the camera at where the arm works")
-    below = f"{view.plane.height(np.zeros(3)):.2f} m below the camera"
+def check_table(view: TableView | None, depth: Array) -> Line:
+    away = 0.0 if view is None else float(view.plane.height(np.zeros(3)))
+    if view is None or (wall := wall_sign(away, depth)):
+        why = "" if view is None else f": {wall}"
+        return Line("table", "fail", f"no table is in view{why}; aim the camera at where the arm works")
+    below = f"{away:.2f} m below the camera"
     if not view.firm:
         return Line("table", "warn", f"a surface is {below}, but nothing stands on it; put the objects in view")
     return Line("table", "ok", below)

@@ -40,14 +40,14 @@ class Pilot:
         self._path: Array | None = None  # one that is yet to be begun
         self._course: Course | None = None
         self._moving = False
-        self._sent = 0.0  # when the last stretch was, on the robot's clock
-        self._fed = time.monotonic()
+        self._now = self._sent = 0.0  # on the robot's clock: the newest state, and the last stretch
+        self._fed = 0.0, time.monotonic()  # the last tick, on that clock and on ours
         config = franky.RealtimeConfig.Enforce if realtime else franky.RealtimeConfig.Ignore
         link.spawn(lambda: self._fly(franky.Robot(address, realtime_config=config)))
 
     def follow(self, path: Array) -> None:
         with self._lock:
-            self._path, self._fed = path, time.monotonic()
+            self._path, self._fed = path, (self._now, time.monotonic())
 
     def halt(self) -> None:
         """On the caller's thread, which may be about to keep ours from running."""
@@ -62,15 +62,17 @@ class Pilot:
     def feed(self) -> None:
         """A tick has come. One that is too late does not save the motion."""
         self._watch()
-        self._fed = time.monotonic()
+        self._fed = self._now, time.monotonic()
 
     def _watch(self) -> None:
-        if (silence := time.monotonic() - self._fed) > WATCHDOG and (self._moving or self._path is not None):
+        """By the robot's clock, which is what the arm moves by. Ours bounds the wait on a slow simulator."""
+        theirs, silence = self._now - self._fed[0], time.monotonic() - self._fed[1]
+        if np.clip(theirs, silence / 2, silence) > WATCHDOG and (self._moving or self._path is not None):
             self.halt()
             logging.getLogger("bt_exec").warning("%s is halted: no tick came for %.1f s", self._link.name, silence)
 
     def _fly(self, robot: Any) -> None:
-        self._robot, self.urdf, last = robot, getattr(robot, "model_urdf", ""), None
+        self._robot, self.urdf, self._now = robot, getattr(robot, "model_urdf", ""), -1.0
         # franky's own limits are the Panda's, some of which an FR3 would refuse.
         velocity = np.minimum(robot.joint_velocity_limit.get(), self._body.velocity)
         acceleration = np.minimum(robot.joint_acceleration_limit.get(), self._body.acceleration)
@@ -83,11 +85,11 @@ class Pilot:
                 idle = robot.poll_motion()  # It raises whatever ended a motion, which says more than the mode does.
                 if (mode := state.robot_mode.name) in _MODES:
                     return self._link.fail(_MODES[mode] + _errors_in(state))
-                if (now := state.time.to_sec()) != last:  # During a motion, franky repeats the last state that came.
+                if (now := state.time.to_sec()) != self._now:  # In a motion, franky repeats the last state that came.
+                    self._now = now
                     self._link.publish("arm", state)
                     self._watch()
                     self._steer(body, state, idle)
-                last = now
                 time.sleep(_PERIOD)
         except Exception as error:
             self._link.fail(words_of(error))

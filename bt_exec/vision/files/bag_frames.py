@@ -12,6 +12,7 @@ import numpy as np
 from bt_exec.planning import TaskError
 from bt_exec.planning.errors import Place
 from bt_exec.robot.observation import Camera, Observation
+from bt_exec.vision.evidence import wall_sign
 from bt_exec.vision.files.bags import BagChoice, BagFrame, is_realsense
 from bt_exec.vision.files.camera_file import CameraFile
 from bt_exec.vision.files.depth_unit import choose_unit
@@ -22,8 +23,6 @@ from bt_exec.vision.files.ros_bag import read_ros
 from bt_exec.vision.files.settings import Settings
 
 _DARK = 40  # of 255: all but the brightest twentieth of a picture is below this before the exposure has settled
-_FAR = 1.5  # metres from a camera to a surface, beyond which it may be a room's
-_CROWDED = 0.2  # of a view; nothing that stands on so far a table fills this much from halfway to the camera
 
 
 def from_bag(path: Path, background: Collection[int], choice: BagChoice) -> Recording:
@@ -41,8 +40,9 @@ def from_bag(path: Path, background: Collection[int], choice: BagChoice) -> Reco
     why = ""
     with suppress(NoTable):
         recording = segmented(path, raw, colour, file, lens, background)
-        if not (why := _wall(recording.observation)):
+        if not (wall := wall_sign(recording.observation.camera.pose[2, 3], recording.observation.depth)):
             return replace(recording, bag=frame.choice)
+        why = f": {wall}"
 
     level = replace(frame.camera, pose=Camera.looking(np.zeros(3), np.array([1.0, 0.0, 0.0])).pose)
     bare = Observation(raw, np.zeros(raw.shape, np.int64), {}, level, colour=colour)
@@ -50,14 +50,6 @@ def from_bag(path: Path, background: Collection[int], choice: BagChoice) -> Reco
     doubts.append(say(f"{name} shows no table, and so no objects on one{why}; --picture draws what it does show"))
     observation = replace(bare, depth=raw * np.float32(frame.unit.metres))
     return Recording(observation, frame.unit, doubts, found=True, bag=frame.choice, table=False)
-
-
-def _wall(observation: Observation) -> str:
-    """Why the surface that was found is no table, if so. Seen face on, a wall has the shape of one seen from above."""
-    away, depth = observation.camera.pose[2, 3], observation.depth[observation.depth > 0]
-    if away < _FAR or (share := np.mean(depth < away / 2)) < _CROWDED:
-        return ""
-    return f": the flat surface {away:.1f} m away is a wall or a floor, since {share:.0%} of the view is twice as near"
 
 
 def _read(path: Path, choice: BagChoice) -> BagFrame:

@@ -75,3 +75,8 @@ def test_a_calibration_that_fails_leaves_the_old_pose(examine, good, tmp_path, m
     report, _, orders = examine(good, "--move", answer="Yes\n")
     assert ("stalled" in report["calibration"]["refused"], orders) == (True, ["follow"])
     assert json.loads((tmp_path / "camera-pose.json").read_text()) == {"pose": good.camera.pose.tolist()}
+
+
+def test_depth_in_a_unit_that_could_be_metres_is_doubted_and_the_pose_proves_it_wrong(examine, good):
+    report, (fault,), _ = examine(replace(good, images=[(depth / 4, colour) for depth, colour in good.images]))
+    assert "multiply it by 4" in fault
