@@ -31,7 +31,7 @@ _Leg = Callable[[Body, Array, Pose], Array | None]
 
 def transit(joints: Array, goal: Pose, surroundings: Surroundings) -> Array | None:
     """(N, joints) angles that take the hand to a pose and touch nothing, or None."""
-    arrival = _solve_from(surroundings.body, joints, goal)
+    arrival = solve_from(surroundings.body, joints, goal)
     if arrival is None:
         return None
     ends = surroundings.clearances(np.array([joints, arrival]))
@@ -67,11 +67,11 @@ def room_test(joints: Array, arrival: Array, surroundings: Surroundings) -> Free
 
 def is_flipped(body: Body, joints: Array, pose: Pose) -> bool:
     """Whether the elbow or wrist is bent the other way than `solve` has it at a pose."""
-    usual = _solve_from(body, joints, pose)
+    usual = solve_from(body, joints, pose)
     return usual is not None and bool(np.abs(joints - usual).max() >= _FLIP)
 
 
-def _solve_from(body: Body, joints: Array, goal: Pose) -> Array | None:
+def solve_from(body: Body, joints: Array, goal: Pose) -> Array | None:
     """`solve`, with no whole turn that a joint can do without. Those of the last are part of the yaw."""
     if (arrival := solve(body, goal)) is None:
         return None
@@ -81,7 +81,7 @@ def _solve_from(body: Body, joints: Array, goal: Pose) -> Array | None:
 
 def _unfold(body: Body, joints: Array, goal: Pose) -> Array | None:
     """Turn the joints evenly, for an arm from which no straight line leads out: upright, say, or at its limits."""
-    if (arrival := _solve_from(body, joints, goal)) is None:
+    if (arrival := solve_from(body, joints, goal)) is None:
         return None
     return np.linspace(joints, arrival, int(np.abs(arrival - joints).max() / 0.02) + 2)
 

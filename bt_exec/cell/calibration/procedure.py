@@ -1,0 +1,56 @@
+"""The whole of a calibration: out, round the tour, back, and only then the arithmetic."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+
+from bt_exec.cell.calibration.driving import Pilot
+from bt_exec.cell.calibration.features import require
+from bt_exec.cell.calibration.fit import Fit
+from bt_exec.cell.calibration.tour import legs, way_in
+from bt_exec.cell.calibration.verdict import check_camera, judge
+from bt_exec.cell.calibration.views import View
+from bt_exec.drivers.devices import DeviceError
+from bt_exec.robot.arm import Arm
+from bt_exec.robot.body import Body
+from bt_exec.robot.observation import Observation
+
+
+def calibrate(arm: Arm, observe: Callable[[], Observation], body: Body, report: Callable[[str], object] = print) -> Fit:
+    """Move the arm through the space that `swept` describes and back, and find the camera from what it saw.
+
+    `observe` waits for the next tick. A fit that cannot be trusted is a `PoorFit`, and an arm that stalls or strays is a
+    `DeviceError`. However it ends, the arm is halted.
+    """
+    require()
+    return judge(body, record(arm, observe, body, report))
+
+
+def record(arm: Arm, observe: Callable[[], Observation], body: Body, report: Callable[[str], object]) -> list[View]:
+    """A view of each pose of the tour. Every path is planned before the first begins."""
+    try:
+        pilot, views = Pilot(arm, observe, body), []
+        (first,) = pilot.rest(frames=1)
+        check_camera(first)
+        inward = way_in(body, np.array(first.joints, dtype=float), first.gripper)
+        onward = legs(body, inward[-1][-1])
+        for path in inward:
+            pilot.travel(path)
+            frames = pilot.rest()
+        for number, path in enumerate(onward, 1):
+            views.append(View.of(frames))
+            report(f"pose {number} of {len(onward)}: {(views[-1].depth > 0).mean():.0%} of the pixels have a depth")
+            pilot.travel(path)
+            frames = pilot.rest()
+        for path in reversed(inward):
+            pilot.travel(path[::-1])
+            pilot.rest(frames=1)
+    except BaseException:
+        with contextlib.suppress(DeviceError):  # the first failure is the one to tell of
+            arm.halt()
+        raise
+    arm.halt()
+    return views
