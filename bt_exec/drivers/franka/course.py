@@ -15,6 +15,7 @@ HORIZON = 0.8  # seconds of a path that the controller is trusted with, before i
 _SPACING = 0.1  # seconds between waypoints
 _STEPS = 5  # of the follower, between waypoints
 _LEAD = 0.08  # seconds to the first waypoint, at the least, so that the arm has not passed it when it is told of it
+_MERGE = 0.25  # seconds in which a moving arm joins a new path
 _THERE = 2e-4  # radians from the end of the path
 
 
@@ -40,7 +41,7 @@ class Course:
         self._follower = Follower(body, start.joints)
         # A waypoint beyond a limit would end the control with an error, and the reading may be a little beyond.
         self._follower.velocity = start.velocity.clip(-0.95 * body.velocity, 0.95 * body.velocity)
-        self._follower.follow(path)
+        self._follower.follow(_joined(path, start))
         self._end, self._waypoints = np.array(path[-1], dtype=float), [start]
         self.complete = False  # whether the last stretch reached the end of the path
 
@@ -57,6 +58,18 @@ class Course:
         while stretch[-1].velocity.any():
             stretch.append(_after(stretch[-1], braking))
         return stretch
+
+
+def _joined(path: Array, start: Waypoint) -> Array:
+    """Without the points that lie just ahead on the present way. To turn on to the nearest, the arm would slow down."""
+    offsets, speed = path - start.joints, float(np.linalg.norm(start.velocity))
+    gaps, first = np.linalg.norm(offsets, axis=1), 0
+    while first + 2 < len(path) and gaps[first + 1] < gaps[first]:
+        first += 1
+    ahead = (gaps < _MERGE * speed) & (offsets @ start.velocity > 0.9 * gaps * speed)
+    while first + 2 < len(path) and ahead[first + 1]:
+        first += 1
+    return path[first:]
 
 
 def _after(waypoint: Waypoint, follower: Follower) -> Waypoint:

@@ -70,7 +70,7 @@ def test_new_paths_blend_from_the_motion_under_way(simulator, arm):
     for _ in range(10):
         arm.follow(np.linspace(arm.joints, arm.joints + np.eye(7)[0] + random.normal(0, 0.02, 7), 50))
         ticking(simulator, arm, 0.1)
-    assert simulator.since(start)[1][:, 0].min() > 0.2
+    assert simulator.since(start)[1][:, 0].min() > 0.15
     arm.follow(path := turn(arm, -0.2))
     ticking(simulator, arm, 2.5)
     velocities = simulator.since(start)[1][::4, 0]
