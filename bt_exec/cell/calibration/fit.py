@@ -17,6 +17,7 @@ class Fit:
     points: int  # on the arm, over all of those
     error: float  # metres: the expected error of a point in the middle of the work area
     error_degrees: float  # and of the camera's rotation
+    scale: float  # the arm's size as the camera sees it, over its body's
 
     def __str__(self) -> str:
         return (

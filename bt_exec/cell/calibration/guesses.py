@@ -19,6 +19,7 @@ from bt_exec.robot.observation import Array
 _VOXEL = 0.015  # metres between the body's points
 _APART = 10.0  # metres between the poses, along an axis of their own, so that one tree can search them all
 _REACHES = (0.08, 0.06, 0.05, 0.04, 0.03, 0.03, 0.02, 0.02, 0.015, 0.015)  # metres, by iteration
+_SURE = 0.9  # a score that ends the search
 _ON = 0.012  # metres from the body, within which a point is on it
 
 
@@ -30,9 +31,14 @@ class Guess:
 
 def guesses(body: Body, views: Sequence[View], moving: Sequence[Array]) -> list[Guess]:
     """The best first. `moving` has an (H, W) mask for each view."""
-    search = _Search(body, views, moving)
-    poses = [*by_features(body, views, moving), *by_votes(body, views, moving)]
-    return sorted(map(search.aligned, poses), key=lambda guess: -guess.score)
+    found: list[Guess] = []
+    matched = by_features(body, views, moving)
+    for visual in (False, True):  # collision shapes are cleaner, but some are centimetres fatter than their arm
+        search = _Search(body, views, moving, visual)
+        found += map(search.aligned, [*matched, *by_votes(body, views, moving, visual)])
+        if any(guess.score > _SURE for guess in found):
+            break
+    return sorted(found, key=lambda guess: -guess.score)
 
 
 def motion(change: Array, pivot: Array) -> Array:
@@ -46,9 +52,9 @@ def motion(change: Array, pivot: Array) -> Array:
 class _Search:
     """A few of the points that moved, and the body in every pose."""
 
-    def __init__(self, body: Body, views: Sequence[View], moving: Sequence[Array]) -> None:
+    def __init__(self, body: Body, views: Sequence[View], moving: Sequence[Array], visual: bool) -> None:
         self._views = views
-        self._bodies = [skin(body, _VOXEL).at(view.joints, view.gripper) for view in views]
+        self._bodies = [skin(body, _VOXEL, visual).at(view.joints, view.gripper) for view in views]
         self._known, self._normals = (np.vstack(each) for each in zip(*self._bodies, strict=True))
         self._tree = cKDTree(
             np.column_stack([self._known, _APART * np.arange(len(views)).repeat(len(self._bodies[0][0]))])

@@ -22,8 +22,8 @@ from bt_exec.robot.observation import Observation
 def calibrate(arm: Arm, observe: Callable[[], Observation], body: Body, report: Callable[[str], object] = print) -> Fit:
     """Move the arm through the space that `swept` describes and back, and find the camera from what it saw.
 
-    `observe` waits for the next tick. A fit that cannot be trusted is a `PoorFit`, and an arm that stalls or strays is a
-    `DeviceError`. However it ends, the arm is halted.
+    `observe` waits for the next tick. A fit that cannot be trusted is a `PoorFit`, and an arm that stalls or strays
+    is a `DeviceError`. However it ends, the arm is halted.
     """
     require()
     return judge(body, record(arm, observe, body, report))

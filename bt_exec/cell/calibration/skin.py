@@ -8,13 +8,14 @@ from functools import lru_cache
 import numpy as np
 
 from bt_exec.robot.body import Body
+from bt_exec.robot.looks import looks
 from bt_exec.robot.observation import Array
 from bt_exec.vision.casing import spread_over
 
 
 @dataclass(frozen=True, eq=False)
 class Skin:
-    """Points on the collision shapes, each in the frame of its link."""
+    """Points on the body, each in the frame of its link."""
 
     body: Body
     frames: Array  # (N,): the index of each one's frame
@@ -30,10 +31,12 @@ class Skin:
         )
 
 
-@lru_cache(maxsize=8)
-def skin(body: Body, spacing: float) -> Skin:
-    """With points about so many metres apart."""
+@lru_cache(maxsize=16)
+def skin(body: Body, spacing: float, visual: bool = False) -> Skin:
+    """With points about so many metres apart, on the collision shapes or on the visual ones."""
     parts = hull_points(body, spacing)
+    if visual:
+        parts = spread_over([(frame, triangles) for frame, triangles, _ in looks(body, painted=False)], spacing)
     frames = np.concatenate([np.full(len(points), frame) for frame, points, _ in parts])
     return Skin(body, frames, np.vstack([part[1] for part in parts]), np.vstack([part[2] for part in parts]))
 

@@ -13,7 +13,7 @@ from bt_exec.cell.calibration.skin import outline
 from bt_exec.planning import TaskError
 from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
-from bt_exec.robot.kinematics import Pose, about_z, solve
+from bt_exec.robot.kinematics import Pose, about_z, nearest_turn, solve
 from bt_exec.robot.motion import solve_from
 from bt_exec.robot.observation import Array
 from bt_exec.robot.workspace import HIGHEST
@@ -23,15 +23,16 @@ _BAY = 0.2  # metres about the base's axis, which the shoulder fills
 _STEP = 0.02  # radians between the points of a path, which is about 1 cm of the hand
 _SPARE = 0.05  # radians inside the joints' limits
 _TILTS = (0.0, -0.5, -0.9, -1.3)  # a short arm gets above the floor only with its hand pointing outwards
-# The share of the way from the least radius to the greatest, the bearing, and the wrist's turn.
+# The share of the way from the least radius to the greatest; then in radians the bearing, the hand's yaw from that, its
+# lean, and the elbow's swing. Every joint must turn, and unlike the others, or two that are swapped would not show.
 _STOPS = (
-    (0.1, 0.0, 0.0),
-    (0.3, 0.5, 0.6),
-    (0.6, 0.05, -0.5),
-    (0.3, -0.5, -0.6),
-    (0.8, -0.3, 0.5),
-    (1.0, 0.0, 0.0),
-    (0.8, 0.3, -0.6),
+    (0.1, 0.0, 0.0, 0.0, 0.0),
+    (0.3, 0.5, 0.5, -0.3, 0.25),
+    (0.8, 0.3, -0.5, -0.3, 0.0),
+    (1.0, 0.0, 0.0, 0.0, 0.0),
+    (0.8, -0.3, 0.6, -0.3, -0.25),
+    (0.3, -0.5, -0.5, -0.3, 0.0),
+    (0.5, -0.05, -0.7, 0.0, 0.25),
 )
 
 
@@ -51,9 +52,10 @@ def swept(body: Body) -> str:
     """One sentence on the space that `calibrate` may move this arm through."""
     tour = tour_of(body)
     return (
-        f"The arm will lift its hand straight up if it is low, turn to the front (+x), and move from {FLOOR:.2f} to "
-        f"{tour.top:.2f} m above its base, up to {tour.radius:.2f} m ahead, {tour.aside:.2f} m to each side and "
-        f"{tour.behind:.2f} m behind, and then return as it came."
+        f"The arm will lift its hand if it is low (straight up, then inwards), turn to the front (+x), move from "
+        f"{FLOOR:.2f} to {tour.top:.2f} m above its base (lower only within {tour.bay:.2f} m of its axis), up to "
+        f"{tour.radius:.2f} m ahead, {tour.aside:.2f} m to each side and {tour.behind:.2f} m behind, "
+        "and then return as it came."
     )
 
 
@@ -61,20 +63,24 @@ def swept(body: Body) -> str:
 def tour_of(body: Body) -> Tour:
     """It depends on the body alone, so it is the same every time."""
     for tilt in _TILTS:
-        radii = [radius for radius in np.arange(0.3, 0.75, 0.02).tolist() if _stop(body, radius, 0.0, 0.0, tilt)]
+        radii = [radius for radius in np.arange(0.3, 0.75, 0.02).tolist() if _stop(body, radius, 0, 0, tilt, 0)]
         if len(radii) < 6:
             continue
         near, far = radii[0], radii[-3]  # a straight arm is a poor one to move
-        found = (_stop(body, near + share * (far - near), bearing, turn, tilt) for share, bearing, turn in _STOPS)
+        found = (
+            _stop(body, near + share * (far - near), bearing, turn / 2 if tilt else turn, tilt or lean, swing)
+            for share, bearing, turn, lean, swing in _STOPS
+        )
         if len(stops := [stop for stop in found if stop]) >= 5 and (tour := _bounded(body, stops)):
             return tour
     raise TaskError(f"{body.name} has no room to move its hand {FLOOR:g} m above its base, where calibration begins")
 
 
-def _stop(body: Body, radius: float, bearing: float, turn: float, tilt: float) -> Pose | None:
+def _stop(body: Body, radius: float, bearing: float, turn: float, tilt: float, swing: float) -> Pose | None:
     """The hand as low as keeps all of it a little above the floor."""
-    yaw = bearing + (body.posture.yaw + turn if not tilt else turn / 2)
-    pose = Pose(about_z(bearing) @ (radius, 0.0, FLOOR + 0.03), yaw, tilt)
+    outwards = math.copysign(1, math.cos(body.posture.yaw))  # a hand that is mounted backwards leans the other way
+    yaw = bearing + turn + (nearest_turn(0.0, body.posture.yaw, 2) if tilt <= _TILTS[1] else body.posture.yaw)
+    pose = Pose(about_z(bearing) @ (radius, 0.0, FLOOR + 0.03), yaw, outwards * tilt, swing)
     for _ in range(2):
         if (joints := solve(body, pose)) is None or not permitted(body, joints[None], body.width):
             return None
@@ -134,13 +140,16 @@ def way_in(body: Body, joints: Array, gripper: float) -> list[Array]:
             f"rad; check that the arm is a {body.name}, and that its joints are in radians and in order"
         )
     lift = [joints]
-    for step in range(100):
+    for step in range(150):
         goal = solve_from(body, lift[-1], tour.stops[0])
         if goal is not None and step % 2 == 0 and _stays_high(tour, body, path := straight(lift[-1], goal), gripper):
             paths = [np.array(lift), path] if step else [path]
             if all(permitted(body, each, gripper) for each in paths):
                 return paths
-        if (higher := _lifted(body, lift[-1], joints)) is None or _sinks(tour, body, joints, higher, gripper):
+        high = body.chain.frames(lift[-1])[-1, 2, 3] > FLOOR + 0.06  # then it is an outstretched arm that is too low
+        tries = (_lifted(body, lift[-1], *way) for way in ([(0.0, 0.01)] if high else []) + [(0.01, 0.0), (0.01, 0.01)])
+        higher = next((each for each in tries if each is not None), None)
+        if higher is None or _sinks(tour, body, joints, higher, gripper):
             break
         lift.append(higher)
     raise PoorFit(
@@ -167,10 +176,13 @@ def _stays_high(tour: Tour, body: Body, path: Array, gripper: float) -> bool:
     return all(_lowest(tour, points) >= FLOOR for points in places) and bool((extents <= most).all())
 
 
-def _lifted(body: Body, joints: Array, start: Array) -> Array | None:
-    """The hand 1 cm higher, above where it started. Unlike `line`, it takes a hand that points any way."""
-    goal, lower, upper = body.chain.frames(start)[-1, :3, 3].copy(), *body.chain.limits
-    goal[2] = body.chain.frames(joints)[-1, 2, 3] + 0.01
+def _lifted(body: Body, joints: Array, up: float, inwards: float) -> Array | None:
+    """The hand so many metres higher and nearer the axis. Unlike `line`, it takes a hand that points any way."""
+    (x, y, z), (lower, upper) = body.chain.frames(joints)[-1, :3, 3], body.chain.limits
+    if inwards and math.hypot(x, y) < 1.5 * _BAY:
+        return None
+    share = 1 - inwards / max(math.hypot(x, y), _BAY)
+    goal = np.array([share * x, share * y, z + up])
     lower, upper, moved = np.minimum(lower + _SPARE, joints), np.maximum(upper - _SPARE, joints), joints
     for _ in range(6):
         frames = body.chain.frames(moved)
@@ -178,5 +190,5 @@ def _lifted(body: Body, joints: Array, start: Array) -> Array | None:
         slopes = np.vstack([np.cross(axes, hand - frames[1:-1, :3, 3]).T, 0.1 * axes.T])
         miss = np.append(goal - hand, np.zeros(3))
         moved = (moved + slopes.T @ np.linalg.solve(slopes @ slopes.T + 1e-4 * np.eye(6), miss)).clip(lower, upper)
-    arrived = np.linalg.norm(body.chain.frames(moved)[-1, :3, 3] - goal) < 0.003
+    arrived = np.linalg.norm(body.chain.frames(moved)[-1, :3, 3] - goal) < 0.0005
     return moved if arrived and np.abs(moved - joints).max() < 0.15 else None

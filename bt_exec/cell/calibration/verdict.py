@@ -24,10 +24,10 @@ _FEWEST_VIEWS = 4
 _PLAUSIBLE = 0.3  # the score of a guess that is worth refining
 _GOOD = 0.65  # and of one that can be right
 _RIVAL = 0.9  # of the best score
-_EACH_VIEW = 0.5  # the least share of what moved that must be on the body, in every view
+_ON_THE_BODY, _EACH_VIEW = 0.75, 0.6  # the least shares of what moved: cables move too
 _RESIDUAL = 0.0045  # metres
 _LENS = 0.015  # the share by which the scene may be stretched
-_ERROR, _ERROR_DEGREES = 0.004, 0.4  # the most that may be expected
+_ERROR, _ERROR_DEGREES = 0.0035, 0.35  # the most that may be expected
 _AIM = f"aim the camera, or move it back, to see more of the arm from {FLOOR:g} m above its base upwards"
 _MISMATCH = (
     "check that the body is this arm's, with all that is mounted on it, that the joints are in its order, "
@@ -76,7 +76,7 @@ def _fit(body: Body, views: Sequence[View], moving: Sequence[Array], shown: Sequ
     _check_lens(fit)
     on = np.abs(fit.gaps) < ON
     residual = math.sqrt(np.mean(fit.gaps[on] ** 2)) if on.any() else ON
-    if found[0].score < _GOOD or residual > _RESIDUAL:
+    if found[0].score < _GOOD or on.mean() < _ON_THE_BODY or residual > _RESIDUAL:
         raise PoorFit(
             f"what moved is not quite {body.name}: at best {on.mean():.0%} of it lies within {ON * 100:g} cm of the "
             f"body, and that by {residual * 1000:.1f} mm RMS; {_MISMATCH}"
@@ -92,7 +92,10 @@ def _fit(body: Body, views: Sequence[View], moving: Sequence[Array], shown: Sequ
             f"{error * 1000:.1f} mm and {degrees:.2f} degrees, and the most is {_ERROR * 1000:g} mm and "
             f"{_ERROR_DEGREES:g} degrees; {_AIM}"
         )
-    return Fit(fit.pose, residual, len(shown), int(on.sum()), error, degrees)
+    # A scale too slight to refuse still moves the camera along its line of sight.
+    stretch = float(np.average(fit.lens[:3], weights=fit.lens_doubt[:3] ** -2.0))
+    error = math.hypot(error, stretch * float(np.linalg.norm(fit.pose[:3, 3] - _middle(body))))
+    return Fit(fit.pose, residual, len(shown), int(on.sum()), error, degrees, 1 / (1 + stretch))
 
 
 def _middle(body: Body) -> Array:

@@ -25,14 +25,14 @@ _CELLS = 96  # along each axis, with the base in the middle
 _BEST = 8  # headings that are kept
 
 
-def by_votes(body: Body, views: Sequence[View], moving: Sequence[Array]) -> list[Array]:
+def by_votes(body: Body, views: Sequence[View], moving: Sequence[Array], visual: bool) -> list[Array]:
     """(4, 4) poses. At each heading, a point that moved votes for every shift that puts it on a like surface."""
     seen = np.vstack(
         [np.hstack([view.points[mask], view.normals[mask]]) for view, mask in zip(views, moving, strict=True)]
     )
     chosen = thinned(len(seen), _POINTS)
     seen, which = seen[chosen], np.arange(len(views)).repeat([mask.sum() for mask in moving])[chosen]
-    sparse, middle, poses = skin(body, 0.025), seen[:, :3].mean(axis=0), []
+    sparse, middle, poses = skin(body, 0.025, visual), seen[:, :3].mean(axis=0), []
     bodies = [[each[sparse.frames > 0] for each in sparse.at(view.joints, view.gripper)] for view in views]
     for level in _levellings(views[0], moving[0]):
         found = []
