@@ -9,8 +9,9 @@ import pytest
 
 from benchmarks.calibration import blind, errors, open_cell
 from bt_exec.cell.calibration import PoorFit, calibrate, procedure, require, swept
+from bt_exec.cell.calibration.approach import way_in
 from bt_exec.cell.calibration.skin import outline
-from bt_exec.cell.calibration.tour import FLOOR, legs, permitted, tour_of, way_in
+from bt_exec.cell.calibration.tour import FLOOR, legs, permitted, tour_of
 from bt_exec.cell.calibration.verdict import judge
 from bt_exec.cell.calibration.views import View
 from bt_exec.drivers.devices import DeviceError
@@ -29,7 +30,7 @@ def toured():
     world, lines = open_cell(200_000, "panda"), []
     world.stage.put_hand(Pose(np.array([0.5, 0.1, 0.25])))
     before = (world.stage.arm.joints, world.stage.arm.gripper)
-    views = procedure.record(world.stage.arm, lambda: blind(world.observe()), world.body, lines.append)
+    views = procedure.record(world.stage.arm, lambda: blind(world.observe()), tour_of(world.body), lines.append)
     after = (world.stage.arm.joints, world.stage.arm.gripper)
     world.close()
     return world, views, lines, before, after
@@ -37,7 +38,7 @@ def toured():
 
 def test_the_camera_is_found_from_no_guess(toured):
     world, views, lines, *_ = toured
-    fit = judge(world.body, views)
+    fit = judge(tour_of(world.body), views)
     millimetres, degrees = errors(fit.pose, world.sensor.camera.pose)
     assert millimetres < 2 and degrees < 0.2
     assert fit.residual < 0.003 and fit.poses == len(lines) == 7 and fit.scale == pytest.approx(1, abs=0.005)
@@ -51,15 +52,17 @@ def test_the_arm_ends_where_it_began_with_its_fingers_as_they_were(toured):
 def test_a_wrong_depth_scale_is_refused_and_measured(toured):
     world, views, *_ = toured
     with pytest.raises(PoorFit, match=r"scale seems to be wrong, by a factor of about 1\.03"):
-        judge(world.body, [replace(view, depth=view.depth * 1.03) for view in views[:5]])
+        judge(tour_of(world.body), [replace(view, depth=view.depth * 1.03) for view in views[:5]])
 
 
 def test_a_frozen_camera_is_told_from_one_that_misses_the_arm(toured):
     world, views, *_ = toured
     with pytest.raises(PoorFit, match=r"^the camera seems frozen"):
-        judge(world.body, [replace(view, depth=views[0].depth) for view in views])
+        judge(tour_of(world.body), [replace(view, depth=views[0].depth) for view in views])
     with pytest.raises(PoorFit, match=r"^the arm is not in view"):
-        judge(world.body, [replace(view, depth=views[0].depth * (1 + i / 1e4)) for i, view in enumerate(views)])
+        judge(
+            tour_of(world.body), [replace(view, depth=views[0].depth * (1 + i / 1e4)) for i, view in enumerate(views)]
+        )
 
 
 def test_a_larger_image_gives_the_same_view(toured):
@@ -68,18 +71,18 @@ def test_a_larger_image_gives_the_same_view(toured):
     assert np.allclose(View.of([large]).points, view.points, atol=1e-6)
 
 
-@pytest.mark.parametrize("arm", ["panda", "xarm6", "own"])
-def test_a_low_arm_rises_and_then_keeps_to_the_space_that_the_user_is_told_of(arm, tmp_path):
+@pytest.mark.parametrize(("arm", "floor"), [("panda", FLOOR), ("panda", 0.15), ("xarm6", FLOOR), ("own", FLOOR)])
+def test_a_low_arm_rises_and_then_keeps_to_the_space_that_the_user_is_told_of(arm, floor, tmp_path):
     body = load_body(offset_wrist(tmp_path) if arm == "own" else arm)
-    start, tour = solve(body, Pose(np.array([0.4, -0.3, 0.0]), body.posture.yaw)), tour_of(body)
-    lift, swing = way_in(body, start, body.width)
+    start, tour = solve(body, Pose(np.array([0.4, -0.3, 0.0]), body.posture.yaw)), tour_of(body, floor)
+    lift, swing = way_in(tour, start, body.width)
     hands = body.chain.frames_along(lift)[:, -1, :3, 3]
-    assert np.ptp(hands[hands[:, 2] < FLOOR, :2], axis=0).max() < 0.005 and hands[-1, 2] > FLOOR
-    path = np.vstack(legs(body, swing[-1]))
+    assert np.ptp(hands[hands[:, 2] < floor, :2], axis=0).max() < 0.005 and hands[-1, 2] > floor
+    path = np.vstack(legs(tour, swing[-1]))
     x, y, z = np.vstack([outline(body, joints, body.width) for joints in path[::4]]).T
-    assert z[np.hypot(x, y) > tour.bay].min() >= FLOOR and z.max() < tour.top
+    assert z[np.hypot(x, y) > tour.bay].min() >= floor and z.max() < tour.top
     assert -tour.behind < x.min() and x.max() < tour.radius and np.abs(y).max() < tour.aside
-    assert f"{tour.radius:.2f} m ahead" in swept(body)
+    assert f"{tour.radius:.2f} m ahead" in swept(body, floor)
     assert permitted(body, np.vstack([lift, swing, path]), body.width) and np.ptp(path, axis=0).min() > 0.2
 
 

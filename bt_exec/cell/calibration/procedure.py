@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bt_exec.cell.calibration.approach import way_in
 from bt_exec.cell.calibration.driving import Pilot
 from bt_exec.cell.calibration.features import require
 from bt_exec.cell.calibration.fit import Fit
-from bt_exec.cell.calibration.tour import legs, way_in
+from bt_exec.cell.calibration.tour import FLOOR, Tour, legs, tour_of
 from bt_exec.cell.calibration.verdict import check_camera, judge
 from bt_exec.cell.calibration.views import View
 from bt_exec.drivers.devices import DeviceError
@@ -19,24 +20,34 @@ from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Observation
 
 
-def calibrate(arm: Arm, observe: Callable[[], Observation], body: Body, report: Callable[[str], object] = print) -> Fit:
+def calibrate(
+    arm: Arm,
+    observe: Callable[[], Observation],
+    body: Body,
+    report: Callable[[str], object] = print,
+    floor: float = FLOOR,
+) -> Fit:
     """Move the arm through the space that `swept` describes and back, and find the camera from what it saw.
 
     `observe` waits for the next tick. A fit that cannot be trusted is a `PoorFit`, and an arm that stalls or strays
     is a `DeviceError`. However it ends, the arm is halted.
+
+    `floor` is the z that the arm keeps above. Lower it only where the user says that the space is free, as over a low
+    table, whose camera may not see so high.
     """
     require()
-    return judge(body, record(arm, observe, body, report))
+    tour = tour_of(body, floor)
+    return judge(tour, record(arm, observe, tour, report))
 
 
-def record(arm: Arm, observe: Callable[[], Observation], body: Body, report: Callable[[str], object]) -> list[View]:
+def record(arm: Arm, observe: Callable[[], Observation], tour: Tour, report: Callable[[str], object]) -> list[View]:
     """A view of each pose of the tour. Every path is planned before the first begins."""
     try:
-        pilot, views = Pilot(arm, observe, body), []
+        pilot, views = Pilot(arm, observe, tour.body), []
         (first,) = pilot.rest(frames=1)
         check_camera(first)
-        inward = way_in(body, np.array(first.joints, dtype=float), first.gripper)
-        onward = legs(body, inward[-1][-1])
+        inward = way_in(tour, np.array(first.joints, dtype=float), first.gripper)
+        onward = legs(tour, inward[-1][-1])
         for path in inward:
             pilot.travel(path)
             frames = pilot.rest()

@@ -12,9 +12,8 @@ from scipy.spatial.transform import Rotation
 from bt_exec.cell.calibration.alignment import ON, Alignment, align, snugness
 from bt_exec.cell.calibration.fit import Fit, PoorFit
 from bt_exec.cell.calibration.guesses import Guess, guesses
-from bt_exec.cell.calibration.tour import FLOOR, tour_of
+from bt_exec.cell.calibration.tour import FLOOR, Tour
 from bt_exec.cell.calibration.views import View, moved
-from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.lens import lens_fault
 from bt_exec.vision.units import GIVEN, Extent, unit_name
@@ -23,12 +22,13 @@ _FEWEST = 60  # pixels of the arm, for a view to count
 _FEWEST_VIEWS = 4
 _PLAUSIBLE = 0.3  # the score of a guess that is worth refining
 _GOOD = 0.65  # and of one that can be right
+_AROUND = 0.2  # metres beyond the tour's space, within which what moves must be the arm
 _RIVAL = 0.9  # of the best score
 _ON_THE_BODY, _EACH_VIEW = 0.75, 0.6  # the least shares of what moved: cables move too
 _RESIDUAL = 0.0045  # metres
 _LENS = 0.015  # the share by which the scene may be stretched
 _ERROR, _ERROR_DEGREES = 0.0035, 0.35  # the most that may be expected
-_AIM = f"aim the camera, or move it back, to see more of the arm from {FLOOR:g} m above its base upwards"
+_AIM = "aim the camera higher, or move it back, so that it sees the hand and the forearm as they go round"
 _MISMATCH = (
     "check that the body is this arm's, with all that is mounted on it, that the joints are in its order, "
     "that the depth's scale and the intrinsics are this camera's, and that nothing else moves, the camera included"
@@ -46,17 +46,17 @@ def check_camera(observation: Observation) -> None:
         raise PoorFit(f"{extent.at(1.0)}; depth must be in metres{unit}")
 
 
-def judge(body: Body, views: Sequence[View]) -> Fit:
+def judge(tour: Tour, views: Sequence[View]) -> Fit:
     """The camera's pose from views of the arm in several poses, or else `PoorFit`."""
     moving = moved(views)
-    shown = [index for index, mask in enumerate(moving) if mask.sum() >= _FEWEST]
+    shown = _shown(moving)
     try:
         if len(shown) < _FEWEST_VIEWS:
             raise PoorFit(
                 f"{'too little of the arm is' if shown else 'the arm is not'} in view: the depth image changed in "
                 f"{len(shown)} of its {len(views)} poses, and {_FEWEST_VIEWS} are needed; {_AIM}"
             )
-        return _fit(body, views, moving, shown)
+        return _fit(tour, views, moving, shown)
     except PoorFit as poor:
         same = sum(np.array_equal(one.depth, other.depth) for one, other in itertools.pairwise(views))
         if not same:
@@ -67,9 +67,14 @@ def judge(body: Body, views: Sequence[View]) -> Fit:
         ) from None
 
 
-def _fit(body: Body, views: Sequence[View], moving: Sequence[Array], shown: Sequence[int]) -> Fit:
-    found = guesses(body, views, moving)
-    if not found or found[0].score < _PLAUSIBLE:
+def _fit(tour: Tour, views: Sequence[View], moving: Sequence[Array], shown: Sequence[int]) -> Fit:
+    body, found = tour.body, guesses(tour.body, views, moving)
+    if found and found[0].score >= _PLAUSIBLE:
+        near = [mask & _within_reach(tour, view, found[0].pose) for view, mask in zip(views, moving, strict=True)]
+        if sum(map(np.count_nonzero, near)) < 0.95 * sum(map(np.count_nonzero, moving)):
+            moving, found = near, guesses(body, views, near)
+            shown = _shown(moving)
+    if not found or found[0].score < _PLAUSIBLE or len(shown) < _FEWEST_VIEWS:
         count = sum(int(mask.sum()) for mask in moving)
         raise PoorFit(f"the {count} points that moved look like {body.name} from no pose of the camera; {_MISMATCH}")
     fit = align(body, views, moving, found[0].pose)
@@ -85,7 +90,7 @@ def _fit(body: Body, views: Sequence[View], moving: Sequence[Array], shown: Sequ
     if share < _EACH_VIEW:
         raise PoorFit(f"in pose {worst + 1}, only {share:.0%} of what moved lies on {body.name}; {_MISMATCH}")
     _check_rivals(found)
-    error, degrees = fit.error(_middle(body))
+    error, degrees = fit.error(_middle(tour))
     if error > _ERROR or degrees > _ERROR_DEGREES:
         raise PoorFit(
             f"too little of the arm is in view, or it differs too much from its body: the pose may be off by "
@@ -94,13 +99,24 @@ def _fit(body: Body, views: Sequence[View], moving: Sequence[Array], shown: Sequ
         )
     # A scale too slight to refuse still moves the camera along its line of sight.
     stretch = float(np.average(fit.lens[:3], weights=fit.lens_doubt[:3] ** -2.0))
-    error = math.hypot(error, stretch * float(np.linalg.norm(fit.pose[:3, 3] - _middle(body))))
+    error = math.hypot(error, stretch * float(np.linalg.norm(fit.pose[:3, 3] - _middle(tour))))
     return Fit(fit.pose, residual, len(shown), int(on.sum()), error, degrees, 1 / (1 + stretch))
 
 
-def _middle(body: Body) -> Array:
-    """(3,): under the tour, as high as the base."""
-    return np.asarray(np.mean([stop.position for stop in tour_of(body).stops], axis=0) * (1, 1, 0))
+def _shown(moving: Sequence[Array]) -> list[int]:
+    return [index for index, mask in enumerate(moving) if mask.sum() >= _FEWEST]
+
+
+def _within_reach(tour: Tour, view: View, pose: Array) -> Array:
+    """(H, W): not the far wall, whose depth flickers, nor somebody who walks by."""
+    x, y, z = np.moveaxis(view.points @ pose[:3, :3].T + pose[:3, 3], 2, 0)
+    around = (x > -tour.behind - _AROUND) & (np.hypot(x, y) < tour.radius + _AROUND)
+    return np.asarray(around & (z > 0.02) & (z < tour.top + _AROUND))
+
+
+def _middle(tour: Tour) -> Array:
+    """(3,): under the tour, about where a table is."""
+    return np.asarray(np.mean([stop.position for stop in tour.stops], axis=0) - (0, 0, FLOOR))
 
 
 def _check_lens(fit: Alignment) -> None:

@@ -62,7 +62,8 @@ def _count(voters: Array, shifts: Array) -> tuple[int, Array]:
 
 def _levellings(view: View, moving: Array) -> Iterator[Array]:
     """(3, 3) rotations from the camera's frame that make a plane level. The largest may be a wall, so there are two."""
-    points, ups = view.points[view.solid & ~moving], []
+    ups: list[Array] = []
+    points = view.points[view.solid & ~moving]
     points = points[thinned(len(points), 1500)]
     for _ in range(2):
         if len(points) < 5 * FEWEST or (plane := find_table(points, [])) is None:
