@@ -17,6 +17,7 @@ from bt_exec.vision.casing import Casing, Parts, casing_points
 
 ON = 0.01  # metres from the body, within which a point is the arm's
 _POINTS = 1200  # of each view
+_COLUMN, _FOOT = 0.2, 0.06  # metres from the base's axis, and above its bolts, plugs and table
 _WIDTHS = (0.015, 0.01, 0.007, 0.005, 0.004, 0.004, 0.004)  # of the robust kernel, metres, by iteration
 _SNUG = 0.002  # metres
 _SWELL = 0.003  # metres by which a real arm, as a real camera sees it, may be thicker or thinner all over
@@ -72,13 +73,21 @@ class _Solution:
 
 
 class _Problem:
-    """Only what moved is used: the arm's foot is among bolts, cables and a table that no body describes."""
+    """What moved, and what lies on the arm's column. Only the first is judged: the second was chosen for fitting."""
 
     def __init__(self, body: Body, views: Sequence[View], moving: Sequence[Array], pose: Array, parts: Parts) -> None:
         seen = [view.points[mask] for view, mask in zip(views, moving, strict=True)]
         seen = [points[thinned(len(points), _POINTS)] for points in seen]
-        self._points, self.views = np.vstack(seen), np.arange(len(views)).repeat([len(points) for points in seen])
         self._casings = [Casing(body, view.under(pose), parts) for view in views]
+        self.views = np.arange(len(views)).repeat([len(points) for points in seen])
+        for view, mask, casing in zip(views, moving, self._casings, strict=True):
+            still = view.points[view.solid & ~mask]
+            x, y, z = (placed := still @ pose[:3, :3].T + pose[:3, 3]).T
+            near = np.flatnonzero((np.hypot(x, y) < _COLUMN) & (z > _FOOT))
+            near = near[thinned(len(near), _POINTS // 4)]
+            seen.append(still[near[np.abs(casing.matches(placed[near])[0]) < _WIDTHS[0]]])
+        self._points = np.vstack(seen)
+        self._views = np.tile(np.arange(len(views)), 2).repeat([len(points) for points in seen])
 
     def solve(self, pose: Array, widths: Sequence[float], lens: bool) -> _Solution:
         """Gauss-Newton on robust point-to-plane distances."""
@@ -104,13 +113,13 @@ class _Problem:
             own = links == link
             pulls += [weighted[:, own] @ gaps[own], *(_LINK_ERROR * weighted[:, own] @ normals[own]).T]
         shifts = np.array(pulls) @ inverse
-        return _Solution(pose, extras[1:], gaps, shifts.T @ shifts + 0.1 * inverse)
+        return _Solution(pose, extras[1:], gaps[: len(self.views)], shifts.T @ shifts + 0.1 * inverse)
 
     def _matches(self, points: Array, eye: Array) -> tuple[Array, Array, Array]:
         """For each of (N, 3) points: metres in front of the surface or 1, its normal towards the eye, and its link."""
         gaps, normals, links = np.ones(len(points)), np.zeros_like(points), np.zeros(len(points), int)
         for index, casing in enumerate(self._casings):
-            own = self.views == index
+            own = self._views == index
             gaps[own], nearest = casing.matches(points[own])
             normals[own], links[own] = casing.normals[nearest], casing.frames[nearest]
         sides = np.where(((eye - points) * normals).sum(axis=1) < 0, -1.0, 1.0)

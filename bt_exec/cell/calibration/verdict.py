@@ -13,12 +13,11 @@ from bt_exec.cell.calibration.alignment import ON, Alignment, align, snugness
 from bt_exec.cell.calibration.fit import Fit, PoorFit
 from bt_exec.cell.calibration.guesses import Guess, guesses
 from bt_exec.cell.calibration.tour import FLOOR, Tour
-from bt_exec.cell.calibration.views import View, moved
+from bt_exec.cell.calibration.views import FEWEST, View, moved
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.lens import lens_fault
 from bt_exec.vision.units import GIVEN, Extent, unit_name
 
-_FEWEST = 60  # pixels of the arm, for a view to count
 _FEWEST_VIEWS = 4
 _PLAUSIBLE = 0.3  # the score of a guess that is worth refining
 _GOOD = 0.65  # and of one that can be right
@@ -104,7 +103,7 @@ def _fit(tour: Tour, views: Sequence[View], moving: Sequence[Array], shown: Sequ
 
 
 def _shown(moving: Sequence[Array]) -> list[int]:
-    return [index for index, mask in enumerate(moving) if mask.sum() >= _FEWEST]
+    return [index for index, mask in enumerate(moving) if mask.sum() >= FEWEST]
 
 
 def _within_reach(tour: Tour, view: View, pose: Array) -> Array:
@@ -121,13 +120,13 @@ def _middle(tour: Tour) -> Array:
 
 def _check_lens(fit: Alignment) -> None:
     """The arm is a ruler. A rigid fit of a stretched scene looks fair, and is off by the stretch times the range."""
-    sizes = np.abs(fit.lens) * (1, 1, 1, 0.5, 0.5)  # half of a shear is a turn
+    sizes = np.abs(fit.lens) * (1, 1, 0.5, 0.5, 0.5)  # inexact meshes show most along z; half of a shear is a turn
     wrong = (sizes > _LENS) & (np.abs(fit.lens) > 3 * fit.lens_doubt)
     if not wrong.any() or snugness(fit.mended) <= snugness(fit.gaps) or np.mean(np.abs(fit.mended) < ON) < 0.8:
         return
     wide, high, deep = 1 / (1 + fit.lens[:3])
     measured = f"the arm appears {wide:.3f} times as wide, {high:.3f} as high and {deep:.3f} as deep as its body"
-    if wrong[2] and np.ptp(fit.lens[:3]) < np.abs(fit.lens[:3]).min():
+    if wrong[:3].any() and np.ptp(fit.lens[:3]) < np.abs(fit.lens[:3]).min():
         raise PoorFit(f"{measured}; the depth's scale seems to be wrong, by a factor of about {(wide + high) / 2:.2f}")
     if wrong[3:].any():
         measured += f", and skewed by {math.degrees(math.hypot(*fit.lens[3:])):.1f} degrees"

@@ -13,6 +13,7 @@ from bt_exec.robot.observation import Array, Camera, Observation
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.lens import resized
 
+FEWEST = 60  # pixels of the arm, for a view to count
 _WIDTH = 320  # pixels, to about which an image is shrunk, so that a pixel means much the same on any camera
 _STEEPEST = 3.0  # the slope of a surface from the image's plane, beyond which it is taken for an edge
 _MOVED = 0.02  # metres nearer than in another pose, at a range of 1 m or less
