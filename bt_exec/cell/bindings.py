@@ -5,17 +5,23 @@ from __future__ import annotations
 import contextlib
 import importlib
 import inspect
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from bt_exec.cell.cell_file import Cell
+from bt_exec.cell.doctor.arm_in_view import check_arm
+from bt_exec.cell.doctor.view import check_lens, with_things
 from bt_exec.cell.joints import joints_fault
 from bt_exec.cell.pose_file import read_pose
-from bt_exec.cell.station import open_station
+from bt_exec.cell.station import Station, open_station
 from bt_exec.drivers.devices import DeviceError
 from bt_exec.planning import Task, TaskError
 from bt_exec.planning.names import fold
+from bt_exec.robot.body import Body
+from bt_exec.vision.conventions import pose_fault
+from bt_exec.vision.evidence import TableView
 from bt_exec.vision.segmentation import colours
 from bt_exec.vision.segmentation.naming import Description
 from bt_exec.vision.segmentation.segmenter import Segmenter
@@ -40,9 +46,24 @@ def cell_bindings(cell: Cell, task: Task, weights: Path | None) -> Iterator[dict
     with open_station(cell, read_pose(cell.pose_file)) as station:
         if fault := joints_fault(station.arm, cell.body):
             raise DeviceError(fault)
+        _check_pose(station, cell.body)
         bound = bindings(station.arm, weights, cell.body, **({"regions": regions} if takes_regions else {}))
         station.observe()  # so that the clock is the arm's from the start
         yield {"observe": lambda: segment(station.observe()), "clock": station.clock, "rate": cell.rate, **bound}
+
+
+def _check_pose(station: Station, body: Body) -> None:
+    """A tripod is easily bumped, and a run's own guard is for grosser mistakes, which are left to it."""
+    frames = [station.observe() for _ in range(3)]
+    last = with_things(frames[-1])
+    if check_lens(last).status == "fail" or pose_fault(station.pose) or (table := TableView.of(last)) is None:
+        return
+    if table.under(station.pose).workable:
+        arm = check_arm(frames, body, station.pose, table)
+        if arm.explained:
+            raise DeviceError(arm.line.words.replace("--move", "bt-exec doctor --move"))
+        if arm.line.status == "fail":  # A cable or a cover could do that.
+            logging.getLogger("bt_exec").warning("the arm does not look as it should; bt-exec doctor says more")
 
 
 def _description(cell: Cell, name: str, may_be_place: bool) -> Description:

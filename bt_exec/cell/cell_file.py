@@ -7,12 +7,14 @@ import pkgutil
 import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bt_exec import drivers
-from bt_exec.drivers.devices import ConnectArm, ConnectCamera, DeviceError
-from bt_exec.factories import describe, import_factory
+from bt_exec.cell.own_driver import OwnArm, OwnCamera, connected
+from bt_exec.drivers.devices import ConnectArm, ConnectCamera
+from bt_exec.factories import import_factory
 from bt_exec.planning import TaskError
 from bt_exec.planning.document import Node
 from bt_exec.planning.errors import Place
@@ -98,16 +100,8 @@ def _driver(kind: str, node: Node, folder: Path) -> Callable[..., Any]:
         known = {name: function for name, function in ours.items() if callable(function)}
         return known[node.choice(known, f"{kind} driver")]
     factory = import_factory(name, folder.resolve(), node.error)
-
-    def connect(keywords: Mapping[str, Any]) -> Any:
-        try:
-            return factory(**keywords)
-        except (TaskError, DeviceError):
-            raise
-        except Exception as error:
-            raise DeviceError(f"the driver {name} raised {describe(error)}") from error
-
-    return lambda entry, *_: lambda: connect(_plain(entry))
+    own = OwnArm if kind == "arm" else OwnCamera
+    return lambda entry, *_: partial(connected, name, partial(factory, **_plain(entry)), own)
 
 
 def _plain(node: Node) -> Any:

@@ -15,6 +15,7 @@ from bt_exec.robot.observation import Array, Observation
 
 FROZEN = "the camera is frozen: its frames keep coming, but each is the same as the last, to the pixel; restart it"
 _POLL = 0.005  # seconds
+_LEEWAY = 0.1  # seconds, so that a driver which checks the age itself has the first word
 _SMOOTH = 0.0008  # metres of roughness that rounding to millimetres may leave in a rendered image
 
 
@@ -44,6 +45,10 @@ class Station:
             if time.monotonic() - began > STALE:
                 raise DeviceError(f"the camera has sent no new frame for {STALE:g} s")
             time.sleep(_POLL)
+        if abs(age := time.monotonic() - frame.time) > STALE + _LEEWAY:
+            raise DeviceError(
+                f"the camera's newest frame is {age:.1f} s old by time.monotonic, and the most is {STALE:g}"
+            )
         if last is None or not is_repeat(frame, last):
             self._changed = frame.time
         elif frame.time - self._changed > STALE:

@@ -31,14 +31,18 @@ def command(
     file: Annotated[Path, Argument(metavar="CELL", help="A cell file, which names the arm and the camera.")],
     move: Annotated[bool, Option("--move", help="Ask, then move the arm to find the camera's pose.")] = False,
     yes: Annotated[bool, Option("--yes", help="Move without asking.")] = False,
+    floor: Annotated[
+        float | None,
+        Option(metavar="METRES", help="How low --move may go, above the arm's base.", show_default="0.4"),
+    ] = None,
     picture: Annotated[
         Path | None, Option(metavar="FILE.png", help="Draw what was seen.", show_default="CELL-doctor.png")
     ] = None,
     json: Json = False,
 ) -> None:
     """Check a real arm and camera. Each line passes, or says what to change. Only --move moves anything."""
-    if yes and not move:
-        raise TaskError("--yes answers the question that --move asks, and does nothing alone")
+    if (yes or floor is not None) and not move:
+        raise TaskError(f"{'--yes' if yes else '--floor'} is for --move, and does nothing alone")
     with stdout_to_stderr() if json else contextlib.nullcontext(), one_thread():
         from bt_exec.cell import calibration
         from bt_exec.cell.cell_file import read_cell
@@ -49,18 +53,22 @@ def command(
         if picture.suffix.lower() != ".png":
             raise TaskError("--picture writes a .png file", picture)
         check_writable(picture)
+        floor = calibration.FLOOR if floor is None else floor
         if move:
             calibration.require()
+            calibration.swept(cell.body, floor)  # which refuses a floor that leaves no room
             check_writable(cell.pose_file)
         with Devices(cell) as devices:
             examination, outcome = Examination(cell, devices, _show), dict[str, Any]()
             drawn = _draw(examination, picture)
-            if move and "refused" not in (outcome := _calibrate(cell, devices, examination, yes)):
+            if move and "refused" not in (outcome := _calibrate(cell, devices, examination, yes, floor)):
                 examination = Examination(cell, devices, _show)
                 drawn = _draw(examination, picture)
         passed = examination.passed and "refused" not in outcome
         if "refused" in outcome:
             complain(f"{outcome['refused']}; {cell.pose_file} is not written")
+        elif passed and examination.warned:
+            print("Nothing failed, but heed the warnings before you run a task.")
         elif passed:
             print(printable(f"The cell is ready. Try: bt-exec run stack --cell {file}"))
     if json:
@@ -88,7 +96,7 @@ def _draw(examination: Examination, path: Path) -> str | None:
     return str(path)
 
 
-def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool) -> dict[str, Any]:
+def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool, floor: float) -> dict[str, Any]:
     """What was written, or why it was `refused`."""
     import numpy as np
 
@@ -99,7 +107,10 @@ def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool
 
     if isinstance(devices.arm, str) or isinstance(devices.camera, str) or not examination.may_move:
         return {"refused": "the arm was not moved, since a calibration needs the faults above to be mended first"}
-    print("\n" + textwrap.fill(f"{swept(cell.body)} Clear that space, and keep the robot's stop in your hand.", 100))
+    print(
+        "\n"
+        + textwrap.fill(f"{swept(cell.body, floor)} Clear that space, and keep the robot's stop in your hand.", 100)
+    )
     if not yes and not _agreed():
         return {"refused": "the arm was not moved; answer yes, or pass --yes"}
     station = Station(devices.arm, devices.camera, np.eye(4))
@@ -109,7 +120,9 @@ def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool
         return station.observe()
 
     try:
-        fit = calibrate(station.arm, observe, cell.body, report=lambda text: print(printable(text), flush=True))
+        fit = calibrate(
+            station.arm, observe, cell.body, floor=floor, report=lambda text: print(printable(text), flush=True)
+        )
     except (PoorFit, DeviceError) as error:
         return {"refused": str(error)}
     kept = write_pose(cell.pose_file, fit.pose, fit.residual, fit.poses)

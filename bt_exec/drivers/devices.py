@@ -7,16 +7,23 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+import numpy as np
 
 from bt_exec.planning import TaskError
 from bt_exec.robot.arm import Arm
 from bt_exec.robot.observation import Array, Camera
 from bt_exec.runtime.result import RunFailed
+from bt_exec.runtime.skill import SkillFailed
+
+if TYPE_CHECKING:
+    from bt_exec.robot.body import Body
 
 SPEED = 0.2  # of an arm's full speed, unless the user asks for another
 WATCHDOG = 0.5  # seconds for which `joints` may go unread before a moving arm is halted
 STALE = 0.5  # seconds after which a reading is too old to act on
+_GIVE = 0.06  # radians
 _CATCH_UP = 0.1  # seconds
 
 _T = TypeVar("_T")
@@ -37,7 +44,10 @@ class Frame:
 
 
 class ArmDriver(Arm, Protocol):
-    """An `Arm` with its readings. Each raises `DeviceError` in place of an old value, and none blocks."""
+    """An `Arm` with its readings. Each raises `DeviceError` in place of an old value, and none blocks.
+
+    It may have a `time` too: when `joints` were measured, on a clock of its own, such as a simulator's.
+    """
 
     @property
     def joints(self) -> Array:
@@ -59,6 +69,20 @@ class CameraDriver(Protocol):
 
 ConnectArm = Callable[[], AbstractContextManager[ArmDriver]]
 ConnectCamera = Callable[[], AbstractContextManager[CameraDriver]]
+
+
+def checked_path(arm: Arm, body: Body, path: Array) -> Array:
+    """A copy, as (N, joints). One that passes a limit halts the arm, and fails the attempt."""
+    path, (low, high) = np.atleast_2d(body.chain.checked(path)), body.chain.limits
+    if path.ndim != 2 or not len(path) or not np.isfinite(path).all():
+        raise ValueError(f"a path is one or more rows of {len(low)} finite angles, but this has the shape {path.shape}")
+    # It begins at the measured joints, which may be a little beyond, and must be let out.
+    low, high = np.minimum(low, path[0].clip(low - _GIVE)), np.maximum(high, path[0].clip(None, high + _GIVE))
+    bounded = [body.urdf.joints[name].kind != "continuous" for name in body.joint_names]
+    if (beyond := ((path < low) | (path > high)).any(axis=0) & bounded).any():
+        arm.halt()
+        raise SkillFailed(f"the path takes joint {beyond.argmax() + 1} beyond the limits of {body.name}")
+    return path
 
 
 def on_second_thoughts(read: Callable[[], _T]) -> _T:

@@ -68,6 +68,9 @@ class RealSense:
         self._feed = None
         self._stack.close()
 
+    def __str__(self) -> str:
+        return self._name
+
     def newest(self) -> Frame:
         """The same `Frame` again until another has come. Only the first call waits. A stale one is a `DeviceError`."""
         if (feed := self._feed) is None:

@@ -11,7 +11,6 @@ import pytest
 from bt_exec import TaskError, load_task
 from bt_exec.cell.cell_file import read_cell
 from bt_exec.cell.pose_file import read_pose, write_pose
-from bt_exec.drivers import DeviceError
 from bt_exec.drivers.franka import Franka
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import evaluate
@@ -63,19 +62,6 @@ def test_a_bad_cell_file_is_named_with_its_line(tmp_path, text, words):
     (path := tmp_path / "cell.yaml").write_text(text)
     with pytest.raises(TaskError, match=re.escape(str(path)) + words):
         read_cell(path)
-
-
-def test_a_users_own_driver_gets_its_keys_and_its_errors_say_where(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    (tmp_path / "own_devices.py").write_text("def arm(**keys):\n    return keys\ndef camera():\n    return 1 / 0\n")
-    (path := tmp_path / "cell.yaml").write_text(
-        "arm: {driver: 'own_devices.py:arm', body: xarm6, port: 502, serial: 007, gains: [0.5, true], host: a}\n"
-        "camera: {driver: 'own_devices:camera'}"
-    )
-    cell = read_cell(path)
-    assert cell.connect_arm() == {"port": 502, "serial": "007", "gains": [0.5, True], "host": "a"}
-    with pytest.raises(DeviceError, match=r"ZeroDivisionError.*own_devices.py:4"):
-        cell.connect_camera()
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,6 @@
 from bt_exec.cell.calibration.features import require
 from bt_exec.cell.calibration.fit import Fit, PoorFit
 from bt_exec.cell.calibration.procedure import calibrate
-from bt_exec.cell.calibration.tour import swept
+from bt_exec.cell.calibration.tour import FLOOR, swept
 
-__all__ = ["Fit", "PoorFit", "calibrate", "require", "swept"]
+__all__ = ["FLOOR", "Fit", "PoorFit", "calibrate", "require", "swept"]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from bt_exec.cell.calibration.views import View
 from bt_exec.cell.doctor.likeness import Likeness, Sighting
 from bt_exec.cell.doctor.lines import RECALIBRATE, Line
 from bt_exec.cell.joints import misreadings
@@ -16,6 +17,7 @@ from bt_exec.robot.arm_file import SHIPPED, load_body
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.vision.conventions import readings
+from bt_exec.vision.evidence import TableView
 
 _CORRECTED = (0.035, 3.0)  # metres and degrees of error at the camera, which a run corrects by itself
 _SLIGHT = 0.02  # metres of error on the table
@@ -30,6 +32,7 @@ class ArmInView:
     likeness: Likeness  # as the cell describes things
     pose: Array  # (4, 4): the camera's, as a run would correct it
     misread: bool = False  # whether the joints or the body are at fault, so that the arm must not be moved
+    explained: bool = False  # whether a mistake was found that fits what is seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +44,25 @@ class _Guess:
     misread: bool
 
 
-def check_arm(observation: Observation, body: Body, middle: Array) -> ArmInView:
-    """`middle` is a (3,) point on the table, among the objects, under the pose as it is given."""
-    assert observation.joints is not None
-    sighting, joints, given = Sighting(observation), observation.joints, observation.camera.pose
+def check_arm(frames: Sequence[Observation], body: Body, given: Array, table: TableView) -> ArmInView:
+    """`frames` are of the arm at rest, and `given` is the camera's (4, 4) pose."""
+    steady, middle = View.of(frames), given[:3, :3] @ table.plane.point + given[:3, 3]
+    sighting, joints = Sighting(steady.under(given)), steady.joints
     pose = sighting.aligned(body, joints, given)
     likeness, unaligned = sighting.likeness(body, joints, pose), sighting.likeness(body, joints, given)
     rivals = _rivals(sighting, body, joints, given, middle)
     if rivals and (not likeness.agrees or rivals[0][0] > _CLEARLY * likeness.score + _CHANCE):
         best = [guess for score, guess in rivals if _CLEARLY * score > rivals[0][0]][:2]
         words = "the arm is not where its joints say; it seems that " + "; or else that ".join(x.words for x in best)
-        return ArmInView(Line("arm in view", "fail", words), unaligned, given, all(x.misread for x in best))
+        return ArmInView(Line("arm in view", "fail", words), unaligned, given, all(x.misread for x in best), True)
     if not likeness.enough:
-        words = "too little of the arm should be in view to check the pose by; guide its hand over the table"
+        words = "the pose is not checked, since it puts the arm out of view; guide the hand into view, and try again"
         return ArmInView(Line("arm in view", "warn", words), unaligned, pose)
     if not likeness.agrees:
         return ArmInView(Line("arm in view", "fail", _unexplained(likeness, body)), unaligned, given)
     metres, degrees = _error(given, pose, given[:3, 3])
     if metres > _CORRECTED[0] or degrees > _CORRECTED[1]:
-        return ArmInView(Line("arm in view", "fail", _moved(given, pose)), unaligned, pose)
+        return ArmInView(Line("arm in view", "fail", _moved(given, pose)), unaligned, pose, explained=True)
     out = _error(given, pose, middle)[0]
     words = f"{likeness.share:.0%} of it is where it should be, and the pose is out by {out * 1000:.0f} mm on the table"
     if out > _SLIGHT:
@@ -119,5 +122,6 @@ def _unexplained(likeness: Likeness, body: Body) -> str:
             f"and that this is not another arm or gripper than {body.name}"
         )
     return (
-        f"{sign}: either it is another arm than {body.name}, so set 'body', or the camera has moved, so {RECALIBRATE}"
+        f"{sign}: either it is another arm than {body.name}, so set 'body', or the camera has moved or its depth is "
+        f"scaled wrongly, so {RECALIBRATE}"
     )

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from bt_exec.cell.calibration.views import View
 from bt_exec.cell.cell_file import Cell
 from bt_exec.cell.doctor import view
 from bt_exec.cell.doctor.arm_in_view import ArmInView, check_arm
@@ -70,6 +69,10 @@ class Examination:
         return all(line.status != "fail" for line in self.lines)
 
     @property
+    def warned(self) -> bool:
+        return any(line.status == "warn" for line in self.lines)
+
+    @property
     def may_move(self) -> bool:
         """Whether all is right that a calibration rests on."""
         faults = (line.status == "fail" and line.check in _BEFORE_MOVING for line in self.lines)
@@ -90,7 +93,7 @@ class Examination:
         except DeviceError as error:
             self._add(Line("arm", "fail", str(error)))
             return None
-        self._add(Line("arm", "ok", f"{_name(arm, 'it')} answers"))
+        self._add(Line("arm", "ok", f"{arm} answers"))
         if fault and joints.shape == body.home.shape and np.isfinite(joints).all():
             self._suspect = joints
         fine = f"{len(body.joint_names)}, within the limits of {body.name}; the fingers are {width * 1000:.0f} mm apart"
@@ -104,11 +107,8 @@ class Examination:
         except DeviceError as error:
             self._add(Line("camera", "fail", str(error)))
             return []
-        if fault := _frame_fault(first):
-            self._add(Line("camera", "fail", fault))
-            return []
         (height, width), kind = first.depth.shape, "depth" if first.colour is None else "depth and colour"
-        self._add(Line("camera", "ok", f"{_name(camera, 'it')} gives {kind} at {width}x{height}"))
+        self._add(Line("camera", "ok", f"{camera} gives {kind} at {width}x{height}"))
         before = self._observed(first, arm).joints
         frames, line = watch(camera, first)
         self._add(line)
@@ -128,7 +128,7 @@ class Examination:
         return Observation(frame.depth, masks, {}, replace(frame.camera, pose=np.eye(4)), colour=frame.colour)
 
     def _check_scene(self, frames: Sequence[Observation]) -> None:
-        self.seen = last = replace(frames[-1], depth=np.nan_to_num(frames[-1].depth, posinf=0).clip(0))
+        self.seen = last = frames[-1]
         if not self._add(view.check_lens(last)):
             return
         self.seen = last = view.with_things(last)
@@ -143,7 +143,7 @@ class Examination:
         self._check_objects(frames if pose is None else [view.posed(each, pose) for each in frames], pose, table)
 
     def _check_pose(self, last: Observation, table: TableView, frames: Sequence[Observation]) -> Array | None:
-        """The camera's, as a run would correct it; or None if it is wrong."""
+        """The camera's, as a run would correct it; or None unless the arm in view bears it out."""
         file, body = self._cell.pose_file, self._cell.body
         try:
             if not file.exists():
@@ -156,8 +156,8 @@ class Examination:
             return None
         self.seen = last
         if (joints := self._suspect if last.joints is None else last.joints) is not None:
-            steady = View.of([replace(each, joints=joints, gripper=min(last.gripper, body.width)) for each in frames])
-            arm = check_arm(steady.under(pose), body, pose[:3, :3] @ table.plane.point + pose[:3, 3])
+            read = [replace(each, joints=joints, gripper=min(last.gripper, body.width)) for each in frames]
+            arm = check_arm(read, body, pose, table)
             if arm.misread or last.joints is not None:  # Of suspect angles, only the right ones are news.
                 self.arm = arm
                 if not self._add(arm.line):
@@ -168,7 +168,7 @@ class Examination:
             return None
         if (line := view.guard(last, body)) and line.check != "lens" and not self._add(line):
             return None
-        return pose if self.arm is None else self.arm.pose
+        return self.arm.pose if self.arm and self.arm.likeness.enough else None
 
     def _check_objects(self, frames: Sequence[Observation], pose: Array | None, table: TableView) -> None:
         names, body = self._cell.objects, self._cell.body
@@ -188,15 +188,3 @@ class Examination:
         self.seen = replace(found, camera=self.seen.camera if pose is None else found.camera)
         for line in lines:
             self._add(line)
-
-
-def _frame_fault(frame: Frame) -> str | None:
-    if np.ndim(frame.depth) != 2 or not np.size(frame.depth):
-        return f"its depth has the shape {np.shape(frame.depth)}, and must be (H, W)"
-    if frame.colour is not None and np.shape(frame.colour) != (*np.shape(frame.depth), 3):
-        return f"its colour is {np.shape(frame.colour)} and its depth {np.shape(frame.depth)}; align them"
-    return None
-
-
-def _name(device: object, otherwise: str) -> str:
-    return otherwise if type(device).__str__ is object.__str__ else str(device)

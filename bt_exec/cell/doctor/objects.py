@@ -43,7 +43,10 @@ def check_objects(
         if not len(points):
             doubt = found.doubts.get(name, "it is hidden")
             advice = "put it in view, apart from the rest, or describe it by a pixel: [column, row]"
-            lines.append(Line("objects", "fail", f"{name} is not found: {doubt}; {advice}"))
+            if space is None and "equally" in doubt:
+                lines.append(Line("objects", "warn", f"{name}: {doubt}, though one may be a part of the arm"))
+            else:
+                lines.append(Line("objects", "fail", f"{name} is not found: {doubt}; {advice}"))
         else:
             lines.append(_placed(name, np.median(points, axis=0), len(points), body, space))
     words = {name: each for name, each in names.items() if isinstance(each, str) and each in colours.WORDS}
@@ -51,6 +54,8 @@ def check_objects(
         swapped = [replace(each, colour=each.colour[..., ::-1].copy()) for each in frames if each.colour is not None]
         if not find_objects(words, swapped, body).doubts:
             lines.append(Line("objects", "fail", "all are found with red and blue swapped: give RGB, and not BGR"))
+        elif len(words) > 1 and words.keys() <= found.doubts.keys():
+            lines.append(Line("objects", "warn", "no colour is found: see that it is aligned with the depth, and lit"))
     return found, lines
 
 

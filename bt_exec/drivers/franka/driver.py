@@ -11,26 +11,26 @@ from xml.etree import ElementTree
 import numpy as np
 
 from bt_exec.binding import amount
-from bt_exec.drivers.devices import SPEED, library
+from bt_exec.drivers.devices import SPEED, checked_path, library
 from bt_exec.drivers.franka.hand import Hand
 from bt_exec.drivers.franka.link import Link
 from bt_exec.drivers.franka.pilot import Pilot
 from bt_exec.planning import TaskError
 from bt_exec.robot import Body, load_body
 from bt_exec.robot.observation import Array
-from bt_exec.runtime.skill import SkillFailed
 
 BODY = "fr3"
 SLOWEST = 0.01
 _CONNECTING = 10.0  # seconds; libfranka would wait a minute for an address that does not answer
-_SLACK = 0.01  # radians beyond a limit
+_LEAVING = 5.0  # seconds
 
 
 class Franka:
     """It connects at once. Leaving its `with` block halts the arm and disconnects.
 
-    No call blocks. A reflex, a user stop or a lost connection makes every later call but `halt` raise a `DeviceError`
-    with the robot's own words. Read `joints` on every tick: after half a second without that, the arm halts.
+    No call blocks, except that a reading of a robot that has fallen silent waits a moment for libfranka's verdict. A
+    reflex, a user stop or a lost connection makes every later call but `halt` raise a `DeviceError` with the robot's
+    own words. Read `joints` on every tick: after half a second without that, the arm halts.
 
     Args:
         address: The robot's, on its control network.
@@ -52,20 +52,21 @@ class Franka:
         self._body.chain.frames(self._body.home)  # compiled now, and not while the arm moves
         self._link = Link(address)
         self._pilot = Pilot(franky, address, self._link, self._body, speed, realtime)
-        atexit.register(self.disconnect)
         try:
             self._link.newest("arm", _CONNECTING)
             self._hand = Hand(franky, address, self._link)
             self._link.newest("hand", _CONNECTING)
         except BaseException:
-            self.disconnect()
+            self._abandon()
             raise
+        atexit.register(self.disconnect)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.disconnect()
+    def __exit__(self, raised: object, *_: object) -> None:
+        self.halt()
+        self._abandon() if raised else self.disconnect()
 
     def __str__(self) -> str:
         return self._link.name
@@ -94,14 +95,7 @@ class Franka:
     def follow(self, path: Array) -> None:
         """Blend from the motion under way into (N, 7) angles, and stop at the last."""
         self._link.check()
-        path = np.atleast_2d(self._body.chain.checked(path))
-        if path.ndim != 2 or not len(path) or not np.isfinite(path).all():
-            raise ValueError("a path is one or more rows of 7 finite angles")
-        low, high = self._body.chain.limits
-        if (beyond := ((path < low - _SLACK) | (path > high + _SLACK)).any(axis=0)).any():
-            self.halt()
-            raise SkillFailed(f"the path takes joint {beyond.argmax() + 1} beyond the limits of {self._body.name}")
-        self._pilot.follow(path)
+        self._pilot.follow(checked_path(self, self._body, path))
 
     def open(self, width: float) -> None:
         """Move the fingers to a width, once they have finished what they are doing."""
@@ -120,10 +114,16 @@ class Franka:
         self._pilot.halt()
 
     def disconnect(self) -> None:
-        """Halt, wait for the arm to come to rest, and let go of the robot. The hand keeps its hold."""
+        """Halt, let the fingers carry out their orders, and let go of the robot. The hand keeps its hold."""
+        try:
+            self.halt()
+            self._hand.finish(_LEAVING)
+        finally:
+            self._abandon()
+
+    def _abandon(self) -> None:
+        self._link.end(_LEAVING)  # on which the pilot halts the arm, and waits for it to come to rest
         atexit.unregister(self.disconnect)
-        self.halt()
-        self._link.end(patience=5.0)
 
     def misfit(self, body: Body) -> str | None:
         """What the robot says of itself that does not agree with a body."""

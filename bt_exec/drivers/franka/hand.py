@@ -19,7 +19,7 @@ class Hand:
 
     def __init__(self, franky: Any, address: str, link: Link) -> None:
         self.closing = False
-        self._link, self._orders = link, queue.SimpleQueue[float]()
+        self._link, self._orders = link, queue.Queue[float]()
         link.spawn(lambda: self._read(franky.Gripper(address)))
 
     def open(self, width: float) -> None:
@@ -29,6 +29,12 @@ class Hand:
     def close(self) -> None:
         self.closing = True
         self._orders.put(_GRASP)
+
+    def finish(self, patience: float) -> None:
+        """Wait until every order has been carried out."""
+        deadline = time.monotonic() + patience
+        while self._orders.unfinished_tasks and not self._link.fault and time.monotonic() < deadline:
+            time.sleep(_PERIOD)
 
     def _read(self, gripper: Any) -> None:
         state = gripper.state
@@ -46,11 +52,14 @@ class Hand:
                 order = self._orders.get(timeout=0.05)
             except queue.Empty:
                 continue
-            if self._link.fault or not self._orders.empty():
-                continue
-            # Fingers that are stopped short give False, which the skills see for themselves in the width.
-            if order == _GRASP:
-                # The hand goes on squeezing only if the width is within the tolerance, so every width is.
-                gripper.grasp(0.0, _SPEED, _FORCE, epsilon_inner=widest, epsilon_outer=widest)
-            else:
-                gripper.move(min(order, widest), _SPEED)
+            if not self._link.fault and self._orders.empty():
+                _carry_out(gripper, order, widest)
+            self._orders.task_done()
+
+
+def _carry_out(gripper: Any, order: float, widest: float) -> None:
+    """Fingers that are stopped short give False, which the skills see for themselves in the width."""
+    if order == _GRASP:  # The hand goes on squeezing only if the width is within the tolerance, so every width is.
+        gripper.grasp(0.0, _SPEED, _FORCE, epsilon_inner=widest, epsilon_outer=widest)
+    else:
+        gripper.move(min(order, widest), _SPEED)

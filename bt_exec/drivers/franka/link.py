@@ -25,7 +25,7 @@ class Link:
         self.fault: str | None = None
         self._readings: dict[str, tuple[Any, float]] = {}
         self._changed = threading.Condition()
-        self._threads: list[threading.Thread] = []
+        self._ends: list[threading.Event] = []  # one for each thread
 
     def spawn(self, work: Callable[[], None]) -> None:
         """Run something that returns once there is a fault. Whatever it raises is one."""
@@ -35,9 +35,10 @@ class Link:
                 work()
             except Exception as error:
                 self.fail(words_of(error))
+            ended.set()
 
-        self._threads.append(threading.Thread(target=guarded, name="bt-exec franka", daemon=True))
-        self._threads[-1].start()
+        self._ends.append(ended := threading.Event())
+        threading.Thread(target=guarded, name="bt-exec franka", daemon=True).start()
 
     def fail(self, words: str) -> None:
         with self._changed:
@@ -66,11 +67,18 @@ class Link:
             return self._readings[part][0]
 
     def end(self, patience: float) -> None:
-        """Let go of the robot, so that another client can connect."""
-        self.fail("it has been disconnected")
-        deadline = time.monotonic() + patience
-        for thread in self._threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
+        """Let go of the robot. Ctrl-C waits for that, since Python would abort if it ended with a thread in franky."""
+        deadline, interrupt = time.monotonic() + patience, None
+        while True:
+            try:
+                self.fail("it has been disconnected")
+                for ended in self._ends:
+                    ended.wait(max(0.0, deadline - time.monotonic()))
+                break
+            except KeyboardInterrupt as error:
+                interrupt = error
+        if interrupt is not None:
+            raise interrupt
 
 
 def words_of(error: Exception) -> str:

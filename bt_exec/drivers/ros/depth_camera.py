@@ -91,6 +91,9 @@ class RosCamera:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop())
 
+    def __str__(self) -> str:
+        return self._depth.topic
+
     def newest(self) -> Frame:
         """The same `Frame` again until another has come. Only the first call waits. A stale one is a `DeviceError`."""
         if not self._subscriptions:

@@ -14,7 +14,7 @@ from weakref import WeakValueDictionary
 from bt_exec.drivers.devices import DeviceError, library
 from bt_exec.planning import TaskError
 
-_POLL = 0.01  # seconds
+_POLL, _AGAIN = 0.01, 0.25  # seconds
 _PART = r"[A-Za-z_][A-Za-z0-9_]*"
 _NAME = re.compile(rf"(~?/)?{_PART}(/{_PART})*")
 _CHANCES = 20  # for a node that is spun once a tick, however slow the ticks are
@@ -119,13 +119,15 @@ class Pulse:
         self._node = node
         self._lock = threading.Lock()
         self._asked: float | None = None
-        self._chances = 0
+        self._chances, self._triggered = 0, -float("inf")
         self._guard = node.create_guard_condition(self._answer, own_group())
 
     def ask(self) -> None:
         with self._lock:
             if self._asked is None:
-                self._asked, self._chances = time.monotonic(), 0
+                self._asked, self._chances, self._triggered = time.monotonic(), 0, -float("inf")
+            if time.monotonic() - self._triggered > _AGAIN:  # A Ctrl-C inside `spin_once` can swallow one.
+                self._triggered = time.monotonic()
                 self._guard.trigger()
 
     def missed(self, seconds: float) -> bool:

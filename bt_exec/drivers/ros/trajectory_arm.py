@@ -9,12 +9,14 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from bt_exec import robot
 from bt_exec.binding import amount, flag, patience_of
-from bt_exec.drivers.devices import SPEED, WATCHDOG, DeviceError
+from bt_exec.drivers.devices import SPEED, WATCHDOG, DeviceError, checked_path
 from bt_exec.drivers.ros.controller import Controller
 from bt_exec.drivers.ros.course import RENEW, Course, Point
 from bt_exec.drivers.ros.graph import check_node, checked_name, wait_for
@@ -42,7 +44,7 @@ class RosArm:
     def __init__(
         self,
         node: Any,
-        body: Body,
+        body: Body | str | Path,
         *,
         trajectory: str,
         gripper_trajectory: str | None = None,
@@ -54,6 +56,7 @@ class RosArm:
         patience: float = 5.0,
     ) -> None:
         check_node(node)
+        body = robot.load_body(body)
         if (gripper_trajectory is None) == (gripper_action is None):
             raise TaskError("give either gripper_trajectory or gripper_action")
         topics = [checked_name(each, "states") for each in ([states] if isinstance(states, str) else states or [""])]
@@ -72,7 +75,7 @@ class RosArm:
         )
         self._controller = Controller(node, trajectory, body.joint_names)
         self._states = JointStates(node, body, [*body.joint_names, *self._fingers], topics, same_clock)
-        self._lock = threading.RLock()
+        self._name, self._lock = f"the arm behind {trajectory}", threading.RLock()
         self._sent = -math.inf
         self._closing = self._released = False
 
@@ -93,6 +96,9 @@ class RosArm:
             stack.callback(setattr, self, "_released", True)
             self.halt()
             time.sleep(max(self._course.end - time.monotonic(), 0.0) if self._node.context.ok() else 0.0)
+
+    def __str__(self) -> str:
+        return self._name
 
     @property
     def joints(self) -> Array:
@@ -121,9 +127,7 @@ class RosArm:
         return self._closing
 
     def follow(self, path: Array) -> None:
-        path = self._body.chain.checked(path)
-        if path.ndim != 2 or not len(path) or not np.isfinite(path).all():
-            raise ValueError(f"a path is one or more rows of finite joint angles, but this has the shape {path.shape}")
+        path = checked_path(self, self._body, path)
         with self._halting_on_error():
             joints, now = self._measure(), time.monotonic()
             self._send(self._course.follow(path, joints, now), now)

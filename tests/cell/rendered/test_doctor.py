@@ -5,9 +5,11 @@ import json
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from PIL import Image
 
+from bt_exec.sims.viewpoint import Viewpoint
 from tests.cell.rig import MISTAKES, moved, rendered
 from tests.robot.arms import offset_wrist
 
@@ -48,6 +50,14 @@ def test_each_mistake_is_named_and_nothing_moves(examine, good, name):
     assert not orders
 
 
+def test_a_pose_that_cannot_be_checked_is_not_vouched_for(cli, tmp_path):
+    rig = rendered(200_000, viewpoint=Viewpoint((0.55, 0.5, 0.45), (0.62, 0.0, 0.0)))
+    rig.joints = rig.joints + np.eye(7)[0] * 2.5
+    result = cli("doctor", rig.write(tmp_path))
+    assert "the pose is not checked" in result.stdout
+    assert "in reach" not in result.stdout and "is ready" not in result.stdout
+
+
 def test_another_arm_with_as_many_joints_and_an_object_out_of_reach(examine, tmp_path):
     _, (fault,), _ = examine(replace(rendered(200_000, offset_wrist(tmp_path)), body="xarm6"))
     assert "another arm" in fault
@@ -78,5 +88,5 @@ def test_a_calibration_that_fails_leaves_the_old_pose(examine, good, tmp_path, m
 
 
 def test_depth_in_a_unit_that_could_be_metres_is_doubted_and_the_pose_proves_it_wrong(examine, good):
-    report, (fault,), _ = examine(replace(good, images=[(depth / 4, colour) for depth, colour in good.images]))
+    _, (fault,), _ = examine(replace(good, images=[(depth / 4, colour) for depth, colour in good.images]))
     assert "multiply it by 4" in fault

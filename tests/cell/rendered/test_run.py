@@ -53,7 +53,9 @@ def test_an_item_is_put_in_the_region_that_the_cell_gives(cli, tmp_path):
         assert world.judge()
 
 
-@pytest.mark.parametrize("name", ["joints in degrees", "arm unplugged", "inverted pose", "depth in millimetres"])
+@pytest.mark.parametrize(
+    "name", ["joints in degrees", "arm unplugged", "inverted pose", "depth in millimetres", "camera moved by 8 cm"]
+)
 def test_a_cell_that_is_plainly_wrong_is_not_moved(cli, tmp_path, name):
     rig = MISTAKES[name][0](rendered(200_000))
     result = cli("run", "stack", "--cell", rig.write(tmp_path))

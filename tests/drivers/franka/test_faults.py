@@ -1,6 +1,8 @@
 """A robot that stops by itself. franky-sim has no reflexes, so the simulator is made to send what a real one does."""
 
+import os
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import pytest
 from bt_exec import Executor, load_task
 from bt_exec.drivers import DeviceError
 from bt_exec.drivers.franka import Franka
+from bt_exec.drivers.franka.link import Link
 from tests.drivers.franka.simulator import ADDRESS
 from tests.drivers.franka.test_motion import is_at_rest, turn
 
@@ -75,3 +78,22 @@ def test_a_stop_is_noticed_at_rest_and_a_stopped_robot_is_not_connected_to(simul
 def test_a_robot_that_is_not_there():
     with pytest.raises(DeviceError, match=f"the Franka at {ADDRESS}: libfranka.*check the cable"):
         Franka(ADDRESS, realtime=False)
+
+
+def test_a_second_ctrl_c_waits_until_no_thread_is_in_franky():
+    link, left = Link(ADDRESS), []
+
+    def slow_to_leave():
+        while not link.fault:
+            time.sleep(0.01)
+        time.sleep(0.1)
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.2)
+        left.append(True)
+
+    link.spawn(slow_to_leave)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        link.end(patience=30)
+    signal.signal(signal.SIGINT, handler)
+    assert left

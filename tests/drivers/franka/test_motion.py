@@ -146,3 +146,9 @@ def test_a_reading_beyond_the_speed_limit_gives_no_waypoint_beyond_it():
     stretch = course.ahead(0.0)
     assert all((np.abs(each.velocity) < body.velocity).all() for each in stretch)
     assert not stretch[-1].velocity.any()
+
+
+def test_an_order_to_the_fingers_is_carried_out_before_a_clean_exit(simulator):
+    with Franka(ADDRESS, realtime=False) as arm:
+        arm.open(0.03)
+    assert simulator.width == pytest.approx(0.03, abs=0.002)
