@@ -27,7 +27,7 @@ def episode(seed: int, folder: Path, noise: str, calibrate: bool) -> bool:
     true, file = draw_scene(load_task("stack"), seed, "fr3").viewpoint.camera().pose, folder / "camera-pose.json"
     bt_exec, notes = [sys.executable, "-m", "bt_exec"], []
     with Simulator(folder, seed) as simulator:
-        cell = str(write_cell(folder, noise=noise, seed=seed))
+        cell = str(write_cell(folder, noise=noise, seed=seed, zoom=2 if noise == "none" else 1))
         if not calibrate:
             write_pose(file, true, 0.0, 0)
         elif (doctor := subprocess.run([*bt_exec, "doctor", cell, "--move", "--yes"], capture_output=True)).returncode:
@@ -49,7 +49,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=4_000_000)
     parser.add_argument("--count", type=int, default=10)
-    parser.add_argument("--noise", choices=("none", "harsh"), default="none", help="on depth and colour")
+    parser.add_argument("--noise", choices=("none", "harsh"), default="none", help="at 640x480, or at 320x240")
     parser.add_argument("--calibrate", action="store_true", help="begin each episode with doctor --move")
     parser.add_argument("--keep", type=Path, help="a folder for each episode's files")
     arguments = parser.parse_args()

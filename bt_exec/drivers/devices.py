@@ -78,8 +78,7 @@ def checked_path(arm: Arm, body: Body, path: Array) -> Array:
         raise ValueError(f"a path is one or more rows of {len(low)} finite angles, but this has the shape {path.shape}")
     # It begins at the measured joints, which may be a little beyond, and must be let out.
     low, high = np.minimum(low, path[0].clip(low - _GIVE)), np.maximum(high, path[0].clip(None, high + _GIVE))
-    bounded = [body.urdf.joints[name].kind != "continuous" for name in body.joint_names]
-    if (beyond := ((path < low) | (path > high)).any(axis=0) & bounded).any():
+    if (beyond := ((path < low) | (path > high)).any(axis=0)).any():
         arm.halt()
         raise SkillFailed(f"the path takes joint {beyond.argmax() + 1} beyond the limits of {body.name}")
     return path

@@ -127,6 +127,8 @@ def test_a_continuous_joint_does_not_wrap(node, build, panda):
     joints = dict(panda.urdf.joints)
     joints["panda_joint1"] = dataclasses.replace(joints["panda_joint1"], kind="continuous")
     body = dataclasses.replace(panda, urdf=SimpleNamespace(joints=joints), home=panda.home + 3 * TURN)
+    limits = np.where(TURN, [[-np.inf], [np.inf]], panda.chain.limits)
+    body = dataclasses.replace(body, chain=dataclasses.replace(panda.chain, limits=limits))
     robot = build(body)
     robot.wraps = True
     with RosArm(node, body, **robot.topics) as arm:
