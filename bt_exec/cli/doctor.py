@@ -104,6 +104,7 @@ def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool
     from bt_exec.cell.pose_file import write_pose
     from bt_exec.cell.station import Station
     from bt_exec.drivers.devices import DeviceError
+    from bt_exec.runtime.skill import SkillFailed
 
     if isinstance(devices.arm, str) or isinstance(devices.camera, str) or not examination.may_move:
         return {"refused": "the arm was not moved, since a calibration needs the faults above to be mended first"}
@@ -123,7 +124,7 @@ def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool
         fit = calibrate(
             station.arm, observe, cell.body, floor=floor, report=lambda text: print(printable(text), flush=True)
         )
-    except (PoorFit, DeviceError) as error:
+    except (PoorFit, DeviceError, SkillFailed) as error:
         return {"refused": str(error)}
     kept = write_pose(cell.pose_file, fit.pose, fit.residual, fit.poses)
     print(printable(f"Wrote {cell.pose_file}: {fit}." + (f" The old one is now {kept.name}." if kept else "")) + "\n")
