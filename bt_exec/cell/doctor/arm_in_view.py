@@ -50,7 +50,10 @@ def check_arm(frames: Sequence[Observation], body: Body, given: Array, table: Ta
     sighting, joints = Sighting(steady.under(given)), steady.joints
     pose = sighting.aligned(body, joints, given)
     likeness, unaligned = sighting.likeness(body, joints, pose), sighting.likeness(body, joints, given)
-    rivals = _rivals(sighting, body, joints, given, middle)
+    shifted = sighting.aligned(body, joints, sighting.shifted(body, joints, given, float(middle[2])))
+    if not likeness.agrees and _is_slight(given, shifted):  # The first alignment went astray.
+        pose, likeness = shifted, sighting.likeness(body, joints, shifted)
+    rivals = _rivals(sighting, body, joints, given, middle, shifted)
     if rivals and (not likeness.agrees or rivals[0][0] > _CLEARLY * likeness.score + _CHANCE):
         best = [guess for score, guess in rivals if _CLEARLY * score > rivals[0][0]][:2]
         words = "the arm is not where its joints say; it seems that " + "; or else that ".join(x.words for x in best)
@@ -60,8 +63,7 @@ def check_arm(frames: Sequence[Observation], body: Body, given: Array, table: Ta
         return ArmInView(Line("arm in view", "warn", words), unaligned, pose)
     if not likeness.agrees:
         return ArmInView(Line("arm in view", "fail", _unexplained(likeness, body)), unaligned, given)
-    metres, degrees = _error(given, pose, given[:3, 3])
-    if metres > _CORRECTED[0] or degrees > _CORRECTED[1]:
+    if not _is_slight(given, pose):
         return ArmInView(Line("arm in view", "fail", _moved(given, pose)), unaligned, pose, explained=True)
     out = _error(given, pose, middle)[0]
     words = f"{likeness.share:.0%} of it is where it should be, and the pose is out by {out * 1000:.0f} mm on the table"
@@ -72,12 +74,16 @@ def check_arm(frames: Sequence[Observation], body: Body, given: Array, table: Ta
     return ArmInView(Line("arm in view", "ok", words), likeness, pose)
 
 
-def _rivals(sighting: Sighting, body: Body, joints: Array, pose: Array, middle: Array) -> list[tuple[int, _Guess]]:
+def _rivals(
+    sighting: Sighting, body: Body, joints: Array, pose: Array, middle: Array, shifted: Array
+) -> list[tuple[int, _Guess]]:
     """The other guesses that agree with the frame, with their scores, the best first."""
     guesses = sorted(_guesses(body, joints, pose), key=lambda x: -sighting.glance(x.body, x.joints, x.pose))
-    shifted = sighting.aligned(body, joints, sighting.shifted(body, joints, pose, float(middle[2])))
-    found = []
-    for guess in [_Guess(_moved(pose, shifted), body, joints, shifted, False), *guesses[:_FINALISTS]]:
+    moved, found = (
+        [] if _is_slight(pose, shifted) else [_Guess(_moved(pose, shifted), body, joints, shifted, False)],
+        [],
+    )
+    for guess in [*moved, *guesses[:_FINALISTS]]:
         aligned = sighting.aligned(guess.body, guess.joints, guess.pose)
         likeness = sighting.likeness(guess.body, guess.joints, aligned)
         if likeness.agrees and _error(guess.pose, aligned, middle)[0] < 2 * _CORRECTED[0]:
@@ -105,6 +111,11 @@ def _error(given: Array, true: Array, middle: Array) -> tuple[float, float]:
     motion = true @ np.linalg.inv(given)
     turn = Rotation.from_matrix(motion[:3, :3]).magnitude()
     return math.dist(motion[:3, :3] @ middle + motion[:3, 3], middle), math.degrees(turn)
+
+
+def _is_slight(given: Array, true: Array) -> bool:
+    metres, degrees = _error(given, true, given[:3, 3])
+    return metres <= _CORRECTED[0] and degrees <= _CORRECTED[1]
 
 
 def _moved(given: Array, true: Array) -> str:

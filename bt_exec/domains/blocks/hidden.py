@@ -14,6 +14,20 @@ from bt_exec.planning import Atom
 from bt_exec.robot.observation import Observation
 from bt_exec.vision.tracking import line_of_sight
 
+_SLIVER = 0.4  # of the pixels that one face fills
+
+
+def is_sliver(layout: Layout, observation: Observation, x: str) -> bool:
+    """Whether a block's place is behind the arm, and so little of it shows that the answers would be guesses."""
+    if x not in layout.grasps or x == layout.held:
+        return False
+    centre = layout.box(x).centre[None]
+    (beyond,), (label,) = line_of_sight(observation, centre)
+    if not beyond < -1.5 * layout.side or label in observation.ids.values():
+        return False
+    face = (observation.camera.fx * layout.side / observation.camera.project(centre)[0, 2]) ** 2
+    return bool(np.count_nonzero(observation.masks == observation.ids[x]) < _SLIVER * face)
+
 
 def likeliest_screen(layout: Layout, observation: Observation, moved: Collection[str]) -> str | None:
     """The top of the tower that hides most of the table, of those not yet `moved` to look behind."""

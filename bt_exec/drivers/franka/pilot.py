@@ -1,4 +1,4 @@
-"""The joints: a thread that reads them, watches for faults, and hands franky the next stretch of the path."""
+"""The joints: a thread that reads them, watches for faults, and hands franky the next goal on the path."""
 
 from __future__ import annotations
 
@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from bt_exec.drivers.devices import WATCHDOG
-from bt_exec.drivers.franka.course import HORIZON, Course, Waypoint, slowed
+from bt_exec.drivers.franka.course import RENEWAL, Course, slowed
 from bt_exec.drivers.franka.link import Link, words_of
 from bt_exec.robot.body import Body
 from bt_exec.robot.observation import Array
 
 _PERIOD = 0.01  # seconds between readings
-_RENEWAL = 0.3  # seconds of the robot's time between stretches
 _BRAKING = 0.5  # of full acceleration, at the least, in a halt
 _MODES = {
     "UserStopped": "its user stop is pressed",
@@ -36,11 +35,11 @@ class Pilot:
         self.urdf = ""  # the robot's own
         self._franky, self._link, self._body, self._speed = franky, link, body, speed
         self._robot: Any = None
-        self._lock = threading.RLock()  # so that no stretch can follow a halt
+        self._lock = threading.RLock()  # so that no goal can follow a halt
         self._path: Array | None = None  # one that is yet to be begun
         self._course: Course | None = None
         self._moving = False
-        self._now = self._sent = 0.0  # on the robot's clock: the newest state, and the last stretch
+        self._now = self._sent = 0.0  # on the robot's clock: the newest state, and the last goal
         self._fed = 0.0, time.monotonic()  # the last tick, on that clock and on ours
         config = franky.RealtimeConfig.Enforce if realtime else franky.RealtimeConfig.Ignore
         link.spawn(lambda: self._fly(franky.Robot(address, realtime_config=config)))
@@ -106,26 +105,21 @@ class Pilot:
         with self._lock:
             if self._link.fault:
                 return
+            joints, passed = np.array(state.q_d), now - self._sent
             if self._path is not None:
-                start = Waypoint(now, np.array(state.q_d), np.zeros(7) if idle else np.array(state.dq_d))
-                self._course, self._path = Course(body, start, self._path), None
-            elif self._course is None or self._course.complete:
+                velocity = np.zeros(7) if idle else np.array(state.dq_d)
+                self._course, self._path, passed = Course(body, joints, velocity, self._path), None, 0.0
+            elif self._course is None:
                 self._moving = self._moving and not idle
                 return
-            elif now - self._sent < _RENEWAL:
+            elif passed < RENEWAL:
                 return
-            elif now - self._sent > HORIZON:  # The arm has braked by itself, and is no longer on its course.
+            elif passed > WATCHDOG:  # This thread was kept waiting, and the arm has stopped by itself.
                 return self.halt()
-            self._send(self._course, now)
-
-    def _send(self, course: Course, now: float) -> None:
-        franky, waypoints = self._franky, []
-        self._sent, self._moving = now, True
-        for each in course.ahead(now):
-            span, now = max(1, round(1000 * (each.time - now))), each.time
-            target = franky.JointState(each.joints, each.velocity)
-            waypoints.append(franky.JointWaypoint(target, minimum_time=franky.Duration(span)))
-        self._robot.move(franky.JointWaypointMotion(waypoints, self._speed), asynchronous=True)
+            goal, franky, speed = self._course.goal(joints, passed), self._franky, self._speed
+            self._sent, self._moving, self._course = now, True, None if goal.last else self._course
+            dynamics = franky.RelativeDynamicsFactor(speed * goal.share, speed, speed)
+            self._robot.move(franky.JointMotion(goal.joints, relative_dynamics_factor=dynamics), asynchronous=True)
 
 
 def _errors_in(state: Any) -> str:

@@ -4,6 +4,7 @@ The process writes its true state into a folder. The camera renders that, and th
 """
 
 import contextlib
+import itertools
 import math
 import os
 import queue
@@ -49,7 +50,7 @@ class Simulator:
         self.process.communicate()
 
     def order(self, word):
-        """reflex, user stop, or release."""
+        """reflex, user stop, release, or lose packets."""
         print(word, file=self.process.stdin, flush=True)
         assert self.process.stdout.readline() == "done\n"
 
@@ -122,9 +123,16 @@ class _Faults:
         state = type(server).robot_state.fget
         type(server).robot_state = property(lambda server: state(server).replace(**self.changes))
 
+    def _skip(self):
+        self.server._FrankaServer__message_id += 1
+
     def obey(self, word):
         from franky_sim.franka_robot_protocol import BaseCommand, MoveStatus, RobotCommand
 
+        if word == "lose packets":  # a state in 23
+            send, count = self.server.send_state, itertools.count()
+            self.server.send_state = lambda: send() if next(count) % 23 else self._skip()
+            return
         errors = tuple(index == 7 for index in range(41))  # cartesian_reflex
         status, self.changes = {
             "reflex": (

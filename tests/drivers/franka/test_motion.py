@@ -8,7 +8,6 @@ import pytest
 
 from bt_exec import SkillFailed
 from bt_exec.drivers.franka import Franka
-from bt_exec.drivers.franka.course import Course, Waypoint, slowed
 from bt_exec.robot import load_body
 from bt_exec.robot.kinematics import Pose, line
 from tests.drivers.franka.simulator import ADDRESS
@@ -139,13 +138,15 @@ def test_a_bad_path_moves_nothing(simulator, arm):
     assert "joint 6" in arm.misfit(load_body("panda"))
 
 
-def test_a_reading_beyond_the_speed_limit_gives_no_waypoint_beyond_it():
-    """franky would end the control with "Motion planner failed with error code -100"."""
-    body = slowed(BODY, 0.03)
-    course = Course(body, Waypoint(0.0, BODY.home, 2 * body.velocity), BODY.home[None] + 0.5)
-    stretch = course.ahead(0.0)
-    assert all((np.abs(each.velocity) < body.velocity).all() for each in stretch)
-    assert not stretch[-1].velocity.any()
+def test_lost_packets_never_make_it_back_up(simulator, arm):
+    arm.follow(turn(arm, 1.2))
+    ticking(simulator, arm, 0.5)
+    start = simulator.time
+    simulator.order("lose packets")
+    ticking(simulator, arm, 1.5)
+    assert simulator.since(start)[1][:, 0].min() > 0.1
+    ticking(simulator, arm, 2.5)
+    assert simulator.joints[0] == pytest.approx(1.2, abs=0.002)
 
 
 def test_an_order_to_the_fingers_is_carried_out_before_a_clean_exit(simulator):
