@@ -17,7 +17,7 @@ from py_trees.common import Status
 from bt_exec import binding
 from bt_exec.background import in_background
 from bt_exec.interrupts import Interrupts, plain_interrupts
-from bt_exec.planning import Atom, Step, Task, TaskError
+from bt_exec.planning import Atom, State, Step, Task, TaskError
 from bt_exec.planning.pddl.durative import refuse_required_concurrency
 from bt_exec.planning.plans.written import read_step
 from bt_exec.runtime.context import Bindings, Context, Settings
@@ -142,6 +142,12 @@ class Executor:
         if self._root.finished:
             return Status.SUCCESS if self._root.run.result else Status.FAILURE
         return self._root.advance()
+
+    def survey(self) -> State:
+        """Observe, and give the atoms that are believed true. No skill starts. Not for use during a run."""
+        if self._runs or self._root.run.under_way:
+            raise RuntimeError("a survey would observe behind the back of the run that is under way")
+        return self._context.survey()
 
     def cancel(self) -> None:
         """Stop every skill, and end the run unsuccessfully."""

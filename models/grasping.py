@@ -41,18 +41,22 @@ class GraspNetwork(Model):
 
     def forward(self, batch: Batch, encoder_type: torch.dtype = torch.float32) -> dict[str, Tensor]:
         """(Q, 1) logits."""
+        return {HOLDS.name: self.output[-1](self.features(batch, encoder_type))}
+
+    def features(self, batch: Batch, encoder_type: torch.dtype = torch.float32) -> Tensor:
+        """(Q, 128): what the last layer is given."""
         inputs = grips.grip_inputs(batch, batch.questions[HOLDS.name])
         points, per_point, per_grip = (torch.from_numpy(array).to(self.device) for array in inputs)
         with torch.autocast(self.device.type, encoder_type, enabled=encoder_type != torch.float32):
             summary = self.encoder(points, per_point)
-        return {HOLDS.name: self.output(torch.cat([self.normalise(summary.float()), self.grip(per_grip)], dim=1))}
+        return self.output[:-1](torch.cat([self.normalise(summary.float()), self.grip(per_grip)], dim=1))
 
-    def weigh(self, crop: Crop, grasps: Array, eye: Array, table: float) -> Array:
-        """(M,) logits that (M, 6) grasps hold."""
+    def weigh(self, crop: Crop, grasps: Array, eye: Array, table: float, short: float = 0.0) -> Array:
+        """(M,) logits that (M, 6) grasps hold, with fingers so many metres shorter than the Panda's."""
         batch = Batch.of([Example(0.0, [(grasp_question(crop, grasps[0], eye), False)])], [HOLDS])
         rows = batch.questions[HOLDS.name]
         rows |= {name: column.repeat(len(grasps), axis=0) for name, column in rows.items()}
-        rows["hands"][:, 0, :6] = grasps
+        rows["hands"][:, 0, :6], rows["hands"][:, 0, 6] = grasps, short
         rows["hands"][..., 2] -= table
         batch.crops["anchors"][:, 2] -= table
         with torch.inference_mode():

@@ -21,7 +21,10 @@ _UNIT = 0.04  # metres
 
 
 def grip_inputs(batch: Batch, rows: Columns) -> tuple[Array, Array, Array]:
-    """(Q, N, 3) points, (Q, N, POINT_FEATURES) and (Q, GRIP_FEATURES). A question's hands are a grasp and the eye."""
+    """(Q, N, 3) points, (Q, N, POINT_FEATURES) and (Q, GRIP_FEATURES). A question's hands are a grasp and the eye.
+
+    A grasp's seventh number is how many metres nearer to the fingertips the palm is than a Panda's.
+    """
     anchors = batch.crops["anchors"]
     clouds = batch.crops["points"].astype(np.float32) * anchors[:, None, 3:] + anchors[:, None, :3]
     return _inputs(clouds, batch.crops["tags"] == OWN, np.ascontiguousarray(rows["slots"][:, 0]), rows["hands"])
@@ -46,7 +49,7 @@ def _inputs(clouds: Array, owns: Array, slots: Array, hands: Array) -> tuple[Arr
             y = east * axes[0, 1] + north * axes[1, 1] + up * axes[2, 1]
             z = east * axes[0, 2] + north * axes[1, 2] + up * axes[2, 2]
             finger = max(abs(x) - PAD, abs(abs(y) - half - _FINGER / 2) - _FINGER / 2, z - TIP)
-            palm = max(abs(x) - _PALM[0], abs(y) - _PALM[1], z - _PALM[2])
+            palm = max(abs(x) - _PALM[0], abs(y) - _PALM[1], z - _PALM[2] - grasp[6])
             local[i, 0], local[i, 1], local[i, 2], local[i, 3], local[i, 4] = x, y, z, finger, palm
             by_fingers = abs(x) < 0.03 and abs(y) < half + 0.035 and z < 0.04
             if own[i] or by_fingers or min(finger, palm) < 0.025:

@@ -23,10 +23,10 @@ SHIPPED = Path(__file__).parent / "weights"
 Kind = TypeVar("Kind", bound=Model)
 
 
-def save_network(network: Model, folder: Path, name: str) -> Path:
+def save_network(network: Model, folder: Path, name: str, **notes: object) -> Path:
     """Write FOLDER/NAME.safetensors."""
     path = folder / f"{name}.safetensors"
-    write_tensors(path, network.state_dict(), {"heads": [asdict(head) for head in network.heads.values()]})
+    write_tensors(path, network.state_dict(), {"heads": [asdict(head) for head in network.heads.values()], **notes})
     return path
 
 

@@ -31,6 +31,13 @@ class Noise:
     exposure: float = _up_to(2)  # stops, drawn once an episode; a fifth as much again in each frame
     white_balance: float = _up_to(1)  # stops on red and on blue, likewise
     misalignment: float = _up_to(10)  # pixels between colour and depth, in a direction drawn once an episode
+    fingers_short_mm: float = _up_to(40)  # by which the real fingers are shorter than the arm's file says
+    fingers_aside_mm: float = _up_to(30)  # by which both are off the hand's middle, along their travel
+
+    @property
+    def finger_shift(self) -> tuple[float, float, float]:
+        """Metres, hand frame."""
+        return 0.0, self.fingers_aside_mm / 1000, -self.fingers_short_mm / 1000
 
 
 LEVELS = {"none": Noise(), "harsh": Noise(8, 0.8, 3, 0.8, 0.5, 0.5, 0.05, 2, 0.02, 0.1, 0, 6, 0.35, 0.12, 2)}

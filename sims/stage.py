@@ -24,6 +24,7 @@ from bt_exec.sims.table import edges
 
 _WHITE, _GREY = (0.95, 0.95, 0.96), (0.3, 0.3, 0.32)
 _PAINTS = {"red": "#e5484d", "green": "#3fb950", "blue": "#3b82f6", "yellow": "#fad02c"}
+_FRICTION = 0.7
 _PLINTH = 0.1  # metres from the base's axis to the sides of what it stands on, over a lower table
 
 
@@ -119,11 +120,11 @@ class Stage:
         position: Sequence[float],
         yaw: float = 0.0,
         mass: float = 0.0,
-        friction: float = 0.7,
+        friction: float | None = None,
     ) -> int:
         """Make a rigid body, fixed if it has no mass. It is seen only once it is among the `props`."""
         body: int = self.sim.createMultiBody(mass, *self.shape_ids(parts), position, upright(yaw))
-        self.sim.changeDynamics(body, -1, lateralFriction=friction)
+        self.sim.changeDynamics(body, -1, lateralFriction=friction or _FRICTION)
         return body
 
     def shape_ids(self, parts: Sequence[Part]) -> tuple[int, int]:

@@ -60,6 +60,9 @@ class SymbolicWorld:
         bound = {"observe": self._observe, "predicates": numbers | predicates, "skills": skills, "clock": self.time}
         return bound | {"assumed": assumed} if assumed else bound
 
+    def pursue(self, task: Task) -> None:
+        self.task = task
+
     def time(self) -> float:
         return self._ticks / TICKS_PER_SECOND
 

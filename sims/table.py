@@ -1,4 +1,4 @@
-"""The table of a scene: its `table_height:` key, its edges, and where on it the arm can work."""
+"""The table of a scene: its `table_height:` and `friction:` keys, its edges, and where on it the arm can work."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from bt_exec.robot.workspace import DEFAULT, HIGHEST, LOWEST, Workspace
 Spot = tuple[float, float]  # x and y, metres, base frame
 
 _BAY = 0.2  # metres about the base's axis
+_FRICTIONS = (0.01, 2.0)
 
 
 def edges(height: float) -> tuple[float, float, float, float]:
@@ -31,6 +32,11 @@ def read_workspace(scene: Mapping[str, Node], arm: str | Path | None) -> Workspa
         cause = f"{body.name} has no room to work, with its hand down, on a table at z = {height:g} m"
         raise scene["table_height"].error(cause) if "table_height" in scene else TaskError(cause)
     return space
+
+
+def read_friction(scene: Mapping[str, Node]) -> float | None:
+    """That of every loose object, from the keys of a `scene:`; None leaves each its own."""
+    return scene["friction"].number(*_FRICTIONS) if "friction" in scene else None
 
 
 def read_spot(node: Node, height: float = 0.0) -> Spot:

@@ -14,6 +14,7 @@ from bt_exec.planning import Atom, Step, Task
 from bt_exec.robot import Body, load_body
 from bt_exec.robot.arm import Arm
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.refit import refitted
 from bt_exec.robot.workspace import Workspace
 from bt_exec.runtime.events import AttemptEnded, AttemptStarted, Event, PlanMade
 from bt_exec.runtime.skill import Skill
@@ -58,7 +59,8 @@ class Tabletop(ABC, Generic[Truth]):
     def __init__(self, task: Task, start: Any, sensor: Sensor, setup: Setup) -> None:
         self.task, self.start, self.sensor, self.setup, self.body = task, start, sensor, setup, load_body(setup.arm)
         self.perception = self.make_perception()
-        self.stage = stage = Stage(self.body, start.space.table, setup.gui, sensor.noise.gripper_latency)
+        real = refitted(self.body, sensor.noise.finger_shift)
+        self.stage = stage = Stage(real, start.space.table, setup.gui, sensor.noise.gripper_latency)
         self.furnish(start)
         self.ids = stage.mask_ids()
         self.running: Step | None = None
@@ -116,6 +118,10 @@ class Tabletop(ABC, Generic[Truth]):
 
         answer = self.perception.answer if self.perception and self.setup.predicates == "learned" else oracle
         return {"observe": self.observe, "clock": self.time, **bind(self.predicates, answer, self.skills())}
+
+    def pursue(self, task: Task) -> None:
+        """See `World`."""
+        self.task = task
 
     def skills(self) -> Mapping[str, Skill]:
         """The learned ones or the expert's. The world itself is the expert's `Sight`."""

@@ -29,6 +29,7 @@ class Setup:
     watched: bool = False  # whether a person will see the frames, so that colour is worth rendering
     masks: Literal["true", "found"] = "true"  # the simulator's, or a `Segmenter`'s
     parallel: bool = False  # whether steps may overlap
+    explore: bool = False  # whether skills that choose vary their choices a little
 
 
 class World(Protocol):
@@ -48,6 +49,9 @@ class World(Protocol):
 
     def bindings(self) -> Mapping[str, Any]:
         """Keyword arguments for `Executor`. Each call of their `observe` moves the world on by one tick."""
+
+    def pursue(self, task: Task) -> None:
+        """Before the episode's first step, take the same task with another goal. The scene stays."""
 
     def time(self) -> float:
         """Simulated seconds since the current episode began."""

@@ -28,14 +28,14 @@ from bt_exec.vision.segmentation.segmenter import Segmenter
 
 
 @contextlib.contextmanager
-def cell_bindings(cell: Cell, task: Task, weights: Path | None) -> Iterator[dict[str, Any]]:
+def cell_bindings(cell: Cell, task: Task, weights: Path | None, explore: bool = False) -> Iterator[dict[str, Any]]:
     """Keyword arguments for an `Executor`, and a `rate`. Whatever is wrong in a file is found before connecting."""
     if task.domain.simulator is None:
         advice = "bind your own with --robot, whose factory may use bt_exec.drivers"
         raise TaskError(f"--cell runs the shipped skills, and the domain {task.domain.name} has none; {advice}")
     bindings = importlib.import_module(f"bt_exec.domains.{task.domain.simulator}").bindings
     given = {fold(name): corners for name, corners in cell.regions.items()}
-    takes_regions = "regions" in inspect.signature(bindings).parameters
+    takes_regions = "regions" in (takes := inspect.signature(bindings).parameters)
     regions = {name: given[fold(name)] for name in task.objects if takes_regions and fold(name) in given}
     names = {name: _description(cell, name, takes_regions) for name in task.objects if name not in regions}
     segment = Segmenter(names, cell.body)
@@ -47,7 +47,8 @@ def cell_bindings(cell: Cell, task: Task, weights: Path | None) -> Iterator[dict
         if fault := joints_fault(station.arm, cell.body):
             raise DeviceError(fault)
         _check_pose(station, cell.body)
-        bound = bindings(station.arm, weights, cell.body, **({"regions": regions} if takes_regions else {}))
+        more = {name: value for name, value in (("regions", regions), ("explore", explore)) if name in takes}
+        bound = bindings(station.arm, weights, cell.body, **more)
         station.observe()  # so that the clock is the arm's from the start
         yield {"observe": lambda: segment(station.observe()), "clock": station.clock, "rate": cell.rate, **bound}
 

@@ -29,6 +29,7 @@ COMMANDS = {
     "doctor": "Check a real arm and camera, and calibrate them.",
     "collect": "Make training data in simulation.",
     "train": "Fit the networks to collected data.",
+    "improve": "Fine-tune the choice of grasp from a robot's own runs.",
     "list": "Show the built-in tasks.",
 }
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from bt_exec.cli.options import Json
-from bt_exec.cli.output import FAILED, complain, print_json, printable, stdout_to_stderr
+from bt_exec.cli.output import FAILED, agreed, complain, print_json, printable, stdout_to_stderr
 from bt_exec.experiments.threads import one_thread
 from bt_exec.files import check_writable, write_atomic
 from bt_exec.planning import TaskError
@@ -112,7 +112,7 @@ def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool
         "\n"
         + textwrap.fill(f"{swept(cell.body, floor)} Clear that space, and keep the robot's stop in your hand.", 100)
     )
-    if not yes and not _agreed():
+    if not yes and not agreed("Move the arm?"):
         return {"refused": "the arm was not moved; answer yes, or pass --yes"}
     station = Station(devices.arm, devices.camera, np.eye(4))
 
@@ -129,11 +129,3 @@ def _calibrate(cell: Cell, devices: Devices, examination: Examination, yes: bool
     kept = write_pose(cell.pose_file, fit.pose, fit.residual, fit.poses)
     print(printable(f"Wrote {cell.pose_file}: {fit}." + (f" The old one is now {kept.name}." if kept else "")) + "\n")
     return {"file": str(cell.pose_file), "pose": fit.pose.tolist(), "residual_mm": round(fit.residual * 1000, 2)}
-
-
-def _agreed() -> bool:
-    print("Move the arm? [y/N] ", end="", flush=True)
-    answer = sys.stdin.readline() if sys.stdin else ""
-    if not (sys.stdin and sys.stdin.isatty() and answer):
-        print()
-    return answer.strip().lower() in ("y", "yes")

@@ -14,6 +14,7 @@ from typer import Exit, Option
 from bt_exec.cli.options import read_plan_file
 from bt_exec.cli.output import FAILED, complain
 from bt_exec.experiments.episode import Settings
+from bt_exec.experiments.improve import improvable
 from bt_exec.experiments.outcome import Outcome
 from bt_exec.planning import Atom, State, Step, Task, TaskError
 from bt_exec.planning.temporal.schedule import Schedule
@@ -51,6 +52,11 @@ Cell = Annotated[
 Plan = Annotated[
     Path | None, Option("--plan", metavar="FILE", help="Start with this plan, and replan only if it fails.")
 ]
+Experience = Annotated[
+    Path | None,
+    Option("--experience", metavar="DIR", help="Keep what each attempt saw and chose, and how it ended, for `improve`."),
+]
+Explore = Annotated[bool, Option("--explore", help="Vary each grasp a little, for more telling experience.")]
 
 
 def make_settings(
@@ -75,6 +81,8 @@ def make_settings(
     masks: Literal["true", "found"] = "true",
     parallel: bool = False,
     cell: Path | None = None,
+    experience: Path | None = None,
+    explore: bool = False,
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
     if not 0 <= fail_rate <= 1:
@@ -106,14 +114,16 @@ def make_settings(
         _refuse({"--weights": weights}, "with oracle predicates and expert skills, which need no network")
     if weights is not None and not weights.is_dir():
         raise TaskError("--weights names no folder", weights)
+    if explore and robot is None and task.domain.simulator not in improvable():
+        complain(f"no skill of {task.domain.name} has a choice to vary, so --explore changes nothing", kind="note")
 
     start = start_state(task, seed, arm) if robot is None and cell is None else None
     steps = None if plan is None else _opening_plan(plan, task, start, strategy, max_replans, parallel)
     setup = Setup(
         predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched, masks
     )
-    setup = replace(setup, parallel=parallel)
-    return Settings(strategy, max_retries, max_replans, setup, steps, robot, cell)
+    setup = replace(setup, parallel=parallel, explore=explore)
+    return Settings(strategy, max_retries, max_replans, setup, steps, robot, cell, experience)
 
 
 def _opening_plan(

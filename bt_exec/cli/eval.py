@@ -43,6 +43,8 @@ def command(
     out: Annotated[Path | None, Option(metavar="FILE", help="Keep the results here, and resume from it.")] = None,
     json: Json = False,
     parallel: Parallel = False,
+    experience: flags.Experience = None,
+    explore: flags.Explore = False,
 ) -> None:
     """Run many episodes, and report the successes with a 95% interval, and the failures by cause."""
     loaded = read_task(task, parallel)
@@ -64,6 +66,8 @@ def command(
         masks=masks,
         parallel=parallel,
         no_reset=no_reset,
+        experience=experience,
+        explore=explore,
     )
     try:
         with stdout_to_stderr(), flags.showing_robot_errors(settings), progress(loaded.name, episodes) as update:
@@ -88,6 +92,8 @@ def command(
         print(printable(_summary(loaded.name, results)))
         if out is not None:
             print(printable(f"Results are in {out}"))
+        if experience is not None:
+            print(printable(f"Experience is in {experience}"))
 
 
 def _summary(name: str, results: Results) -> str:

@@ -28,6 +28,15 @@ def complain(message: str, kind: str = "error") -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
+def agreed(question: str) -> bool:
+    """Ask, and take anything but a yes for a no."""
+    print(f"{question} [y/N] ", end="", flush=True)
+    answer = sys.stdin.readline() if sys.stdin else ""
+    if not (sys.stdin and sys.stdin.isatty() and answer):
+        print()
+    return answer.strip().lower() in ("y", "yes")
+
+
 def print_json(value: Any) -> None:
     """Print the one JSON object of a command that was given `--json`."""
     print(json.dumps(value, allow_nan=False))

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from bt_exec.cli import saying
 from bt_exec.cli.options import Json, Parallel, Seed, TaskArgument, read_task
 from bt_exec.cli.output import FAILED, complain, print_json, printable
 from bt_exec.planning import Solution, solve
@@ -24,16 +25,27 @@ def command(
     time_limit: TimeLimit = TIME_LIMIT,
     json: Json = False,
     parallel: Parallel = False,
+    say: saying.Say = None,
+    llm: saying.Llm = None,
+    llm_model: saying.LlmModel = None,
+    llm_timeout: saying.LlmTimeout = None,
 ) -> None:
     """Print the plan from the task's init or its scene: one step to a line, with comments after a semicolon.
 
     With --parallel, each line has the step's start and duration, as a temporal planner writes them.
     """
     loaded = read_task(task, parallel)
+    ask, state = saying.asker(say, llm, llm_model, llm_timeout), start_state(loaded, seed)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # so that --plan can read it back under any locale
+    if ask:
+        loaded = loaded.with_goal(goal := ask(loaded, loaded.state(state)))
+        if not json:
+            print(printable(f"; goal: {', '.join(goal)}"))
     solver: Callable[..., Solution] = solve
     if parallel:
         from bt_exec.planning.scheduler import solve_parallel as solver
-    solution = solver(loaded, start_state(loaded, seed), time_limit=time_limit)
+    solution = solver(loaded, state, time_limit=time_limit)
     steps = solution.steps
     times = [(step.start or 0.0, round((step.start or 0.0) + step.duration, 6)) for step in steps or ()]
     makespan = max((end for _, end in times), default=0.0)
@@ -45,6 +57,7 @@ def command(
             {
                 "task": loaded.name,
                 "seed": seed,
+                **({"goal": goal} if ask else {}),
                 "steps": None if steps is None else [str(step) for step in steps],
                 "optimal": solution.optimal,
                 "timed_out": solution.timed_out,
@@ -55,8 +68,6 @@ def command(
     elif steps is None:
         complain(solution.reason, kind="bt-exec")
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-            sys.stdout.reconfigure(encoding="utf-8")  # so that --plan can read it back under any locale
         for step in steps:
             print(printable(step.line))
         best = f", and no plan is {'shorter' if loaded.metric is None else 'cheaper'}" if solution.optimal else ""

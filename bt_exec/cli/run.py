@@ -10,6 +10,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from bt_exec.cli import episode_options as flags
+from bt_exec.cli import saying
 from bt_exec.cli.options import Arm, Json, Parallel, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import FAILED, print_json, stdout_to_stderr
 from bt_exec.experiments.episode import Settings, run_episode
@@ -41,9 +42,20 @@ def command(
     json: Json = False,
     parallel: Parallel = False,
     cell: flags.Cell = None,
+    experience: flags.Experience = None,
+    explore: flags.Explore = False,
+    say: saying.Say = None,
+    llm: saying.Llm = None,
+    llm_model: saying.LlmModel = None,
+    llm_timeout: saying.LlmTimeout = None,
+    yes: saying.Yes = False,
 ) -> None:
     """Run one episode: perceive, plan, and tick the tree until the goal holds or the budgets are spent."""
     loaded = read_task(task, parallel)
+    ask = saying.asker(say, llm, llm_model, llm_timeout)
+    if ask and plan:
+        raise TaskError("--plan cannot be used with --say, since the plan is for the task's own goal")
+    aim = ask and saying.announced(ask, confirm=bool(robot or cell) and not yes)
     _check_apart(
         {
             "the task": Path(task[-1]),
@@ -72,15 +84,17 @@ def command(
         masks=masks,
         parallel=parallel,
         cell=cell,
+        experience=experience,
+        explore=explore,
         gui=gui,
         watched=bool(live or trace or report or video),
     )
-    shown = _header(loaded, seed, settings)
+    shown = _header(loaded, seed, settings) | ({"said": say} if say else {})
     watcher = functools.partial(
         watch, settings=shown, trace=trace, report=report, video=video, live=live, terminal=not json
     )
     with stdout_to_stderr() if json else contextlib.nullcontext(), flags.showing_robot_errors(settings):
-        episode = run_episode(loaded, seed, settings, watcher)
+        episode = run_episode(loaded, seed, settings, watcher, aim)
     if json:
         print_json(episode.to_json())
     if not episode.success:
@@ -99,6 +113,7 @@ def _header(task: Task, seed: int, settings: Settings) -> dict[str, str | int | 
     setup = settings.setup
     shown: dict[str, str | int | float | bool] = {"seed": seed, "strategy": settings.strategy}
     shown |= {"parallel": True} if setup.parallel else {}
+    shown |= {"explore": True} if setup.explore else {}
     if settings.robot is not None:
         return shown | {"robot": settings.robot}
     if settings.cell is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -14,7 +14,7 @@ from bt_exec import Executor
 from bt_exec.experiments.own_robot import load_bindings
 from bt_exec.experiments.threads import one_thread
 from bt_exec.experiments.timeline import Timeline
-from bt_exec.planning import Task
+from bt_exec.planning import State, Task, TaskError
 from bt_exec.runtime.events import Event, TickStarted
 from bt_exec.sims import Setup, World, open_world
 
@@ -32,6 +32,7 @@ class Settings:
     plan: tuple[str, ...] | None = None  # the steps of the first plan, in place of the planner's
     robot: str | None = None  # "module:factory", in place of a simulated world
     cell: Path | None = None  # a cell file, likewise
+    experience: Path | None = None  # a folder in which to keep each attempt
 
 
 @dataclass(frozen=True)
@@ -67,48 +68,67 @@ class Watching(Protocol):
 
 
 Watcher = Callable[[Executor, World | None], AbstractContextManager[Watching]]
+Aim = Callable[[Task, State], Iterable[str]]  # from what is believed, to a goal
 
 
-def run_episode(task: Task, seed: int = 0, settings: Settings | None = None, watcher: Watcher | None = None) -> Episode:
-    """Run and judge one episode. `watcher` wraps the run, as `bt_exec.viewer.watch` does."""
-    (episode,) = run_chain(task, [seed], settings or Settings(), watcher)
+def run_episode(
+    task: Task, seed: int = 0, settings: Settings | None = None, watcher: Watcher | None = None, aim: Aim | None = None
+) -> Episode:
+    """Run and judge one episode. `watcher` wraps the run, as `bt_exec.viewer.watch` does.
+
+    `aim(task, believed)` gives a goal in place of the task's, once the robot has looked and before it moves.
+    """
+    (episode,) = run_chain(task, [seed], settings or Settings(), watcher, aim)
     return episode
 
 
 def run_chain(
-    task: Task, seeds: Sequence[int], settings: Settings, watcher: Watcher | None = None
+    task: Task, seeds: Sequence[int], settings: Settings, watcher: Watcher | None = None, aim: Aim | None = None
 ) -> Iterator[Episode]:
     """An episode for each seed. Each begins where the last ended, and only a failure resets the world."""
+    check_experience(task, settings)
     with one_thread(), contextlib.ExitStack() as opened:
         world = None
         for seed in seeds:
             if settings.robot is not None:
-                yield _play(task, seed, settings, load_bindings(settings.robot, task, seed), None, watcher)
+                own = load_bindings(settings.robot, task, seed, settings.setup.explore)
+                yield _play(task, seed, settings, own, None, watcher, aim)
                 continue
             if settings.cell is not None:
-                with _open_cell(settings.cell, task, settings.setup.weights) as bindings:
-                    yield _play(task, seed, settings, bindings, None, watcher)
+                with _open_cell(settings.cell, task, settings.setup) as bindings:
+                    yield _play(task, seed, settings, bindings, None, watcher, aim)
                 continue
             if world is None:
                 world = opened.enter_context(contextlib.closing(open_world(task, seed, settings.setup)))
             else:
                 world.carry_on(seed)
-            episode = _play(world.task, seed, settings, world.bindings(), world, watcher)
+            episode = _play(world.task, seed, settings, world.bindings(), world, watcher, aim)
             if not episode.success:
                 opened.close()
                 world = None
             yield episode
 
 
-def _open_cell(path: Path, task: Task, weights: Path | None) -> AbstractContextManager[Mapping[str, Any]]:
+def check_experience(task: Task, settings: Settings) -> None:
+    """Refuse a folder that cannot be written, and a run whose experience would hold the simulator's truth."""
+    if settings.experience is None:
+        return
+    from bt_exec.experience.store import check_folder
+
+    if task.simulator and (settings.setup.predicates, settings.setup.skills) != ("learned", "learned"):
+        raise TaskError("--experience keeps what the robot itself saw and chose, so it needs learned predicates and skills")
+    check_folder(settings.experience)
+
+
+def _open_cell(path: Path, task: Task, setup: Setup) -> AbstractContextManager[Mapping[str, Any]]:
     from bt_exec.cell.bindings import cell_bindings
     from bt_exec.cell.cell_file import read_cell
 
-    return cell_bindings(read_cell(path), task, weights)
+    return cell_bindings(read_cell(path), task, setup.weights, setup.explore)
 
 
 def _play(
-    task: Task, seed: int, settings: Settings, bindings: Mapping[str, Any], world: World | None, watcher: Watcher | None
+    task: Task, seed: int, settings: Settings, bindings: Mapping[str, Any], world: World | None, watcher: Watcher | None, aim: Aim | None
 ) -> Episode:
     arguments = dict(bindings)
     rate = arguments.pop("rate", None)
@@ -116,13 +136,16 @@ def _play(
         arguments["plan"] = settings.plan
     if settings.setup.parallel:
         arguments["parallel"] = True
-    executor = Executor(
-        task,
-        **arguments,
-        strategy=settings.strategy,
-        max_retries=settings.max_retries,
-        max_replans=settings.max_replans,
-    )
+    arguments |= {name: getattr(settings, name) for name in ("strategy", "max_retries", "max_replans")}
+    if aim is not None:
+        task = task.with_goal(aim(task, Executor(task, **arguments).survey()))
+        if world is not None:
+            world.pursue(task)
+    executor = Executor(task, **arguments)
+    if settings.experience is not None:
+        from bt_exec.experience import keep_experience
+
+        keep_experience(executor, settings.experience)
     span: list[float] = []
     seen: list[Any] = [None]
 

@@ -7,6 +7,7 @@ import functools
 import hashlib
 import json
 import os
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from bt_exec import robot
-from bt_exec.experiments.episode import Episode, Settings, run_chain
+from bt_exec.experiments.episode import Episode, Settings, check_experience, run_chain
 from bt_exec.experiments.folder import Folder
 from bt_exec.experiments.pool import map_jobs
 from bt_exec.experiments.results import Results, read_results, write_results
@@ -24,6 +25,8 @@ from bt_exec.runtime.skill import StillRunning
 from bt_exec.sims import scene_files
 
 CHAIN = 25  # episodes that follow one another in the same world, without `reset`
+
+_Done = tuple[list[Episode], Folder | None]  # a job's episodes, and any experience that the driver must write
 
 
 def evaluate(
@@ -49,6 +52,7 @@ def evaluate(
     settings = settings or Settings()
     if settings.cell is not None:
         raise TaskError("a cell cannot be evaluated, since nothing would reset its scene; call run_episode")
+    check_experience(task, settings)
     weights = None if settings.setup.weights is None else _read_weights(task, settings.setup.weights)
     record = _Record(None if out is None else Path(out), _describe(task, settings, seed, reset, weights))
     seeds, length = range(seed, seed + episodes), 1 if reset else CHAIN
@@ -60,12 +64,14 @@ def evaluate(
     report = progress or (lambda done, successes: None)
     report(len(finished), successes)
 
-    work = functools.partial(_run_job, task, settings, weights)
+    work = functools.partial(_run_job if ray is None else _run_far_job, task, settings, weights)
     workers = 1 if jobs is None and settings.robot else jobs
     record.save()
     try:
         with contextlib.closing(map_jobs(work, missing, workers=workers, ray=ray)) as done:
-            for _, runs in done:
+            for _, (runs, kept) in done:
+                if kept is not None and settings.experience is not None:
+                    kept.write(settings.experience)
                 for run in runs:
                     successes += run.success - finished.get(run.seed, False)
                     record.runs[run.seed], finished[run.seed] = run, run.success
@@ -76,7 +82,7 @@ def evaluate(
     return Results(record.settings, tuple(record.runs[each] for each in seeds))
 
 
-def _run_job(task: Task, settings: Settings, weights: Folder | None, seeds: range) -> list[Episode]:
+def _run_job(task: Task, settings: Settings, weights: Folder | None, seeds: range) -> _Done:
     if weights is not None:
         settings = replace(settings, setup=replace(settings.setup, weights=weights.path()))
     runs: list[Episode] = []
@@ -88,7 +94,16 @@ def _run_job(task: Task, settings: Settings, weights: Folder | None, seeds: rang
     except Exception as error:
         error.add_note(f"In the episode with seed {seeds.start + len(runs)}.")
         raise
-    return runs
+    return runs, None
+
+
+def _run_far_job(task: Task, settings: Settings, weights: Folder | None, seeds: range) -> _Done:
+    """On a worker that may share no disk with the driver."""
+    if settings.experience is None:
+        return _run_job(task, settings, weights, seeds)
+    with tempfile.TemporaryDirectory(prefix="bt-exec-") as folder:
+        runs, _ = _run_job(task, replace(settings, experience=Path(folder)), weights, seeds)
+        return runs, Folder.read(Path(folder), "*/*")
 
 
 def _read_weights(task: Task, folder: Path) -> Folder:
@@ -102,8 +117,8 @@ def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: F
     del setup["gui"], setup["watched"]
     if setup["masks"] == "true":  # so that released results still resume
         del setup["masks"]
-    if not setup["parallel"]:
-        del setup["parallel"]
+    setup["experience"] = settings.experience is not None  # or episodes that kept none would count as done
+    setup = {name: value for name, value in setup.items() if value or name not in ("parallel", "explore", "experience")}
     if (arm := setup.pop("arm")) is not None and (body := robot.load_body(arm)).digest != robot.load_body().digest:
         setup["arm"] = f"{body.name} {body.digest}"
     if weights is None and task.domain.simulator and "learned" in (setup["predicates"], setup["skills"]):

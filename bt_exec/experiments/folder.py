@@ -10,6 +10,8 @@ import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bt_exec.files import write_atomic
+
 
 @dataclass(frozen=True)
 class Folder:
@@ -39,12 +41,15 @@ class Folder:
             pass
         return _unpack(self)
 
+    def write(self, root: Path) -> None:
+        """The last name first, so that an attempt's arrays are there before its record."""
+        for name, data in reversed(self.files):
+            write_atomic(root / name, data)
+
 
 @functools.lru_cache(maxsize=8)
 def _unpack(folder: Folder) -> Path:
     root = Path(tempfile.mkdtemp(prefix="bt-exec-"))
     atexit.register(shutil.rmtree, root, ignore_errors=True)
-    for name, data in folder.files:
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_bytes(data)
+    folder.write(root)
     return root

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,18 @@ RATE = 30.0  # ticks a second on the wall clock, which would otherwise take a wh
 _FLAGS = ("strategy", "max_retries", "max_replans")
 
 
-def load_bindings(name: str, task: Task, seed: int) -> dict[str, Any]:
+def load_bindings(name: str, task: Task, seed: int, explore: bool = False) -> dict[str, Any]:
     """Call the factory, and check that it gave keyword arguments for `Executor`, and perhaps a `rate` for `run`.
 
-    It is passed the task unless it takes no arguments, and the seed if it has a parameter called `seed`.
+    It is passed the task unless it takes no arguments, and `seed` and `explore` if it has parameters so called.
     """
     factory = _import(name)
     try:
         parameters = dict(inspect.signature(factory).parameters)
-        keywords = {"seed": seed} if parameters.pop("seed", None) else {}
+        keywords = {key: value for key, value in (("seed", seed), ("explore", explore)) if parameters.pop(key, None)}
+        if explore and "explore" not in keywords:
+            cause = "--explore changes nothing, since the factory has no parameter called explore"
+            logging.getLogger("bt_exec").warning("--robot %s: %s", name, cause)
         if "task" in parameters and parameters["task"].kind is not inspect.Parameter.POSITIONAL_ONLY:
             bindings = factory(task=task, **keywords)
         else:

@@ -11,7 +11,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
-from bt_exec.planning import Task, TaskError
+from bt_exec.planning import State, Task, TaskError
 from bt_exec.runtime.beliefs import Beliefs
 from bt_exec.runtime.brakes import Brakes
 from bt_exec.runtime.events import EndReason, Event, TickEnded, TickStarted
@@ -23,6 +23,8 @@ from bt_exec.runtime.skill import PerAttempt, Skill
 if TYPE_CHECKING:
     from py_trees.behaviour import Behaviour
     from py_trees.common import Status
+
+_GLANCES = 3  # observations
 
 
 @dataclass(frozen=True)
@@ -184,6 +186,19 @@ class Context:
         self.beliefs.observe(self.observation)
         if self.listeners:
             self.tell(TickStarted(self.now, self.tick, self.observation))
+
+    def survey(self) -> State:
+        """What is believed, between runs. A first frame often shows less than the next."""
+        for _ in range(_GLANCES):
+            self.observation = self.bindings.observe()
+            while not self.ready:
+                time.sleep(0.03)
+                self.observation = self.bindings.observe()
+            self.beliefs.observe(self.observation)
+            state, unseen = self.beliefs.survey()
+            if not unseen:
+                break
+        return state
 
     @property
     def ready(self) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import inspect
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 from bt_exec.planning import TaskError
@@ -35,6 +35,7 @@ class Choice:
     outlines: Collection[Collection[Collection[float]]]  # N lines of (x, y, z) points: metres, base frame
     scores: Collection[float]  # (N,), probabilities
     chosen: int | None  # an index, or None if none would do
+    evidence: Mapping[str, Any] = field(default_factory=dict)  # arrays to learn from, which experience keeps
 
 
 class Skill(Protocol):

@@ -14,7 +14,7 @@ from bt_exec.planning import Atom, Task, find_plan
 from bt_exec.robot.workspace import DEFAULT, Workspace
 from bt_exec.sims.disturbances import Disturbance, read_disturbances
 from bt_exec.sims.noise import read_noise
-from bt_exec.sims.table import Spot, edges, read_spot, read_workspace
+from bt_exec.sims.table import Spot, edges, read_friction, read_spot, read_workspace
 from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _CLOSE = 1.8  # as in the domain's layout, which would load numpy
 _AREA = (0.3, 0.44)  # metres along x and y over which blocks are scattered, where the arm allows
 _SIDES = (0.03, 0.07)
 _COUNTS = (2, 8)
-_KEYS = ("towers", "shuffle", "place", "outside", "close", "block_size", "table_height", "camera")
+_KEYS = ("towers", "shuffle", "place", "outside", "close", "block_size", "table_height", "camera", "friction")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Start:
     side: float = 0.05
     viewpoint: Viewpoint = Viewpoint()  # noqa: RUF009 - it is frozen
     space: Workspace = DEFAULT
+    friction: float | None = None  # of every block
 
     def atoms(self) -> frozenset[Atom]:
         """What is true in it."""
@@ -87,7 +88,8 @@ def draw_scene(task: Task, seed: int, arm: str | Path | None = None) -> Start:
     spots = _chosen_spots(given, piles, side, space, random)
     spots = scatter([pile[0] for pile in piles], spots, spacing(len(blocks), side), space, random)
     towers = [Tower(pile, spots[pile[0]], random.uniform(0, math.pi / 2)) for pile in piles]
-    scene = Start(_untangled(towers, side), side, read_viewpoint(given.get("camera"), space.table), space)
+    viewpoint = read_viewpoint(given.get("camera"), space.table)
+    scene = Start(_untangled(towers, side), side, viewpoint, space, read_friction(given))
     if untrue := sorted(map(str, set(task.init) - scene.atoms())):
         raise task.place.error(
             f"'init' says {untrue[0]}, which is not so in this scene; the 'scene' key sets the start"

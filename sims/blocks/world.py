@@ -41,7 +41,7 @@ class BlocksWorld(Tabletop[Truth]):
         for index, name in enumerate(sorted(spots)):
             (tower, level), parts = spots[name], [Part((start.side / 2,) * 3, colour_of(name, index))]
             position = (*tower.spot, start.space.table + start.side * (level + 0.5))
-            self.stage.props[name] = Prop(self.stage.add_body(parts, position, tower.yaw, _MASS), parts)
+            self.stage.props[name] = Prop(self.stage.add_body(parts, position, tower.yaw, _MASS, start.friction), parts)
 
     def names(self) -> Names:
         """See `Tabletop`. Blocks that are all called by vivid colours go by those."""

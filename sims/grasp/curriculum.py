@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from random import Random
 
@@ -31,14 +31,19 @@ _TREMBLE = np.array([0.0012, 0.0012, 0.0008, 0.015, 0.0, 0.0])  # of the hand, s
 
 def trial(seed: int, weights: Path | None) -> list[Example]:
     """The examples of one seed. With `weights`, most grasps are those that the network thinks best."""
-    random, chooser = Random(f"grasps {seed}"), LearnedGrasps(weights) if weights else None
+    return examples(Random(f"grasps {seed}"), LearnedGrasps(weights) if weights else None, _target)
+
+
+def examples(random: Random, chooser: LearnedGrasps | None, target: Callable[[Bench, Random], int]) -> list[Example]:
+    """Those of a few scenes. `target` sets one, and gives the item that is to be grasped."""
     with contextlib.closing(Bench()) as bench:
         hand = FloatingHand(bench)
-        return [example for _ in range(_SCENES) for example in _scene(bench, hand, chooser, random)]
+        return [each for _ in range(_SCENES) for each in _scene(bench, hand, target(bench, random), chooser, random)]
 
 
-def _scene(bench: Bench, hand: FloatingHand, chooser: LearnedGrasps | None, random: Random) -> Iterator[Example]:
-    item = _bulky_target(bench, random) if random.random() < _BULKY else lone_target(bench, random)
+def _scene(
+    bench: Bench, hand: FloatingHand, item: int, chooser: LearnedGrasps | None, random: Random
+) -> Iterator[Example]:
     draws = np.random.default_rng(random.getrandbits(63))
     shapes, target, x = bench.shapes(), bench.pose(item)[:3, 3], str(item)
     views = [remembered(sensor_on(target, random), shapes, bench.ids(), random) for _ in range(_VIEWS)]
@@ -51,7 +56,9 @@ def _scene(bench: Bench, hand: FloatingHand, chooser: LearnedGrasps | None, rand
     bench.clear()
 
 
-def _bulky_target(bench: Bench, random: Random) -> int:
+def _target(bench: Bench, random: Random) -> int:
+    if random.random() >= _BULKY:
+        return lone_target(bench, random)
     item = bench.add(Thing.drawn(random_bulk(random), random), MIDDLE, random_turn(random, upright=0.3))
     bench.settle(1.5)
     return item

@@ -54,7 +54,7 @@ def furnish(stage: Stage, scene: Start) -> None:
         length, width, height = SIZES[item.shape]
         box = [Part((length / 2, width / 2, height / 2), _COLOURS[item.shape])]
         centre = (*item.spot, stage.table + height / 2 + f.FLOOR * item.stowed)
-        stage.props[name] = Prop(stage.add_body(box, centre, item.yaw, _MASSES[item.shape]), box)
+        stage.props[name] = Prop(stage.add_body(box, centre, item.yaw, _MASSES[item.shape], scene.friction), box)
 
 
 def _cabinet() -> list[Part]:

@@ -15,7 +15,7 @@ from bt_exec.planning import Atom, Task
 from bt_exec.robot.workspace import DEFAULT, Workspace
 from bt_exec.sims.disturbances import Disturbance, read_disturbances
 from bt_exec.sims.noise import read_noise
-from bt_exec.sims.table import read_spot, read_workspace
+from bt_exec.sims.table import read_friction, read_spot, read_workspace
 from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _WORDS = {
     "sugar": "sugar",
 }  # in an item's name, and the shape that each means
 _SPARE = 0.03  # metres short of the arm's reach
-_KEYS = ("opening", "cabinet", "place", "in_drawer", "table_height", "camera")
+_KEYS = ("opening", "cabinet", "place", "in_drawer", "table_height", "camera", "friction")
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Start:
     hand: tuple[float, float, float, float]  # x, y, height over the counter, and yaw
     viewpoint: Viewpoint = VIEWPOINT
     space: Workspace = DEFAULT
+    friction: float | None = None  # of every item
 
     def atoms(self) -> frozenset[Atom]:
         """What is true in it."""
@@ -98,7 +99,7 @@ def draw_scene(task: Task, seed: int, arm: str | Path | None = None) -> Start:
     viewpoint = read_viewpoint(given.get("camera"), space.table, _facing(cabinet) if "cabinet" in given else VIEWPOINT)
     if "camera" in given and cabinet.to_own((viewpoint.eye[0], viewpoint.eye[1]))[0] < 0:
         raise given["camera"].error("the camera is behind the cabinet's front, so it could not see the handle")
-    scene = Start(cabinet, opening, items, random_hand(random), viewpoint, space)
+    scene = Start(cabinet, opening, items, random_hand(random), viewpoint, space, read_friction(given))
     if untrue := min(frozenset(task.init) - scene.atoms(), default=None):
         raise (node or task.place).error(f"'init' says {untrue}, which is not so in this scene")
     return scene

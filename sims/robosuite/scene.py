@@ -65,7 +65,6 @@ ENVIRONMENTS: Mapping[str, Environment] = {
 
 def start_state(task: Task, seed: int, arm: str | Path | None = None) -> frozenset[Atom]:
     """The atoms that are usually true at the start, since robosuite draws the placements. It checks the task too."""
-    read_noise(task)
     return read_scene(task, arm)[0].start
 
 
@@ -75,6 +74,8 @@ def read_scene(task: Task, arm: str | Path | None) -> tuple[Environment, str]:
         raise TaskError(f"robosuite runs with its own {ARM}; leave out --arm")
     if (node := task.extras.get("disturbances")) and not node.is_empty:
         raise node.error("robosuite is run as it comes, with no disturbances")
+    if any(read_noise(task).finger_shift):
+        raise task.extras["noise"].error("robosuite is run as it comes, so its fingers cannot be shortened or moved")
     node = task.extras.get("scene")
     given = {} if node is None or node.is_empty else node.fields(("environment", "camera"))
     name = given["environment"].choice(ENVIRONMENTS, "environment") if "environment" in given else "Stack"

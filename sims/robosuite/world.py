@@ -70,12 +70,16 @@ class RobosuiteWorld:
     def bindings(self) -> Mapping[str, Any]:
         """See `World`."""
         domain = importlib.import_module(f"bt_exec.domains.{self._kind.domain}")
-        regions = {} if self._kind.places is None else {"regions": self.regions()}
+        more = {} if self._kind.places is None else {"regions": self.regions(), "explore": self._setup.explore}
         return {
             "observe": self.observe,
             "clock": self.time,
-            **domain.bindings(self.arm, self._setup.weights, self._body, **regions),
+            **domain.bindings(self.arm, self._setup.weights, self._body, **more),
         }
+
+    def pursue(self, task: Task) -> None:
+        """See `World`. Any goal but its own is refused, since robosuite could not judge it."""
+        read_scene(task, self._setup.arm)
 
     def regions(self) -> dict[str, list[list[float]]]:
         """The least and greatest corner of each place: the compartment that robosuite accepts, base frame."""

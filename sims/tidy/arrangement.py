@@ -108,7 +108,7 @@ def _thing(start: Start, x: str, random: Random) -> Thing:
     thing = Thing.drawn(
         item.shape() if item.shape else random_solid(random, _STOCK if item.inside else LONGEST), random
     )
-    return replace(thing, mass=item.mass or thing.mass)
+    return replace(thing, mass=item.mass or thing.mass, friction=start.friction or thing.friction)
 
 
 def _drop(start: Start, things: Mapping[str, Thing], place: Place | None, random: Random) -> dict[str, Placed]:

@@ -11,7 +11,7 @@ from bt_exec.planning import Atom, Task
 from bt_exec.robot.workspace import Workspace
 from bt_exec.sims.disturbances import Disturbance, read_disturbances
 from bt_exec.sims.noise import read_noise
-from bt_exec.sims.table import read_workspace
+from bt_exec.sims.table import read_friction, read_workspace
 from bt_exec.sims.tidy.items import Item, read_items
 from bt_exec.sims.tidy.places import Place, read_places
 from bt_exec.sims.viewpoint import Viewpoint, read_viewpoint
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["Item", "Place", "Start", "obstacle_names", "read_start", "start_state", "written_disturbances"]
 
 _MOST_OBSTACLES = 4
-_KEYS = ("items", "places", "pile", "obstacles", "table_height", "camera")
+_KEYS = ("items", "places", "pile", "obstacles", "table_height", "camera", "friction")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Start:
     places: Mapping[str, Place]
     pile: bool = False
     obstacles: int = 0
+    friction: float | None = None  # of every item
 
     def atoms(self) -> frozenset[Atom]:
         """What is true in it, but for how a pile falls."""
@@ -62,7 +63,7 @@ def read_start(task: Task, seed: int, arm: str | Path | None = None) -> Start:
     places = read_places(task, given.get("places"), space.table)
     items = read_items(names, given.get("items"), places, space.table)
     viewpoint, pile = read_viewpoint(given.get("camera"), space.table), "pile" in given and given["pile"].boolean()
-    start = Start(seed, space, viewpoint, items, places, pile, len(obstacle_names(task)))
+    start = Start(seed, space, viewpoint, items, places, pile, len(obstacle_names(task)), read_friction(given))
     if untrue := sorted(map(str, set(task.init) - start.atoms())):
         raise task.place.error(
             f"'init' says {untrue[0]}, which is not so in this scene; the 'scene' key sets the start"

@@ -55,7 +55,7 @@ class TidyWorld(Tabletop[_NoTruth]):
 
     def skills(self) -> Mapping[str, Any]:
         """See `Tabletop`."""
-        return make_skills(self.stage.arm, self.perception)
+        return make_skills(self.stage.arm, self.perception, self.setup.explore)
 
     def furnish(self, start: Start) -> None:
         """See `Tabletop`."""
@@ -77,7 +77,12 @@ class TidyWorld(Tabletop[_NoTruth]):
         self.referee, self._abroad = Referee(stage, masses, start.places, self._posts), set[str]()
         stage.efforts += [self.referee.watch(), self._steady_loads()]
         self.upsets = ("drop", "move", "intrude", "intrude") if posts else ("drop", "move")
-        self._goals = [leaf.atom for leaf in leaves(self.task.goal) if isinstance(leaf, Literal)]
+        self.pursue(self.task)
+
+    def pursue(self, task: Task) -> None:
+        """See `World`."""
+        self.task = task
+        self._goals = [leaf.atom for leaf in leaves(task.goal) if isinstance(leaf, Literal)]
         self._wanted = {x for atom in self._goals for x in atom.args}
 
     def _steady_loads(self) -> Iterator[None]:

@@ -62,6 +62,7 @@ class Transcriber:
         self._eventful = False  # whether anything has been recorded since the last tick
         self._worth_a_frame = False
         self._has_choices = False  # until it has, frames need no projection, and the first version has none
+        self._last_choice: tuple[str, Record] | None = None
         self._warned_of_choice = False
         self._has_branches = False
 
@@ -83,6 +84,7 @@ class Transcriber:
             case events.PlanNotFound():
                 self._record("no_plan", **_fields(event, "replans", "why", "reason"))
             case events.AttemptStarted():
+                self._last_choice = None
                 fields = _fields(event, "index", "step", "attempt", "why", "cause")
                 self._record("attempt_started", **fields, args=list(event.step.args))
             case events.AttemptEnded():
@@ -147,7 +149,9 @@ class Transcriber:
                 logging.getLogger("bt_exec").warning("the trace leaves out a choice of %s: %s", event.name, error)
             self._warned_of_choice = True
             return
-        self._has_choices = True
+        if event.choice.evidence and (event.name, fields) == self._last_choice:  # it only adds what no trace holds
+            return
+        self._has_choices, self._last_choice = True, (event.name, fields)
         whose = {"step": event.name} if self._has_branches else {}  # the second version has no such key
         self._record("choice", **fields, **whose)
 

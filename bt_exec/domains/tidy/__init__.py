@@ -20,10 +20,12 @@ def bindings(
     weights: str | Path | None = None,
     body: Body | str | Path | None = None,
     regions: Mapping[str, Sequence[Sequence[float]]] | None = None,
+    explore: bool = False,
 ) -> dict[str, Any]:
     """The learned `predicates`, `skills` and `look`, for an `Executor` whose `observe` returns an `Observation`.
 
     `regions` gives each place's least and greatest corner, in the base frame. `body` is whatever `load_body` takes.
+    `explore` varies each grasp by a few millimetres, which makes for more telling experience.
     """
     from bt_exec.domains.tidy.perception import Perception
     from bt_exec.domains.tidy.skills import make_skills
@@ -31,4 +33,4 @@ def bindings(
     from bt_exec.skills.sight import bind
 
     perception = Perception(None if weights is None else Path(weights), load_body(body), regions)
-    return bind(PREDICATES, perception.answer, make_skills(arm, perception))
+    return bind(PREDICATES, perception.answer, make_skills(arm, perception, explore))

@@ -43,11 +43,11 @@ class Grasps(ABC):
 
 
 class LearnedGrasps(Grasps):
-    """The network alone decides."""
+    """The network alone decides. `short` is metres by which the fingers have been found to be too short."""
 
-    def __init__(self, weights: Path | None) -> None:
-        self._network = load_model(GraspNetwork, weights, GRASP_MODEL, [HOLDS])
+    def __init__(self, weights: Path | None, name: str = GRASP_MODEL, short: float = 0.0) -> None:
+        self._network, self._short = load_model(GraspNetwork, weights, name, [HOLDS]), short
 
     def judge(self, relief: Relief, x: str) -> Callable[[Array], Array]:
         """See `Grasps`."""
-        return partial(self._network.weigh, grasp_crop(relief, x), eye=relief.eye, table=relief.table)
+        return partial(self._network.weigh, grasp_crop(relief, x), eye=relief.eye, table=relief.table, short=self._short)

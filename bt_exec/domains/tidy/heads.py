@@ -13,10 +13,12 @@ from bt_exec.vision.clouds import BACKGROUND, OTHER, OWN, Crop
 from bt_exec.vision.relief import NOBODY, Relief
 
 MODEL, GRASP_MODEL = "tidy", "tidy-grasp"
+SLIPPERY_MODEL = "slippery-grasp"  # no run uses it; `improve` may start from it
 CHECKS = ("holding", "pick.done", "lift.done", "put.done")  # each of an item and the hand
 HEADS = (Head("on"), Head("clear"), *(Head(name, hands=1) for name in CHECKS))
 
 _GRASP_QUOTAS = (448, 320)  # points of the item, and of what is round it
+GRASP_POINTS = sum(_GRASP_QUOTAS)
 _BESIDE = 0.11  # metres from an item, within which the hand may meet something
 _NEAR = 0.045  # metres between two items, seen from above, beyond which neither is on the other
 _HAND_SCALE, _BY_THE_HAND = 0.05, 0.14  # metres

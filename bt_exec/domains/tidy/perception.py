@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bt_exec.domains.tidy.findings import Findings
+from bt_exec.domains.tidy.fit import Fit
 from bt_exec.domains.tidy.grasps import Grasps, LearnedGrasps
 from bt_exec.domains.tidy.grip import Grip
 from bt_exec.domains.tidy.heads import CHECKS, GRASP_MODEL, HEADS, MODEL
@@ -20,11 +21,13 @@ from bt_exec.domains.tidy.supports import Supports, folder_of
 from bt_exec.models.storage import load_network
 from bt_exec.planning import Atom, TaskError
 from bt_exec.robot import Body, load_body
-from bt_exec.robot.observation import Array
+from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.refit import refitted
 from bt_exec.robot.shell import Shell
 from bt_exec.robot.workspace import Workspace
 from bt_exec.skills.scene import Scene
 from bt_exec.skills.sight import Perceiver
+from bt_exec.vision.fingertips import excess_length
 from bt_exec.vision.relief import NOBODY
 from bt_exec.vision.shadows import shadows
 from bt_exec.vision.tracking import line_of_sight
@@ -46,8 +49,10 @@ class Perception(Perceiver[Layout]):
         grasps: Grasps | None = None,
     ) -> None:
         network, self._regions = load_network(folder_of(MODEL, weights), MODEL, HEADS), read_regions(regions)
-        self.grasps = grasps or LearnedGrasps(folder_of(GRASP_MODEL, weights))
-        self.scene = Scene[str](load_body(body), str, symmetry=1, lost_after=1)
+        body, grasp_weights = load_body(body), folder_of(GRASP_MODEL, weights)
+        self.fit = (Fit() if grasps else Fit.read(grasp_weights)).on(body)
+        self.grasps = grasps or LearnedGrasps(grasp_weights, short=-self.fit.shift[2])
+        self.scene = Scene[str](refitted(body, self.fit.shift), str, symmetry=1, lost_after=1)
         self.findings, self._supports, self._grip = Findings(), Supports(network), Grip(network, self.scene, self.floor)
         self._stamps: dict[str, tuple[int, Array]] = {}  # and where each item's middle was then
         self._counter, self._whole = itertools.count(), set[str]()
@@ -68,6 +73,11 @@ class Perception(Perceiver[Layout]):
         level = about[np.abs(about[:, 2] - np.median(about[:, 2])) < 0.005] if len(about) else about
         is_floor = len(np.unique(np.floor(level[:, :2] / 0.01), axis=0)) > 24 and len(level) > len(about) / 2
         return float(np.median(level[:, 2])) if is_floor else max(relief.table, float(low[2]) - 0.12)
+
+    def excess_length(self, observation: Observation) -> float | None:
+        """Metres by which the camera sees the fingers of a resting arm pass where they are believed to end."""
+        table = self.layout(observation).relief.table
+        return excess_length(self.scene.cloud, self.body, table)
 
     def _items_in(self, atom: Atom) -> Sequence[str]:
         return atom.args[:1] if atom.predicate in ("in", "suits") else atom.args

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
 
-from bt_exec.domains.tidy.candidates import STEEPEST, any_tilts
+from bt_exec.domains.tidy.candidates import STEEPEST, any_tilts, vary
 from bt_exec.domains.tidy.grasps import Grasps
 from bt_exec.domains.tidy.layout import Layout
 from bt_exec.domains.tidy.ways import Way, backing, best_first, best_way, can_enter, cramp, postures, room_for_hand
 from bt_exec.models.grips import TIP
+from bt_exec.models.questions import WIDEST
 from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose
@@ -42,11 +44,11 @@ class Pick:
 
 
 class Picker:
-    """An item's grasps are weighed once for as long as it stays put."""
+    """An item's grasps are weighed once for as long as it stays put. To `explore` is to move each a little after."""
 
-    def __init__(self, body: Body, grasps: Grasps) -> None:
+    def __init__(self, body: Body, grasps: Grasps, explore: bool = False) -> None:
         self.failed: dict[str, list[Pose]] = {}
-        self._body, self._grasps = body, grasps
+        self._body, self._grasps, self._explore = body, grasps, explore
         self._weighed: dict[tuple[str, bool], tuple[object, Array, Array]] = {}
 
     def weighed(self, layout: Layout, x: str, steep: bool) -> tuple[Array, Array]:
@@ -116,11 +118,20 @@ class Picker:
         outlines = [_glyph(pose, width) for pose, width, _ in glyphs]
         return Choice(outlines, [chance for *_, chance in glyphs], len(glyphs) - 1 if pick else None)
 
+    def as_weighed(self, pick: Pick) -> Array:
+        """(6,): the grasp for fingertips like the network's, with the hand the way round that the arm takes it."""
+        pose = pick.way.poses[0]
+        position = pose.position + pose.rotation[:, 2] * (self._body.gripper.overhang - TIP)
+        return np.array([*position, pose.yaw, pose.tilt, min(pick.width, WIDEST)])
+
     def _weigh(self, layout: Layout, x: str, steep: bool) -> tuple[Array, Array]:
         random = np.random.default_rng([layout.stamps[x], steep])
         leans = random.uniform(_STEEP, STEEPEST, _DRAWS) * random.choice((-1, 1), _DRAWS)
         tilts = leans if steep else any_tilts(_DRAWS, random, upright=0.7)
         grasps, logits = self._grasps.weigh(layout.relief, x, tilts, random)
+        if self._explore:  # seeded by the view, since every run on a real robot has the same seed
+            view = np.random.default_rng(zlib.crc32(layout.relief.objects[x].tobytes()))
+            grasps = vary(grasps, layout.relief.table, view)
         axes = np.array([Pose(np.zeros(3), yaw, tilt).rotation[:, 2] for yaw, tilt in grasps[:, 3:5].tolist()])
         grasps[:, :3] -= axes.reshape(-1, 3) * (self._body.gripper.overhang - TIP)
         spare = self._body.width - 0.08  # wider fingers open wider, and narrower ones lose the wide grasps

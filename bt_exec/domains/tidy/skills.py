@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bt_exec import RunFailed, SkillFailed
 from bt_exec.domains.tidy.choosing import choose, why_not
+from bt_exec.domains.tidy.lessons import evidence
 from bt_exec.domains.tidy.moves import Moves
 from bt_exec.domains.tidy.perception import LIFTED, Perception
 from bt_exec.domains.tidy.picking import Pick, Picker
@@ -25,15 +27,16 @@ _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
 _HEAPED = 0.016  # metres above a place's floor, from which a load rests on other items
 _SEATED = 0.012  # metres from its seat, within which a load that slips has as good as been set down
 _UNSEEN = 0.022  # metres of a load's foot that are only a guess, from which it may be shorter than it seems
+_LONGER = 0.006  # metres of a finger's length that the camera cannot be sure of
 _SEARCHES = 3
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
 _WEARINESS = 0.04  # the chance that a grasp needs to be worth a try, for each that has failed
 
 
-def make_skills(arm: Arm, sight: Perception) -> dict[str, RoutineSkill]:
+def make_skills(arm: Arm, sight: Perception, explore: bool = False) -> dict[str, RoutineSkill]:
     """A skill for each of the domain's names, and "look"."""
-    skills = _Skills(arm, sight)
+    skills = _Skills(arm, sight, explore)
     routines: dict[str, Callable[..., Routine]] = {
         "pick": skills.pick,
         "pick_for": skills.pick,
@@ -54,9 +57,10 @@ def make_skills(arm: Arm, sight: Perception) -> dict[str, RoutineSkill]:
 
 
 class _Skills(Moves):
-    def __init__(self, arm: Arm, sight: Perception) -> None:
+    def __init__(self, arm: Arm, sight: Perception, explore: bool) -> None:
         super().__init__(arm, sight)
-        self._perception, self._findings, self._picker = sight, sight.findings, Picker(sight.body, sight.grasps)
+        self._perception, self._findings = sight, sight.findings
+        self._picker, self._explore = Picker(sight.body, sight.grasps, explore), explore
         self._vain_searches = 0  # running, with nothing left to move aside
         self._seats: list[Pose] = []  # those that were tried for the item in the hand
 
@@ -78,6 +82,8 @@ class _Skills(Moves):
         except SkillFailed:  # on an item that is as wide as they open, the fingers hardly move
             if self.layout.load is None:
                 raise
+        if self.choice and "excess" not in self.choice.evidence:
+            self._measure_fingers()
         yield from self.confirm("pick.done", x)
 
     def lift(self, x: str) -> Routine:
@@ -170,6 +176,7 @@ class _Skills(Moves):
     def _straddle(self, x: str, pick: Pick) -> Arrival:
         """Bring the open fingers either side of an item, unless it moves first."""
         (hover, grasp), middle = pick.way.inwards, self.layout.middle(x)
+        seen = evidence(self.layout.relief, x, self._picker.as_weighed(pick), self._perception.fit)
 
         def moved() -> bool:
             return x not in self.layout.stamps or bool(np.linalg.norm(self.layout.middle(x) - middle) > _MOVED)
@@ -178,11 +185,34 @@ class _Skills(Moves):
         if not (yield from until(self.go(lambda: hover, 0.008, lambda: self.around(pick.width)), moved)):
             self.arm.halt()
             return False
+        if self._explore or self._perception.fit.shift[2] < -_LONGER:
+            yield from self._look_at_fingers()
+        self._tell(**seen)  # only now, since what went wrong on the way here is no fault of the grasp's
         self._picker.failed.setdefault(x, []).append(grasp)  # for if it is ever asked again
         self._findings.touched.add(x)
         if not (yield from self.slide(lambda: grasp)) and grasp.distance(self.hand) > 0.01:
             raise SkillFailed(f"the hand met something on its way to {x}")
         return True
+
+    def _look_at_fingers(self) -> Routine:
+        """In the open, where they show best. Weights that have learnt of short ones would drive long ones into the table."""
+        yield from self.wait(0.4)
+        short, excess = -self._perception.fit.shift[2], self._measure_fingers()
+        if short > _LONGER and excess is not None and excess > max(_LONGER, short / 2):
+            raise RunFailed(
+                f"these weights were improved with fingers {short * 1000:.0f} mm shorter than the arm's file says, "
+                f"and the camera sees them {excess * 1000:.0f} mm longer than that; use other weights"
+            )
+
+    def _measure_fingers(self) -> float | None:
+        if (excess := self._perception.excess_length(self.observation)) is not None:
+            self._tell(excess=excess)
+        return excess
+
+    def _tell(self, **more: Any) -> None:
+        """Add to the evidence of the choice, for experience to keep."""
+        assert self.choice is not None
+        self.choice = replace(self.choice, evidence={**self.choice.evidence, **more})
 
     def _set_down(self, x: str, wanted: Callable[[], Wanted]) -> Arrival:
         """Carry the held item to the best spot, let go, and withdraw; unless there is no spot."""

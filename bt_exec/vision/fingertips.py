@@ -1,0 +1,31 @@
+"""How far out of the hand the camera sees the fingers end."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bt_exec.robot.body import Body
+from bt_exec.vision.clouds import Cloud
+from bt_exec.vision.tracking import line_of_sight
+
+_ACROSS, _BESIDE, _ALONG = 0.015, 0.04, 0.045  # metres about the fingers, in the hand's x, y and z
+_PAST = (0.007, 0.012)  # metres beyond a tip, where there must be nothing
+_STRAYS = 2  # points
+
+
+def excess_length(cloud: Cloud, body: Body, table: float) -> float | None:
+    """Metres by which the fingers pass where the body ends them; None if no tip is in plain view.
+
+    The arm must be at rest, since an image is older than the joint angles that come with it.
+    """
+    observation = cloud.observation
+    assert observation.joints is not None
+    hand, points = body.chain.frames(observation.joints)[-1], cloud.points[cloud.owners == -1]
+    local = (points - hand[:3, 3]) @ hand[:3, :3] - (0, 0, body.gripper.overhang)
+    near = (np.abs(local) < (_ACROSS, observation.gripper / 2 + _BESIDE, _ALONG)).all(axis=1)
+    near &= points[:, 2] > table + 0.004
+    if near.sum() < 5 * _STRAYS:
+        return None
+    tip = np.flatnonzero(near)[np.argsort(-local[near, 2])[_STRAYS]]
+    beyond, _ = line_of_sight(observation, points[tip] + np.outer(_PAST, hand[:3, 2]))
+    return float(local[tip, 2]) if (beyond > 0.005).all() else None
