@@ -9,7 +9,7 @@ TORCH := $(shell sed -n '/^torch==/p' constraints.txt)
 TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
 JOBS ?= 2
 
-.PHONY: demo demo-robosuite test test-cell test-franka test-robosuite test-ros test-words lint weights weights-blocks weights-kitchen weights-tidy weights-masks
+.PHONY: demo demo-robosuite test test-cell test-franka test-robosuite test-ros test-words lint weights weights-blocks weights-kitchen weights-tidy weights-slippery weights-masks
 
 demo: .venv/.installed
 	$(BIN)/bt-exec run stack --masks found --report runs/demo.html
@@ -46,7 +46,7 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-weights: weights-blocks weights-kitchen weights-tidy weights-masks
+weights: weights-blocks weights-kitchen weights-tidy weights-slippery weights-masks
 
 # The expert's trials, then two rounds of DAgger. Each stage is a file, so make carries on where it was killed.
 weights-blocks: runs/blocks/round2/blocks.safetensors
@@ -95,6 +95,19 @@ runs/tidy/round1/tidy-grasp.safetensors: runs/tidy/round0/tidy-grasp.safetensors
 runs/tidy/round2/tidy-grasp.safetensors: runs/tidy/round1/tidy-grasp.safetensors
 	$(BIN)/bt-exec collect grasp --jobs $(JOBS) --round 2 --trials 1400 --weights $(<D)
 	$(BIN)/bt-exec train grasp --from $(<D) --steps 5000 --out $(@D)
+
+# The shipped grasp network, taught again with a tenth of the friction.
+weights-slippery: runs/slippery/round1/slippery-grasp.safetensors
+	cp $< models/weights/
+
+runs/slippery/round0/slippery-grasp.safetensors: | .venv/.installed
+	mkdir -p $(@D)/start && cp models/weights/tidy-grasp.safetensors $(@D)/start/$(@F)
+	$(BIN)/bt-exec collect slippery --jobs $(JOBS) --trials 1500
+	$(BIN)/bt-exec train slippery --from $(@D)/start --steps 2500 --out $(@D)
+
+runs/slippery/round1/slippery-grasp.safetensors: runs/slippery/round0/slippery-grasp.safetensors
+	$(BIN)/bt-exec collect slippery --jobs $(JOBS) --round 1 --trials 4000 --weights $(<D)
+	$(BIN)/bt-exec train slippery --from $(<D) --steps 8000 --out $(@D)
 
 weights-masks: runs/masks/seams.safetensors
 	cp $< bt_exec/vision/segmentation/

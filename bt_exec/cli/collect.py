@@ -12,7 +12,7 @@ from bt_exec.cli.options import Arm, Jobs, Json, Ray
 from bt_exec.cli.output import complain, print_json, printable, progress, stdout_to_stderr
 
 Model = Annotated[
-    str, Argument(metavar="MODEL", help="blocks, kitchen, tidy, grasp, or your own as module:curriculum.")
+    str, Argument(metavar="MODEL", help="blocks, kitchen, tidy, grasp, slippery, or your own as module:curriculum.")
 ]
 
 

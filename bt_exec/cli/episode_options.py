@@ -54,7 +54,9 @@ Plan = Annotated[
 ]
 Experience = Annotated[
     Path | None,
-    Option("--experience", metavar="DIR", help="Keep what each attempt saw and chose, and how it ended, for `improve`."),
+    Option(
+        "--experience", metavar="DIR", help="Keep what each attempt saw and chose, and how it ended, for `improve`."
+    ),
 ]
 Explore = Annotated[bool, Option("--explore", help="Vary each grasp a little, for more telling experience.")]
 

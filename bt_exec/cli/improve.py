@@ -31,7 +31,9 @@ def command(
     print(f"{found.attempts} grasps, of which {found.failures} failed.")
     if found.before and found.after:
         print(f"  {'Each held out in turn':48}  before   after")
-        print(f"  {'One that held is scored above one that failed':48}  {found.before.auc:6.1%}  {found.after.auc:6.1%}")
+        print(
+            f"  {'One that held is scored above one that failed':48}  {found.before.auc:6.1%}  {found.after.auc:6.1%}"
+        )
         print(f"  {'Log loss; lower is better':48}  {found.before.log_loss:6.3f}  {found.after.log_loss:6.3f}")
     for finding in found.findings:
         print(finding)

@@ -117,7 +117,7 @@ def _read(path: Path) -> Attempt:
     try:
         record = json.loads(path.read_bytes())
     except json.JSONDecodeError as error:
-        raise TaskError(f"it is not JSON: {error.msg}", path, error.lineno) from None
+        raise TaskError(f"it is not JSON: {re.sub('( starting)? at$', '', error.msg)}", path, error.lineno) from None
     except (OSError, ValueError, RecursionError) as error:
         raise TaskError(f"it cannot be read: {getattr(error, 'strerror', None) or 'it is not JSON'}", path) from None
     if not isinstance(record, dict) or record.get("format") != FORMAT or type(record.get("version")) is not int:

@@ -116,7 +116,9 @@ def check_experience(task: Task, settings: Settings) -> None:
     from bt_exec.experience.store import check_folder
 
     if task.simulator and (settings.setup.predicates, settings.setup.skills) != ("learned", "learned"):
-        raise TaskError("--experience keeps what the robot itself saw and chose, so it needs learned predicates and skills")
+        raise TaskError(
+            "--experience keeps what the robot itself saw and chose, so it needs learned predicates and skills"
+        )
     check_folder(settings.experience)
 
 
@@ -128,7 +130,13 @@ def _open_cell(path: Path, task: Task, setup: Setup) -> AbstractContextManager[M
 
 
 def _play(
-    task: Task, seed: int, settings: Settings, bindings: Mapping[str, Any], world: World | None, watcher: Watcher | None, aim: Aim | None
+    task: Task,
+    seed: int,
+    settings: Settings,
+    bindings: Mapping[str, Any],
+    world: World | None,
+    watcher: Watcher | None,
+    aim: Aim | None,
 ) -> Episode:
     arguments = dict(bindings)
     rate = arguments.pop("rate", None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import logging
 import math
@@ -114,7 +115,9 @@ class Chat:
             return Reply(str.strip(content), choice.get("finish_reason") in ("length", "max_tokens", "content_filter"))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             pass
-        raise self._error(f"gave no chat completion{self._words(response)}; is that URL an OpenAI-compatible API's base?")
+        raise self._error(
+            f"gave no chat completion{self._words(response)}; is that URL an OpenAI-compatible API's base?"
+        )
 
     def _refusal(self, response: Response) -> str:
         moved = "it redirects, and the key goes only where it was told to; give the new URL"
@@ -124,10 +127,8 @@ class Chat:
     def _words(self, response: Response) -> str:
         """The server's own account of an error, in brackets."""
         said: Any = response.body.decode(errors="replace")
-        try:
+        with contextlib.suppress(ValueError, RecursionError):
             said = json.loads(said)
-        except (ValueError, RecursionError):
-            pass
         for name in ("error", "message", "detail"):
             said = said.get(name, said) if isinstance(said, dict) else said
         words = " ".join(self.hide(str(said)[:2000]).split())[:200]

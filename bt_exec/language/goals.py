@@ -20,6 +20,14 @@ class Question(TaskError):
         self.question, self.args = question, (question,)
 
 
+class EmptyGoal(TaskError):
+    """The model found nothing to do."""
+
+
+class InvalidGoal(TaskError):
+    """Every reply was wrong, though the server worked."""
+
+
 def goal_from_words(
     task: Task,
     text: str,
@@ -52,9 +60,9 @@ def goal_from_words(
         if question:
             raise Question(chat.hide(question))
         if not goal:
-            raise TaskError("the model gave an empty goal: it found nothing in the command that this robot can do")
+            raise EmptyGoal("the model gave an empty goal: it found nothing in the command that this robot can do")
         return goal
-    raise TaskError(f"the model gave no valid goal in {1 + CORRECTIONS} tries; in the last, {fault}")
+    raise InvalidGoal(f"the model gave no valid goal in {1 + CORRECTIONS} tries; in the last, {fault}")
 
 
 def _checked(task: Task, phrases: Sequence[str], hide: Callable[[str], str]) -> list[str]:

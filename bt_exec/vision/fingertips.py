@@ -11,6 +11,7 @@ from bt_exec.vision.tracking import line_of_sight
 _ACROSS, _BESIDE, _ALONG = 0.015, 0.04, 0.045  # metres about the fingers, in the hand's x, y and z
 _PAST = (0.007, 0.012)  # metres beyond a tip, where there must be nothing
 _STRAYS = 2  # points
+_GAP = 1.5  # pixels, past which a point is no part of a finger
 
 
 def excess_length(cloud: Cloud, body: Body, table: float) -> float | None:
@@ -24,8 +25,11 @@ def excess_length(cloud: Cloud, body: Body, table: float) -> float | None:
     local = (points - hand[:3, 3]) @ hand[:3, :3] - (0, 0, body.gripper.overhang)
     near = (np.abs(local) < (_ACROSS, observation.gripper / 2 + _BESIDE, _ALONG)).all(axis=1)
     near &= points[:, 2] > table + 0.004
-    if near.sum() < 5 * _STRAYS:
+    pixel = float(np.linalg.norm(hand[:3, 3] - observation.camera.pose[:3, 3])) / observation.camera.fx  # metres
+    outwards = np.flatnonzero(near)[np.argsort(local[near, 2])]
+    finger = np.split(outwards, np.flatnonzero(np.diff(local[outwards, 2]) > _GAP * pixel) + 1)[0]
+    if len(finger) < 5 * _STRAYS:
         return None
-    tip = np.flatnonzero(near)[np.argsort(-local[near, 2])[_STRAYS]]
-    beyond, _ = line_of_sight(observation, points[tip] + np.outer(_PAST, hand[:3, 2]))
-    return float(local[tip, 2]) if (beyond > 0.005).all() else None
+    beyond, _ = line_of_sight(observation, points[tip := finger[-1 - _STRAYS]] + np.outer(_PAST, hand[:3, 2]))
+    # The last pixels that show a finger are those wholly inside it.
+    return float(local[tip, 2]) + pixel / 2 if (beyond > 0.005).all() else None

@@ -1,4 +1,4 @@
-"""The grasp curriculum again, with a tenth of the friction. There, a round thing that is taken off centre shoots out."""
+"""The grasp curriculum again, with a tenth of the friction. There, a round thing taken off centre shoots out."""
 
 from __future__ import annotations
 

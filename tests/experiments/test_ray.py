@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from bt_exec.experience import read_experience
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import evaluate
 from bt_exec.experiments.folder import Folder
@@ -53,7 +54,9 @@ def test_workers_need_none_of_the_drivers_files(address, task, tmp_path):
         path.unlink()
     ray.init(address)
     try:
-        assert evaluate(loaded, episodes=3, jobs=None, ray=address).successes == 3
+        settings = Settings(experience=tmp_path / "kept")
+        assert evaluate(loaded, settings, episodes=3, jobs=None, ray=address).successes == 3
+        assert [attempt.outcome for attempt in read_experience(tmp_path / "kept")] == ["worked"] * 6
         read = functools.partial(jobs.read_weights, weights)
         assert list(map_jobs(read, ["on.safetensors"], ray=address)) == [("on.safetensors", b"numbers")]
         assert list(map_jobs(jobs.thread_counts, [0], ray=address)) == [(0, {1})]

@@ -32,11 +32,14 @@ PUBLIC = {
     "bt_exec.drivers.franka": ["Franka"],
     "bt_exec.drivers.realsense": ["RealSense"],
     "bt_exec.drivers.ros": ["RosActionSkill", "RosArm", "RosCamera"],
+    "bt_exec.experience": ["Attempt", "keep_experience", "read_experience"],
+    "bt_exec.language": ["Question", "goal_from_words"],
     "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
     "bt_exec.models.questions": ["Curriculum", "Example", "Head", "Question"],
     "bt_exec.sims.blocks.teaching": ["predicate_curriculum", "skill_curriculum"],
     "bt_exec.experiments.episode": ["Episode", "Settings", "run_episode"],
     "bt_exec.experiments.evaluate": ["evaluate"],
+    "bt_exec.experiments.improve": ["improve"],
     "bt_exec.experiments.pool": ["map_jobs"],
     "bt_exec.experiments.results": ["Results", "read_results"],
     "bt_exec.vision": ["Segmenter"],
@@ -51,10 +54,11 @@ PUBLIC = {
     "bt_exec.vision.camera_check": ["CameraWarning"],
     "bt_exec.viewer": ["replay_page", "watch"],
 }
-# Users get these from `load_task` and `load_body`. How they are built, and their other members, may change.
+# Users get these from `load_task` and the like. How they are built, and their other members, may change.
 ONLY = {
     "Task": ["name", "objects", "init", "goal", "domain", "atom", "with_goal"],
     "Body": ["name", "joint_names", "home", "velocity", "acceleration", "width"],
+    "Attempt": ["task", "step", "number", "start", "end", "ended", "detail", "outcome", "effects", "path", "arrays"],
     "Step": ["skill", "args"],
 }
 # What passes between an adapter and the tree.

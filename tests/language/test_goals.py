@@ -45,7 +45,7 @@ def test_the_model_is_shown_the_world_and_not_the_old_goal(serve, ask):
     [
         says(f"```json\n{ANSWER}\n```"),
         says(f"Sure {{x}}! First I thought {DRAFT}, but no:\n```\n{ANSWER}\n```\nAnything else?"),
-        says(f"<think>Perhaps {DRAFT}, or {{\"goal\": [</think>{ANSWER}"),
+        says(f'<think>Perhaps {DRAFT}, or {{"goal": [</think>{ANSWER}'),
         says(f"Perhaps {DRAFT}</think>\n\n{ANSWER}"),
         says(ANSWER, reasoning_content=DRAFT),
         says({"goal": ["at(gear, shelf)"]}),

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from bt_exec import Executor, load_task
+from bt_exec.experience import read_experience
 from bt_exec.sims import Setup, open_world, start_state
 from tests.language.server import goal
 
@@ -16,7 +17,7 @@ def connect(task):
     state = {("at", "gear", "jig")}
 
     def act(add, remove):
-        Path(__file__).with_name("moved").touch()
+        Path("moved").touch()
         state.symmetric_difference_update({add, remove})
 
     return {
@@ -32,7 +33,8 @@ def connect(task):
 
 
 @pytest.fixture
-def robot(tmp_path):
+def robot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "own.py").write_text(ROBOT)
     return "--robot", f"{tmp_path / 'own.py'}:connect"
 
@@ -54,14 +56,17 @@ def test_a_plan_for_words_can_be_read_back(serve, cli, task):
     assert json.loads(cli("plan", task, *flags, "--json").stdout)["goal"] == ["holding(gear)"]
 
 
-@pytest.mark.parametrize(("typed", "flags", "status"), [("", (), 2), ("n\n", (), 2), ("y\n", (), 0), ("", ["--yes"], 0)])
+@pytest.mark.parametrize(
+    ("typed", "flags", "status"), [("", (), 2), ("n\n", (), 2), ("y\n", (), 0), ("", ["--yes"], 0)]
+)
 def test_a_real_robot_moves_only_once_the_goal_is_confirmed(serve, cli, task, robot, monkeypatch, typed, flags, status):
     monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
-    server = serve(goal("at(gear, shelf)"))
-    done = cli("run", task, *robot, "--say", "shelve it", *server.flags, *flags, "--json")
+    server, kept = serve(goal("at(gear, shelf)")), task.parent / "kept"
+    done = cli("run", task, *robot, "--say", "shelve it", *server.flags, *flags, "--json", "--experience", kept)
     assert (done.returncode, (task.parent / "moved").exists()) == (status, status == 0)
     assert "at(gear, shelf)" in done.stderr and ("[y/N]" in done.stderr) != bool(flags)
     assert status or json.loads(done.stdout)["goal"] == ["at(gear, shelf)"]
+    assert status or [attempt.outcome for attempt in read_experience(kept)] == ["worked"] * 2
     believed = server.requests[0]["messages"][0]["content"]
     assert "at(gear, jig)" in believed and "at(gear, bin)" not in believed  # as it was seen, and not as `init` says
 

@@ -17,6 +17,7 @@ from bt_exec.robot.refit import Shift
 
 NOWHERE: Shift = (0.0, 0.0, 0.0)
 FARTHEST = 0.03  # metres, on each axis
+_UNSURE = 0.007  # metres of a finger's length that a noisy camera cannot be sure of
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,21 @@ class Fit:
             ):
                 return cls(hand, (x, y, z))
         raise TaskError("the weights are damaged: they do not say where the fingers are", path)
+
+    @property
+    def lowers_the_hand(self) -> bool:
+        """By enough for the camera to tell if fingers of the full length were put back."""
+        return self.shift[2] < -_UNSURE
+
+    def fault(self, excess: float | None) -> str | None:
+        """Why fingers that are seen so many metres longer than this would be driven into the table, if they would."""
+        short = -self.shift[2]
+        if excess is None or not self.lowers_the_hand or excess <= max(_UNSURE, short / 2):
+            return None
+        return (
+            f"these weights were improved with fingers {short * 1000:.0f} mm shorter than the arm's file says, "
+            f"and the camera sees them {excess * 1000:.0f} mm longer than that; use other weights"
+        )
 
     def on(self, body: Body) -> Fit:
         """What was learnt of one hand says nothing of another, or of this one once its file has been mended."""

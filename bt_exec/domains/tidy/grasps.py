@@ -50,4 +50,6 @@ class LearnedGrasps(Grasps):
 
     def judge(self, relief: Relief, x: str) -> Callable[[Array], Array]:
         """See `Grasps`."""
-        return partial(self._network.weigh, grasp_crop(relief, x), eye=relief.eye, table=relief.table, short=self._short)
+        return partial(
+            self._network.weigh, grasp_crop(relief, x), eye=relief.eye, table=relief.table, short=self._short
+        )

@@ -60,7 +60,9 @@ def improve(attempts: Sequence[Attempt], out: Path, start: Path | None) -> Impro
         return Improvement(*counts, *figures, verdict="on held-out grasps, it is no better than luck could make it")
 
     account = best_account(hindsights, shift, lessons, np.ones(len(lessons), bool))
-    if start is not None and (other := start / f"{MODEL}.safetensors").is_file():  # or it would fall back to the shipped
+    if (
+        start is not None and (other := start / f"{MODEL}.safetensors").is_file()
+    ):  # or it would fall back to the shipped
         write_atomic(out / other.name, other.read_bytes())
     path = save_network(account.network(), out, GRASP_MODEL, fingers=asdict(Fit(lessons[0].hand, account.shift)))
     findings = _findings(account, account.hindsight is hindsights[1], seen_excess(lessons))
@@ -104,7 +106,9 @@ def _findings(account: Account, slippery: bool, excess: float | None) -> tuple[s
         if mm
     ]
     if along:
-        found.append(f"The fingers are {abs(along)} mm {'longer' if along > 0 else 'shorter'} than the arm's file says.")
+        found.append(
+            f"The fingers are {abs(along)} mm {'longer' if along > 0 else 'shorter'} than the arm's file says."
+        )
     if excess is None:
         found.append("The camera seldom saw the fingertips, so their length is left as it was.")
     return tuple(found)

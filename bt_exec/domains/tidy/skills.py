@@ -27,7 +27,6 @@ _MOVED = 0.015  # metres that an item may shift before its grasp is chosen again
 _HEAPED = 0.016  # metres above a place's floor, from which a load rests on other items
 _SEATED = 0.012  # metres from its seat, within which a load that slips has as good as been set down
 _UNSEEN = 0.022  # metres of a load's foot that are only a guess, from which it may be shorter than it seems
-_LONGER = 0.006  # metres of a finger's length that the camera cannot be sure of
 _SEARCHES = 3
 _SEATS = 4  # that are tried with one grasp
 _DOUBTFUL = 0.5  # a chance, below which it is better to move a neighbour first
@@ -185,7 +184,7 @@ class _Skills(Moves):
         if not (yield from until(self.go(lambda: hover, 0.008, lambda: self.around(pick.width)), moved)):
             self.arm.halt()
             return False
-        if self._explore or self._perception.fit.shift[2] < -_LONGER:
+        if self._explore or self._perception.fit.lowers_the_hand:
             yield from self._look_at_fingers()
         self._tell(**seen)  # only now, since what went wrong on the way here is no fault of the grasp's
         self._picker.failed.setdefault(x, []).append(grasp)  # for if it is ever asked again
@@ -195,14 +194,13 @@ class _Skills(Moves):
         return True
 
     def _look_at_fingers(self) -> Routine:
-        """In the open, where they show best. Weights that have learnt of short ones would drive long ones into the table."""
+        """In the open, where they show best. One frame may mislead, so the next may clear them."""
+        fit = self._perception.fit
         yield from self.wait(0.4)
-        short, excess = -self._perception.fit.shift[2], self._measure_fingers()
-        if short > _LONGER and excess is not None and excess > max(_LONGER, short / 2):
-            raise RunFailed(
-                f"these weights were improved with fingers {short * 1000:.0f} mm shorter than the arm's file says, "
-                f"and the camera sees them {excess * 1000:.0f} mm longer than that; use other weights"
-            )
+        if fault := fit.fault(self._measure_fingers()):
+            yield from self.wait(0.2)
+            if (excess := self._measure_fingers()) is None or fit.fault(excess):
+                raise RunFailed(fault)
 
     def _measure_fingers(self) -> float | None:
         if (excess := self._perception.excess_length(self.observation)) is not None:

@@ -11,7 +11,9 @@ import pytest
 from bt_exec import load_task
 from bt_exec.cell.pose_file import write_pose
 from bt_exec.cell.station import Station
+from bt_exec.domains.tidy.lessons import Lesson
 from bt_exec.drivers import DeviceError, Frame
+from bt_exec.experience import read_experience
 from bt_exec.sims import Setup, open_world
 from tests.cell.rig import MISTAKES, RIGS, rendered
 
@@ -48,9 +50,11 @@ def test_an_item_is_put_in_the_region_that_the_cell_gives(cli, tmp_path):
             f"camera: {{driver: 'tests.cell.rig:camera', rig: world}}\nobjects: {{tin: {list(point)}, red: red}}\n"
             f"regions: {{crate: [{low}, {high}]}}"
         )
-        result = cli("run", task, "--cell", cell, "--json")
+        result = cli("run", task, "--cell", cell, "--json", "--experience", tmp_path / "kept", "--explore")
         assert json.loads(result.stdout)["success"], result.stdout
         assert world.judge()
+    *_, pick, put = read_experience(tmp_path / "kept")
+    assert Lesson.of(pick).held and put.outcome == "worked"
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ def test_a_retry_takes_another_grasp_and_weighs_none_again(write, monkeypatch):
         executor = Executor(task, **world.bindings())
 
         def listen(event):
-            if isinstance(event, ChoiceMade):
+            if isinstance(event, ChoiceMade) and not event.choice.evidence:
                 grasps.append(np.array(event.choice.outlines[event.choice.chosen]))
             if isinstance(event, AttemptStarted) and not grasps:
                 world.stage.arm.slip(9)  # the fingers stay open through the first attempt
