@@ -39,8 +39,13 @@ class Command:
         return self.goal is not None and self._leads_to(goal, self.goal) and self._leads_to(self.goal, goal)
 
     def _leads_to(self, goal: list[str], other: list[str]) -> bool:
-        steps = solve(self.task.with_goal(goal), time_limit=10).steps
-        return steps is not None and validate(self.task.with_goal(other), steps) is None
+        if (steps := solve(self.task.with_goal(goal), time_limit=10).steps) is None:
+            return False
+        try:
+            validate(self.task.with_goal(other), steps)
+        except TaskError:
+            return False
+        return True
 
     def put_to(self, url: str, model: str, timeout: float) -> tuple[str, str]:
         """The verdict, and what the model gave. A fault of the server's is raised."""

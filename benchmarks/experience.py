@@ -34,7 +34,7 @@ WORLDS = {
     "Unchanged": "",
 }
 STAGES = (50, 100, 300)  # episodes of experience
-PRACTICE_SEED, SEED, EPISODES = 10_000, 4_300_000, 200
+PRACTICE_SEED, SEED, EPISODES = 10_000, 4_500_000, 200
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 from benchmarks.commands import commands
 from tests.language.server import goal
 
@@ -5,7 +7,7 @@ from tests.language.server import goal
 def test_each_labelled_goal_is_right_and_no_other_commands_is():
     every = list(commands())
     assert len(every) == 30
-    for one, other in zip(every, every[1:], strict=False):
+    for one, other in pairwise(every):
         assert one.goal is None or (one.is_met_by(one.goal) and not one.is_met_by([]))
         assert not (one.task is other.task and other.goal and one.is_met_by(other.goal))
 
