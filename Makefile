@@ -106,7 +106,7 @@ runs/slippery/round0/slippery-grasp.safetensors: | .venv/.installed
 	$(BIN)/bt-exec train slippery --from $(@D)/start --steps 2500 --out $(@D)
 
 runs/slippery/round1/slippery-grasp.safetensors: runs/slippery/round0/slippery-grasp.safetensors
-	$(BIN)/bt-exec collect slippery --jobs $(JOBS) --round 1 --trials 4000 --weights $(<D)
+	$(BIN)/bt-exec collect slippery --jobs $(JOBS) --round 1 --trials 3000 --weights $(<D)
 	$(BIN)/bt-exec train slippery --from $(<D) --steps 8000 --out $(@D)
 
 weights-masks: runs/masks/seams.safetensors
