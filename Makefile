@@ -97,7 +97,7 @@ runs/tidy/round2/tidy-grasp.safetensors: runs/tidy/round1/tidy-grasp.safetensors
 	$(BIN)/bt-exec train grasp --from $(<D) --steps 5000 --out $(@D)
 
 # The shipped grasp network, taught again with a tenth of the friction.
-weights-slippery: runs/slippery/round1/slippery-grasp.safetensors
+weights-slippery: runs/slippery/round2/slippery-grasp.safetensors
 	cp $< models/weights/
 
 runs/slippery/round0/slippery-grasp.safetensors: | .venv/.installed
@@ -107,6 +107,10 @@ runs/slippery/round0/slippery-grasp.safetensors: | .venv/.installed
 
 runs/slippery/round1/slippery-grasp.safetensors: runs/slippery/round0/slippery-grasp.safetensors
 	$(BIN)/bt-exec collect slippery --jobs $(JOBS) --round 1 --trials 3000 --weights $(<D)
+	$(BIN)/bt-exec train slippery --from $(<D) --steps 8000 --out $(@D)
+
+runs/slippery/round2/slippery-grasp.safetensors: runs/slippery/round1/slippery-grasp.safetensors
+	$(BIN)/bt-exec collect slippery --jobs $(JOBS) --round 2 --trials 3000 --weights $(<D)
 	$(BIN)/bt-exec train slippery --from $(<D) --steps 8000 --out $(@D)
 
 weights-masks: runs/masks/seams.safetensors

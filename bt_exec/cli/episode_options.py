@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 
 from typer import Exit, Option
 
+from bt_exec import RunFailed
 from bt_exec.cli.options import read_plan_file
 from bt_exec.cli.output import FAILED, complain
 from bt_exec.experiments.episode import Settings
@@ -171,7 +172,7 @@ def showing_robot_errors(settings: Settings) -> Iterator[None]:
         *_, (frame, _) = traceback.walk_tb(error.__traceback__)
         module = frame.f_globals.get("__name__", "")
         ours = module.startswith("bt_exec.") and module != Outcome.__module__  # which raises what a worker caught
-        if settings.robot is None or ours or isinstance(error, TaskError):
+        if settings.robot is None or ours or isinstance(error, TaskError | RunFailed):
             raise
         traceback.print_exception(error)
         raise Exit(FAILED) from None

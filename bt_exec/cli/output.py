@@ -29,7 +29,11 @@ def complain(message: str, kind: str = "error") -> None:
 
 
 def agreed(question: str) -> bool:
-    """Ask, and take anything but a yes for a no."""
+    """Ask, and take anything but a yes for a no. What was typed before the question is no answer to it."""
+    if sys.platform != "win32" and sys.stdin and sys.stdin.isatty():
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
     print(f"{question} [y/N] ", end="", flush=True)
     answer = sys.stdin.readline() if sys.stdin else ""
     if not (sys.stdin and sys.stdin.isatty() and answer):

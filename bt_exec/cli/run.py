@@ -16,6 +16,7 @@ from bt_exec.cli.output import FAILED, print_json, stdout_to_stderr
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.planning import Task, TaskError
 from bt_exec.viewer import watch
+from bt_exec.viewer.watching import check_files
 
 
 def command(
@@ -66,6 +67,7 @@ def command(
         },
         {"--trace": trace, "--report": report, "--video": video},
     )
+    check_files(trace=trace, report=report, video=video)  # before a model is asked, or a person
     settings = flags.make_settings(
         loaded,
         seed=seed,

@@ -76,7 +76,7 @@ class _Run:
                     self._follow(running)
             case events.AttemptStarted():
                 self._count += 1
-                running = _Running(event, self._outcomes.begin(event.step), attempt_path(self._folder, self._count))
+                running = _Running(event, self._outcomes.begin(event), attempt_path(self._folder, self._count))
                 self._running[str(event.step)] = running
                 running.frame = senses.frame_arrays(self._observation)
                 self._follow(running)

@@ -146,6 +146,7 @@ def _play(
         arguments["parallel"] = True
     arguments |= {name: getattr(settings, name) for name in ("strategy", "max_retries", "max_replans")}
     if aim is not None:
+        arguments.pop("plan", None)  # a factory's is for the task's own goal
         task = task.with_goal(aim(task, Executor(task, **arguments).survey()))
         if world is not None:
             world.pursue(task)

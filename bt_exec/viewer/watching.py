@@ -63,7 +63,7 @@ def watch(
     `world` adds the truth and the disturbances, and `settings` are shown on the page.
     With `terminal=False`, nothing goes to stdout.
     """
-    _check_files(trace=trace, report=report, video=video)
+    check_files(trace=trace, report=report, video=video)
     console = _Console(stderr=not terminal, highlight=False, soft_wrap=True)
     frame_interval = _SMOOTH_INTERVAL if report or video or live else FRAME_INTERVAL if trace else None
     hub = Hub(executor.root, world, settings, frame_interval)
@@ -167,7 +167,7 @@ class _Pace:
             self._last = event.time, time.monotonic()
 
 
-def _check_files(**files: File | None) -> None:
+def check_files(**files: File | None) -> None:
     """Before anything moves, since a run on a robot cannot be had again."""
     options: dict[str, str] = {}
     for option, path in files.items():

@@ -14,9 +14,9 @@ from bt_exec.sims.tidy.bench import Bench, Thing, random_turn
 from bt_exec.sims.tidy.heaps import MIDDLE, lone_target
 from bt_exec.sims.tidy.shapes import between, random_solid
 
-_CROWDED = 0.3  # of the scenes
-_FRICTIONS = (0.05, 0.13)
-_LIFTABLE = 1.5  # kilograms for each unit of friction, so that a grasp fails by its place and not by the weight
+_CROWDED = 0.15  # of the scenes
+_FRICTIONS = (0.045, 0.1)
+_LOADS = (0.9, 2.3)  # kilograms for each unit of friction: the most that a good grasp bears is a little more
 
 
 def trial(seed: int, weights: Path | None) -> list[Example]:
@@ -33,7 +33,7 @@ def _target(bench: Bench, random: Random) -> int:
         item = bench.add(Thing.drawn(random_solid(random), random), MIDDLE, random_turn(random, upright=0.3))
         bench.settle(1.5)
     thing, friction = bench.things[item], between(random, *_FRICTIONS)
-    mass = min(thing.mass, between(random, 0.05, _LIFTABLE * friction))
+    mass = friction * between(random, *_LOADS)
     bench.things[item] = replace(thing, mass=mass, friction=friction)
     bench.sim.changeDynamics(item, -1, mass=mass, lateralFriction=friction)
     return item

@@ -8,7 +8,7 @@ from bt_exec.experience import keep_experience, read_experience
 from bt_exec.experience.senses import is_blind
 from bt_exec.robot.observation import Camera, Observation
 from bt_exec.runtime.skill import Choice
-from tests.bench import PICK, PLACE, Robot, Scripted, workshop
+from tests.bench import PICK, PLACE, Robot, Scripted, workshop, yaml_task
 
 
 @pytest.fixture
@@ -56,6 +56,30 @@ def test_a_slip_counts_against_the_grasp_and_not_against_the_step_that_it_cut_sh
     robot = Robot(workshop(place={"run_conditions": ["holding(p)"]}))
     robot.on("step", PLACE, lambda: robot.change("not holding(gear)", "at(gear, bin)"))
     assert outcomes(robot) == [(PICK, "undone"), (PLACE, "interrupted"), (PICK, "worked"), (PLACE, "worked")]
+
+
+@pytest.mark.parametrize(("hidden", "outcome"), [((), "undone"), (["at(gear, jig)"], "unseen")])
+def test_a_slip_that_shows_only_on_a_retry_is_not_left_a_success(outcomes, hidden, outcome):
+    robot = Robot(workshop(), {PLACE: ["fail", "fail"]})
+
+    def drop():
+        robot.change("not holding(gear)", "at(gear, bin)")
+        robot.hidden.update(hidden)
+
+    robot.on("stop", PLACE, lambda: robot.on("start", PLACE, drop))
+    assert outcomes(robot)[:2] == [(PICK, outcome), (PLACE, "failed")]
+
+
+def test_a_step_that_the_tree_went_on_from_did_not_fail(outcomes):
+    skills = {
+        "leave": {"effects": ["away", "left"]},
+        "come": {"preconditions": ["left"], "effects": ["not away", "back"]},
+    }
+    robot = Robot(
+        yaml_task({"predicates": {"away": [], "left": [], "back": []}, "skills": skills}, goal=["not away", "back"])
+    )
+    robot.hook = lambda call, what: robot.change("not away")
+    assert outcomes(robot) == [("leave", "unseen"), ("come", "worked")]
 
 
 def test_an_atom_is_blind_when_none_of_its_objects_shows_unless_the_fingers_met():

@@ -1,11 +1,15 @@
 import io
 import json
+import os
+import select
 import sys
 
 import pytest
 
 from bt_exec import Executor, load_task
+from bt_exec.cli.output import agreed
 from bt_exec.experience import read_experience
+from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.sims import Setup, open_world, start_state
 from tests.language.server import goal
 
@@ -111,6 +115,37 @@ def test_a_scene_that_is_drawn_for_the_goal_stays_as_the_model_saw_it(serve, cli
     assert {line for line in shown if line.startswith("on(")} == set(map(str, tower))
     episode = json.loads(done.stdout)
     assert episode["success"] and episode["final_positions"][top][2] < 0.03
+
+
+def test_a_yes_that_was_typed_before_the_question_is_no_answer(monkeypatch):
+    keyboard, terminal = os.openpty()
+    with open(keyboard, "wb", 0) as keys, open(terminal) as stdin:
+        keys.write(b"y\n")
+        select.select([stdin], [], [], 5)
+        monkeypatch.setattr(sys, "stdin", stdin)
+        monkeypatch.setattr("builtins.print", lambda *_, **__: keys.write(b"n\n"))
+        assert not agreed("Move?")
+
+
+def test_a_factorys_plan_for_the_old_goal_is_not_followed(task, tmp_path):
+    (own := tmp_path / "planned.py").write_text(
+        ROBOT.replace(
+            '"settle"', '"plan": ["pick(gear, jig)", "place(gear, bin)", "pick(gear, bin)"], "settle"'
+        ).replace('Path("moved").touch()', "")
+    )
+    settings = Settings("backtrack", robot=f"{own}:connect")
+    assert list(run_episode(load_task(task), 0, settings, aim=lambda *_: ["holding(gear)"]).steps) == [
+        "pick(gear, jig)"
+    ]
+
+
+def test_a_camera_that_fails_at_the_first_look_is_named(serve, cli, task, tmp_path):
+    (own := tmp_path / "blind.py").write_text(
+        ROBOT.replace("lambda: set(state)", "look")
+        + "def look():\n    import bt_exec; raise bt_exec.RunFailed('unplugged')"
+    )
+    done = cli("run", task, "--robot", f"{own}:connect", "--say", "go", *serve(goal("holding(gear)")).flags)
+    assert done.returncode == 1 and "unplugged" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_a_survey_is_refused_during_a_run(task):
