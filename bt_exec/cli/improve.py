@@ -38,6 +38,6 @@ def command(
     for finding in found.findings:
         print(finding)
     if found.weights is None:
-        print(f"No weights are written, since {found.verdict}. Keep the ones that you have.")
+        print(f"No weights are written, since {found.verdict}. More experience may change that.")
     else:
         print(printable(f"Wrote {found.weights}, since {found.verdict}. Run with: --weights {out}"))

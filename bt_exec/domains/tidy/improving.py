@@ -54,7 +54,8 @@ def improve(attempts: Sequence[Attempt], out: Path, start: Path | None) -> Impro
         known = runs % _FOLDS != fold
         before[~known] = as_it_is(hindsights[0], shift, held, known).forecasts[~known]
         after[~known] = best_account(hindsights, shift, lessons, known).forecasts[~known]
-    figures = _figures(before, held), _figures(after, held)
+    # The robot ranks by its logits as they are, and not on each fold's scale.
+    figures = _figures(hindsights[0].logits(shift), before, held), _figures(after, after, held)
     gains = np.bincount(runs, surprise(before, held) - surprise(after, held))
     if gains.mean() <= _SURE * gains.std() / np.sqrt(len(gains)) or figures[1].auc <= figures[0].auc:
         return Improvement(*counts, *figures, verdict="on held-out grasps, it is no better than luck could make it")
@@ -93,8 +94,8 @@ def _lessons(attempts: Sequence[Attempt]) -> list[Lesson]:
     return sorted(lessons, key=lambda each: (firsts[each.run], each.digest))
 
 
-def _figures(forecasts: Array, held: Array) -> Figures:
-    return Figures(auc(forecasts, held), float(surprise(forecasts, held).mean()))
+def _figures(scores: Array, forecasts: Array, held: Array) -> Figures:
+    return Figures(auc(scores, held), float(surprise(forecasts, held).mean()))
 
 
 def _findings(account: Account, slippery: bool, excess: float | None) -> tuple[str, ...]:
