@@ -29,7 +29,10 @@ that must be false. There are no variables, quantifiers or "or": list every obje
 - Use only the predicates and objects below, and ask for nothing that the command does not.
 - The first object is the subject: on(a, b) says that a is on b.
 - If the command is ambiguous, names something that is not below, or cannot be said with these predicates, do not \
-guess. Reply {"goal": [], "question": "..."}, with one short question for the person."""
+guess. Reply {"goal": [], "question": "..."}, with one short question for the person.
+
+For a robot with other predicates, "park the truck at the depot" might be {"goal": ["parked(truck, depot)"], \
+"question": null}"""
 
 
 def opening(task: Task, believed: State, command: str) -> list[Message]:
