@@ -20,7 +20,7 @@ demo-robosuite: $(ROBOSUITE)/.installed
 	@echo "To replay the run, open file://$(CURDIR)/runs/robosuite.html"
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile
 
 test-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -6,6 +7,8 @@ import pytest
 
 # On any system, this keeps Ray to loopback. Ray reads it as it is imported, which any test may be the first to do.
 os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+# A shell's background job ignores Ctrl-C, and so would every process that a test starts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 DOMAIN = """\
 name: workshop

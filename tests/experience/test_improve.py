@@ -30,7 +30,7 @@ from bt_exec.sims.tidy.heaps import MIDDLE
 from bt_exec.sims.tidy.shapes import random_solid
 from bt_exec.sims.tidy.views import remembered, sensor_on
 
-SEED, SHORT = 300_000, 0.02
+SEED, SHORT = 300_002, 0.02
 SAMPLE = Path(__file__).parent.parent / "samples" / "experience-v1"
 
 
@@ -40,7 +40,7 @@ def tried():
     random, draws, chooser, found = Random(SEED), np.random.default_rng(SEED), LearnedGrasps(None), []
     with one_thread(), closing(Bench()) as bench:
         hand, fit = FloatingHand(bench), Fit(hand_of(load_body()))
-        for _ in range(25):
+        for _ in range(40):
             item = bench.add(Thing.drawn(random_solid(random), random), MIDDLE, random_turn(random))
             bench.settle(1.0)
             view = remembered(sensor_on(bench.pose(item)[:3, 3], random), bench.shapes(), bench.ids(), random)
