@@ -19,8 +19,9 @@ demo-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/bt-exec run robosuite-stack --report runs/robosuite.html
 	@echo "To replay the run, open file://$(CURDIR)/runs/robosuite.html"
 
+# Unless they are passive, torch's idle threads spin on the other worker's core.
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile
+	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile
 
 test-robosuite: $(ROBOSUITE)/.installed
 	$(ROBOSUITE)/bin/python -m pytest tests/sims/robosuite
