@@ -13,6 +13,14 @@ pytest.importorskip("pyrealsense2")
 
 from tests.vision.realsenses import SCALE, assert_aligned, record
 
+# As on a busy machine, `resume` does not return until images are taken.
+HELD_UP = """\
+import pathlib, threading, pyrealsense2 as rs
+resume, take, taken = rs.playback.resume, rs.frame_queue.try_wait_for_frame, threading.Event()
+rs.playback.resume = lambda device: (resume(device), taken.wait(), pathlib.Path(__file__ + ".ran").touch())
+rs.frame_queue.try_wait_for_frame = lambda *given: taken.set() or take(*given)
+"""
+
 
 @pytest.fixture(scope="module")
 def recording(tmp_path_factory):
@@ -33,6 +41,13 @@ def test_a_slow_reader_misses_no_image(recording):
         shots = list(player.shots())
     for kind in "depth", "colour":
         assert [shot.number for shot in shots if shot.kind == kind] == list(range(1, 9))
+
+
+def test_images_are_taken_while_librealsense_is_still_resuming(recording, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(HELD_UP)
+    monkeypatch.syspath_prepend(tmp_path)
+    with realsense_player.Player(recording, real_time=False) as player:
+        assert len(list(player.shots())) == 16 and (tmp_path / "sitecustomize.py.ran").exists()
 
 
 def test_a_truncated_recording_is_an_error_that_names_it(recording, tmp_path):

@@ -9,6 +9,7 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Self
 
@@ -87,9 +88,12 @@ def _play(path: str, real_time: bool, send: Callable[[object], None]) -> None:
     streams = Streams(rs, device, live=False)
     with streams.started():
         send(streams.rig)
-        device.resume()
+        # It waits for librealsense's reader, which on a busy machine may already be waiting for us to take an image.
+        resumed = ThreadPoolExecutor(1).submit(device.resume)
         while True:
-            ended = device.current_status() == rs.playback_status.stopped
+            if done := resumed.done():
+                resumed.result()
+            ended = done and device.current_status() == rs.playback_status.stopped
             if shot := streams.wait(0.05):
                 send(shot)
             elif ended:
