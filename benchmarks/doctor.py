@@ -13,10 +13,10 @@ from random import Random
 
 from bt_exec.cell.cell_file import read_cell
 from bt_exec.cell.doctor.examination import Devices, Examination
-from bt_exec.experiments.threads import one_thread
 from bt_exec.sims.noise import LEVELS
 from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.viewpoint import random_viewpoint
+from bt_exec.threads import one_thread
 from tests.cell.rig import MISTAKES, Rig, rendered
 from tests.robot.arms import endless, offset_wrist
 

@@ -22,10 +22,10 @@ from bt_exec.experience import Attempt, read_experience
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import evaluate
 from bt_exec.experiments.results import Results
-from bt_exec.experiments.threads import one_thread
 from bt_exec.files import write_atomic
 from bt_exec.planning import Task, builtin_tasks
 from bt_exec.sims import Setup
+from bt_exec.threads import one_thread
 
 WORLDS = {
     "Short fingers": "noise: {fingers_short_mm: 20}",

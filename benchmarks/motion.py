@@ -20,13 +20,13 @@ from typing import Any
 import numpy as np
 from ompl import base, geometric, util
 
-from bt_exec.experiments.threads import one_thread
 from bt_exec.robot import load_body, rrt
 from bt_exec.robot.collision import Box, Surroundings
 from bt_exec.robot.kinematics import Pose, solve
 from bt_exec.robot.motion import room_test
 from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles
+from bt_exec.threads import one_thread
 
 BODY = load_body()
 LIMITS = BODY.chain.limits + np.array([[0.05], [-0.05]])

@@ -20,7 +20,7 @@ from bt_exec import load_task
 from bt_exec.experiments.episode import Episode, Settings, run_episode
 from bt_exec.experiments.evaluate import CHAIN, evaluate
 from bt_exec.experiments.pool import map_jobs
-from bt_exec.experiments.results import Results, read_results, write_results
+from bt_exec.experiments.results import Results, read_results, wilson, write_results
 from bt_exec.files import write_atomic
 from bt_exec.sims import Setup
 
@@ -109,9 +109,13 @@ def _episode(settings: Settings, file: Path) -> Episode:
 
 def rate(results: Results) -> str:
     """A success rate with its Wilson interval, and any false successes."""
-    low, high = results.interval
     false = f", **{results.false_successes} false**" if results.false_successes else ""
-    return f"{results.successes / results.episodes:.1%} ({low * 100:.1f} to {high * 100:.1f}){false}"
+    return share(results.successes, results.episodes) + false
+
+
+def share(successes: int, episodes: int) -> str:
+    low, high = wilson(successes, episodes)
+    return f"{successes / episodes:.1%} ({low * 100:.1f} to {high * 100:.1f})"
 
 
 def headlines(domain: str, folder: Path, jobs: int) -> Table:
@@ -176,12 +180,13 @@ def _plot(found: dict[str, list[Results]], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def publish(name: str, table: Table, page: Path) -> None:
-    """Print a table, and put it between its two markers on the page."""
+def publish(name: str, table: Table, page: Path | None) -> None:
+    """Print a table, and put it between its two markers on the page, if one is given."""
     text = "".join(f"| {' | '.join(row)} |\n" for row in (table[0], ["---"] * len(table[0]), *table[1:]))
     print(text, flush=True)
     marked = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    write_atomic(page, marked.sub(lambda match: match[1] + text + match[2], page.read_text(encoding="utf-8")))
+    if page is not None:
+        write_atomic(page, marked.sub(lambda match: match[1] + text + match[2], page.read_text(encoding="utf-8")))
 
 
 def main() -> None:

@@ -19,11 +19,11 @@ import numpy as np
 
 from benchmarks.results import DOCS, Table, publish
 from bt_exec import Executor, load_task
-from bt_exec.experiments.threads import one_thread
 from bt_exec.robot.observation import Array, Camera, Observation
 from bt_exec.runtime.events import TickStarted
 from bt_exec.sims import Setup, clutter, open_world
 from bt_exec.sims.stage import arm_shapes
+from bt_exec.threads import one_thread
 from bt_exec.vision import Segmenter
 from bt_exec.vision.files.folder import read_colour
 from bt_exec.vision.files.frames import read_frame, unproject

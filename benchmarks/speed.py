@@ -19,11 +19,11 @@ from bt_exec import load_task
 from bt_exec.domains.blocks.heads import HEADS, MODEL
 from bt_exec.domains.blocks.perception import Perception, frame_atoms
 from bt_exec.experiments.episode import run_episode
-from bt_exec.experiments.threads import one_thread
 from bt_exec.models.baseline import SceneNetwork, scene_points
 from bt_exec.models.storage import load_network
 from bt_exec.robot.observation import Observation
 from bt_exec.sims import Setup, open_world
+from bt_exec.threads import one_thread
 from bt_exec.vision.clouds import Cloud
 
 SEED = 4_000_000

@@ -24,10 +24,10 @@ from bt_exec.domains.tidy.picking import Picker
 from bt_exec.domains.tidy.rule import RuleGrasps
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.results import Results
-from bt_exec.experiments.threads import one_thread
 from bt_exec.planning import builtin_tasks
 from bt_exec.sims import Setup
 from bt_exec.sims.tidy.world import open_world
+from bt_exec.threads import one_thread
 
 OUR_SEED = 4_200_000  # the first in the tidy world, which was mended on what the block before showed
 COLUMNS = ["Episodes", "No recovery", "Retries", "Retries and replanning", "Median time"]

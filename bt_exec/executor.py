@@ -52,7 +52,7 @@ class Executor:
         clock: Gives the time in seconds.
         assumed: The predicates that have no sensor, and follow `init` and the skills' effects.
         look: A skill that improves the view, run before planning when some atom cannot be seen.
-        planner: `f(task, state)`, which gives the steps or None.
+        planner: `f(task, state)`, which gives the steps or None, or a `Solution`.
         plan: Steps that stand in for the first planning call.
         trace: A file in which to record each run.
         parallel: Run steps side by side where the domain allows it: see `uses` and durative actions.

@@ -35,6 +35,7 @@ from bt_exec.planning.plans.written import validate_parallel
 from bt_exec.runtime.context import Bindings, Context, Settings
 from bt_exec.runtime.planner import Planner
 from bt_exec.trees.branching import branches
+from bt_exec.trees.insistence import insist
 from bt_exec.trees.regression import regress
 from bt_exec.trees.steps import attempts, conditions
 
@@ -44,6 +45,8 @@ def reactive(context: Context, steps: Sequence[Step], state: State) -> Strategy:
     domain = context.task.domain
     unchanged = domain.static | (frozenset(domain.functions) - domain.changed_functions - domain.changed)
     needs = regress(context.task, steps, state, constant=unchanged - frozenset(context.bindings.predicates))
+    if any(step.shown for step in steps):
+        needs = insist(context.task, steps, state, needs)
     opened = [0] * (len(steps) + 1)
     for need in needs.spans:
         opened[need.first] += 1

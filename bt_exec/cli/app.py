@@ -30,6 +30,7 @@ COMMANDS = {
     "collect": "Make training data in simulation.",
     "train": "Fit the networks to collected data.",
     "improve": "Fine-tune the choice of grasp from a robot's own runs.",
+    "imitate": "Learn what to do next from demonstrations.",
     "list": "Show the built-in tasks.",
 }
 

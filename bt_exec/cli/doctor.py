@@ -16,9 +16,9 @@ from typer import Argument, Exit, Option
 
 from bt_exec.cli.options import Json
 from bt_exec.cli.output import FAILED, agreed, complain, print_json, printable, stdout_to_stderr
-from bt_exec.experiments.threads import one_thread
 from bt_exec.files import check_writable, write_atomic
 from bt_exec.planning import TaskError
+from bt_exec.threads import one_thread
 
 if TYPE_CHECKING:
     from bt_exec.cell.cell_file import Cell

@@ -12,7 +12,7 @@ from typing import Annotated, Literal
 from typer import Exit, Option
 
 from bt_exec import RunFailed
-from bt_exec.cli.options import read_plan_file
+from bt_exec.cli.options import read_plan_file, read_policy
 from bt_exec.cli.output import FAILED, complain
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.improve import improvable
@@ -86,6 +86,7 @@ def make_settings(
     cell: Path | None = None,
     experience: Path | None = None,
     explore: bool = False,
+    policy: Path | None = None,
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
     if not 0 <= fail_rate <= 1:
@@ -126,7 +127,8 @@ def make_settings(
         predicates or "learned", skills or "learned", noise, disturb, weights, gui, fail_rate, arm, watched, masks
     )
     setup = replace(setup, parallel=parallel, explore=explore)
-    return Settings(strategy, max_retries, max_replans, setup, steps, robot, cell, experience)
+    learned = None if policy is None else read_policy(policy, task, parallel)
+    return Settings(strategy, max_retries, max_replans, setup, steps, robot, cell, experience, learned)
 
 
 def _opening_plan(

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from bt_exec.cli import episode_options as flags
-from bt_exec.cli.options import Arm, Jobs, Json, Parallel, Ray, Seed, Strategy, TaskArgument, Weights, read_task
+from bt_exec.cli.options import Arm, Jobs, Json, Parallel, Policy, Ray, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import complain, print_json, printable, progress, stdout_to_stderr
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import CHAIN, evaluate
@@ -45,6 +45,7 @@ def command(
     parallel: Parallel = False,
     experience: flags.Experience = None,
     explore: flags.Explore = False,
+    policy: Policy = None,
 ) -> None:
     """Run many episodes, and report the successes with a 95% interval, and the failures by cause."""
     loaded = read_task(task, parallel)
@@ -68,6 +69,7 @@ def command(
         no_reset=no_reset,
         experience=experience,
         explore=explore,
+        policy=policy,
     )
     try:
         with stdout_to_stderr(), flags.showing_robot_errors(settings), progress(loaded.name, episodes) as update:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -12,6 +12,9 @@ from bt_exec.cli.output import complain
 from bt_exec.planning import Atom, Task, TaskError, load_task
 from bt_exec.planning.plans.files import review_plan
 from bt_exec.planning.plans.written import Reading
+
+if TYPE_CHECKING:
+    from bt_exec import imitation
 
 TaskArgument = Annotated[
     list[str],
@@ -33,6 +36,9 @@ Jobs = Annotated[
     int | None,
     Option("--jobs", min=1, metavar="N", help="Workers, of one thread each. By default, one for each core, up to 8."),
 ]
+Policy = Annotated[
+    Path | None, Option("--policy", metavar="DIR", help="Plan with what `imitate` learned, and never by search.")
+]
 Ray = Annotated[str | None, Option("--ray", metavar="ADDRESS", help="Work on the Ray cluster at HOST:PORT.")]
 
 
@@ -50,6 +56,16 @@ def read_task(words: Sequence[str], parallel: bool | None = None) -> Task:
     if parallel and not task.domain.may_overlap:
         complain(f"no skill of {task.domain.name} has 'uses' or a duration, so each step runs alone", kind="note")
     return task
+
+
+def read_policy(folder: Path, task: Task, parallel: bool) -> imitation.Policy:
+    """The policy that `--policy` names, once it is known to fit the task."""
+    from bt_exec.imitation import load_policy
+
+    (policy := load_policy(folder)).check(task)
+    if parallel and task.domain.may_overlap:
+        complain("with --parallel, the shown order is kept only between steps that interfere", kind="note")
+    return policy
 
 
 def read_plan_file(path: Path, task: Task, state: Iterable[Atom] | None, parallel: bool) -> Reading:

@@ -12,9 +12,9 @@ from typer import Argument, Option
 
 from bt_exec.cli.options import Json, Weights
 from bt_exec.cli.output import complain, print_json, stdout_to_stderr
-from bt_exec.experiments.threads import one_thread
 from bt_exec.files import check_writable, write_atomic
 from bt_exec.planning import TaskError
+from bt_exec.threads import one_thread
 
 if TYPE_CHECKING:
     from PIL.Image import Image

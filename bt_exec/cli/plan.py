@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import io
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bt_exec.cli import saying
-from bt_exec.cli.options import Json, Parallel, Seed, TaskArgument, read_task
+from bt_exec.cli.options import Json, Parallel, Policy, Seed, TaskArgument, read_policy, read_task
 from bt_exec.cli.output import FAILED, complain, print_json, printable
-from bt_exec.planning import Solution, solve
+from bt_exec.planning import Solution, State, Task, TaskError, solve, validate
 from bt_exec.planning.planner import TIME_LIMIT
 from bt_exec.sims import start_state
+
+if TYPE_CHECKING:
+    from bt_exec import imitation
 
 TimeLimit = Annotated[float, typer.Option("--time-limit", metavar="SECONDS", help="Give up planning after this long.")]
 
@@ -29,12 +31,14 @@ def command(
     llm: saying.Llm = None,
     llm_model: saying.LlmModel = None,
     llm_timeout: saying.LlmTimeout = None,
+    policy: Policy = None,
 ) -> None:
     """Print the plan from the task's init or its scene: one step to a line, with comments after a semicolon.
 
     With --parallel, each line has the step's start and duration, as a temporal planner writes them.
     """
     loaded = read_task(task, parallel)
+    learned = None if policy is None else read_policy(policy, loaded, parallel)
     ask, state = saying.asker(say, llm, llm_model, llm_timeout), start_state(loaded, seed)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # so that --plan can read it back under any locale
@@ -42,10 +46,7 @@ def command(
         loaded = loaded.with_goal(goal := ask(loaded, loaded.state(state)))
         if not json:
             print(printable(f"; goal: {', '.join(goal)}"))
-    solver: Callable[..., Solution] = solve
-    if parallel:
-        from bt_exec.planning.scheduler import solve_parallel as solver
-    solution = solver(loaded, state, time_limit=time_limit)
+    solution = _solve(loaded, loaded.state(state), learned, parallel, time_limit)
     steps = solution.steps
     times = [(step.start or 0.0, round((step.start or 0.0) + step.duration, 6)) for step in steps or ()]
     makespan = max((end for _, end in times), default=0.0)
@@ -75,3 +76,19 @@ def command(
         print(f"; {len(steps)} step{'s' * (len(steps) != 1)}{best if steps else ': the goal already holds'}")
     if steps is None:
         raise typer.Exit(FAILED)
+
+
+def _solve(task: Task, state: State, policy: imitation.Policy | None, parallel: bool, time_limit: float) -> Solution:
+    if policy is None and not parallel:
+        return solve(task, state, time_limit=time_limit)
+    from bt_exec.planning import scheduler
+
+    if policy is None:
+        return scheduler.solve_parallel(task, state, time_limit=time_limit)
+    if (proposed := policy(task, state)).steps is None:
+        return proposed
+    try:
+        steps = validate(task, proposed.steps, state)
+    except TaskError as error:
+        return Solution(None, f"no valid plan: {error}")
+    return Solution(scheduler.side_by_side(task, steps, state) if parallel and steps else steps)

@@ -11,7 +11,7 @@ from typer import Exit, Option
 
 from bt_exec.cli import episode_options as flags
 from bt_exec.cli import saying
-from bt_exec.cli.options import Arm, Json, Parallel, Seed, Strategy, TaskArgument, Weights, read_task
+from bt_exec.cli.options import Arm, Json, Parallel, Policy, Seed, Strategy, TaskArgument, Weights, read_task
 from bt_exec.cli.output import FAILED, print_json, stdout_to_stderr
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.planning import Task, TaskError
@@ -50,6 +50,7 @@ def command(
     llm_model: saying.LlmModel = None,
     llm_timeout: saying.LlmTimeout = None,
     yes: saying.Yes = False,
+    policy: Policy = None,
 ) -> None:
     """Run one episode: perceive, plan, and tick the tree until the goal holds or the budgets are spent."""
     loaded = read_task(task, parallel)
@@ -88,6 +89,7 @@ def command(
         cell=cell,
         experience=experience,
         explore=explore,
+        policy=policy,
         gui=gui,
         watched=bool(live or trace or report or video),
     )
@@ -116,6 +118,7 @@ def _header(task: Task, seed: int, settings: Settings) -> dict[str, str | int | 
     shown: dict[str, str | int | float | bool] = {"seed": seed, "strategy": settings.strategy}
     shown |= {"parallel": True} if setup.parallel else {}
     shown |= {"explore": True} if setup.explore else {}
+    shown |= {"planner": "policy"} if settings.policy else {}
     if settings.robot is not None:
         return shown | {"robot": settings.robot}
     if settings.cell is not None:

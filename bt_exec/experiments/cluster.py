@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from bt_exec.experiments.outcome import LIVES, Outcome, WorkerLostError
-from bt_exec.experiments.threads import WORKER, environment
 from bt_exec.planning import TaskError
+from bt_exec.threads import WORKER, environment
 
 
 def on_cluster(

@@ -8,15 +8,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from bt_exec import Executor
 from bt_exec.experiments.own_robot import load_bindings
-from bt_exec.experiments.threads import one_thread
 from bt_exec.experiments.timeline import Timeline
 from bt_exec.planning import State, Task, TaskError
 from bt_exec.runtime.events import Event, TickStarted
 from bt_exec.sims import Setup, World, open_world
+from bt_exec.threads import one_thread
+
+if TYPE_CHECKING:
+    from bt_exec.imitation import Policy
 
 FALSE_SUCCESS = "false success"
 
@@ -33,6 +36,7 @@ class Settings:
     robot: str | None = None  # "module:factory", in place of a simulated world
     cell: Path | None = None  # a cell file, likewise
     experience: Path | None = None  # a folder in which to keep each attempt
+    policy: Policy | None = None  # in place of the planner
 
 
 @dataclass(frozen=True)
@@ -140,6 +144,8 @@ def _play(
 ) -> Episode:
     arguments = dict(bindings)
     rate = arguments.pop("rate", None)
+    if settings.policy is not None:
+        arguments |= {"planner": settings.policy, "plan": None}
     if settings.plan is not None:
         arguments["plan"] = settings.plan
     if settings.setup.parallel:

@@ -126,6 +126,10 @@ def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: F
         weights = _read_weights(task, Path(str(resources.files("bt_exec.models")), "weights"))
     if settings.robot is None and (files := scene_files(task, arm)):
         setup["meshes"] = [hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files]
+    if settings.policy is not None:
+        from bt_exec.imitation.store import digest
+
+        setup["policy"] = digest(settings.policy)
     return {
         "task": task.name,
         "task_digest": task.digest,

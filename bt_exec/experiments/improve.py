@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bt_exec import domains
-from bt_exec.experiments.threads import one_thread
 from bt_exec.planning import TaskError
 from bt_exec.planning.errors import unknown
 from bt_exec.planning.loading import builtin_domains
+from bt_exec.threads import one_thread
 
 if TYPE_CHECKING:
     from bt_exec.experience.improvement import Improvement

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Generator, Iterable
 from typing import TypeVar
 
-from bt_exec.experiments.threads import one_thread
+from bt_exec.threads import one_thread
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -20,8 +20,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from bt_exec.experiments.outcome import LIVES, Outcome, WorkerLostError
-from bt_exec.experiments.threads import WORKER, environment
 from bt_exec.interrupts import HANG_UPS
+from bt_exec.threads import WORKER, environment
 
 GRACE = 10.0  # seconds that a worker has to stop its skill before it is killed
 

@@ -115,7 +115,7 @@ class Task:
         step = self.universe.step(operator, args)
         if isinstance(text, Step) and text.start is not None:
             return replace(step, start=text.start, duration=text.duration)
-        return step
+        return replace(step, shown=True) if isinstance(text, Step) and text.shown else step
 
     def state(self, atoms: Iterable[Atom | str] | None = None) -> State:
         """A `State` from any collection of true atoms. Its numbers are those of `init` unless it brings its own."""

@@ -11,7 +11,7 @@ from bt_exec.planning.final_goals import contradiction, origin
 from bt_exec.planning.plans.written import validate_parallel
 from bt_exec.planning.scheduler import solve_parallel
 
-PlanFunction: TypeAlias = Callable[[Task, State], Iterable[Step | str] | None]
+PlanFunction: TypeAlias = Callable[[Task, State], Iterable[Step | str] | Solution | None]
 Solver: TypeAlias = Callable[[Task, State, bool, bool], Solution]
 Found: TypeAlias = list[Step] | str
 """A valid plan, or why there is none."""
@@ -47,13 +47,17 @@ class Planner:
         """The `opening` call takes the given plan, if there is one. A `cautious` one is a replan."""
         if reason := contradiction(task):
             return reason
-        proposed: Iterable[Step | str] | None
+        proposed: Iterable[Step | str] | Solution | None
         if opening and self._given is not None:
             proposed = self._given
         elif self._function is None:
             return self._search(task, state, cautious, solver or solve_here)
         else:
             proposed = self._function(task, _Readable(task, state))
+        if isinstance(proposed, Solution):
+            if proposed.steps is None and proposed.reason:
+                return proposed.reason
+            proposed = proposed.steps
         if proposed is None:
             missing = task.facts(state).failing(task.goal)
             return f"no plan: the planner found no way to {missing}{origin(task, [missing])}"

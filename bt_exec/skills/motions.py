@@ -37,6 +37,7 @@ class Motions:
         self.arm, self.body = arm, body
         self.fingers = Fingers(arm, body.gripper.patience)
         self.choice: Choice | None = None  # what a routine last weighed, for people to see
+        self.offset: Array = np.zeros(3)  # metres, base frame: what the running skill adds to its goal pose
 
     def begin(self, observation: Observation) -> Routine:
         """An attempt starts. Its routine follows the one that this returns."""

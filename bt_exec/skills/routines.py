@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Generic
 
+import numpy as np
+
 from bt_exec.planning import Atom
 from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Box, Surroundings
@@ -110,6 +112,7 @@ class RoutineSkill:
         self, motions: Motions, routine: Callable[..., Routine], check: Callable[..., float] | None = None
     ) -> None:
         self._motions, self._routine, self._check = motions, routine, check
+        self.offset = np.zeros(3)  # metres, base frame, added to the goal pose of each later attempt
         self._objects: tuple[str, ...] = ()
         self._steps: Routine = iter(())
         self._ended: float | None = None
@@ -121,7 +124,7 @@ class RoutineSkill:
 
     def start(self, observation: Observation, *objects: str) -> None:
         """Begin the routine afresh."""
-        self._objects, self._ended = objects, None
+        self._objects, self._ended, self._motions.offset = objects, None, self.offset
         self._steps = itertools.chain(self._motions.begin(observation), self._routine(*objects))
 
     def step(self, observation: Observation) -> None:

@@ -18,7 +18,6 @@ from bt_exec.experience import Attempt, read_experience
 from bt_exec.experience.store import write_attempt
 from bt_exec.experiments.episode import Settings, run_episode
 from bt_exec.experiments.improve import improve
-from bt_exec.experiments.threads import one_thread
 from bt_exec.models.grasping import GraspNetwork
 from bt_exec.models.storage import load_model, save_network
 from bt_exec.robot import load_body
@@ -29,6 +28,7 @@ from bt_exec.sims.tidy.hand import FloatingHand
 from bt_exec.sims.tidy.heaps import MIDDLE
 from bt_exec.sims.tidy.shapes import random_solid
 from bt_exec.sims.tidy.views import remembered, sensor_on
+from bt_exec.threads import one_thread
 
 SEED, SHORT = 300_002, 0.02
 SAMPLE = Path(__file__).parent.parent / "samples" / "experience-v1"

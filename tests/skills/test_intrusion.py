@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from bt_exec import Executor, load_task
-from bt_exec.experiments.threads import one_thread
 from bt_exec.robot.collision import Box, Surroundings
 from bt_exec.robot.kinematics import Pose, line
 from bt_exec.sims import Setup, open_world
 from bt_exec.sims.arm import STEP
 from bt_exec.sims.stage import Part, Prop
 from bt_exec.skills.learned import LearnedSkill
+from bt_exec.threads import one_thread
 
 SEED = 200_000
 SPEED = 0.2  # metres a second

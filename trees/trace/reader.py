@@ -24,7 +24,12 @@ _decode = json.JSONDecoder().raw_decode
 
 def read_trace(path: str | os.PathLike[str]) -> list[Record]:
     """The records of a trace, up to its last whole line. Raises `TaskError` for a file that is not a sound trace."""
-    records: list[Record] = []
+    return [record for _, record in numbered_records(path)]
+
+
+def numbered_records(path: str | os.PathLike[str]) -> list[tuple[int, Record]]:
+    """The same, each with its line."""
+    records: list[tuple[int, Record]] = []
     for number, line in _lines(path):
         try:
             record = _parse(line.strip(_PADDING))
@@ -37,7 +42,7 @@ def read_trace(path: str | os.PathLike[str]) -> list[Record]:
             fault = "a second run starts here: a trace holds one"
         if fault:
             raise TaskError(fault, path, number)
-        records.append(record)
+        records.append((number, record))
     if not records:
         raise TaskError("the trace is empty", path)
     return records

@@ -77,7 +77,7 @@ class _Moves(Routines[Layout]):
 
         def seat() -> Pose:
             self._grasp(y)
-            return self.layout.places[y].raised(self.layout.side_of(x) - self.layout.side_of(y))
+            return self.layout.places[y].raised(self.layout.side_of(x) - self.layout.side_of(y)).moved(self.offset)
 
         self._load = x
         yield from self._set_down(x, seat)
@@ -189,7 +189,7 @@ class _Moves(Routines[Layout]):
         grasp, height = self._grasp(x), self.layout.side_of(x) - GRIP_DEPTH
         spots = [Pose(spot, grasp.yaw).raised(height) for spot in free_spots(self.layout, x, self.observation)]
         chosen = next((spot for spot in spots[:60:3] if self._way_down(x, spot)[1] >= ENOUGH), spots[0])
-        return lambda: chosen
+        return lambda: chosen.moved(self.offset)
 
     def _carrying(self, x: str, seat: Pose, approach: Pose) -> Pose:
         """The hand's pose that brings the held block to a seat, however it lies between the fingers."""
@@ -220,7 +220,7 @@ class _Moves(Routines[Layout]):
 
     def _grip(self, x: str) -> Pose:
         """Long fingertips take a block higher up, to stay off what is under it."""
-        return self._grasp(x).raised(max(0.0, self.body.gripper.overhang - _OVERHANG))
+        return self._grasp(x).raised(max(0.0, self.body.gripper.overhang - _OVERHANG)).moved(self.offset)
 
     def _grasp(self, x: str) -> Pose:
         if x not in self.layout.grasps:

@@ -90,7 +90,7 @@ class _Moves(Routines[Layout]):
         """Set the item on a free spot of the counter, and let go."""
         if (spot := self.layout.free_spot(spot_of(self.hand))) is None:
             raise SkillFailed(f"there is no room on the counter for {x}")
-        seat = Pose(np.array([*spot, self.space.table + GRASP_HEIGHT + _GAP]), self.hand.yaw)
+        seat = Pose(np.array([*spot, self.space.table + GRASP_HEIGHT + _GAP]) + self.offset, self.hand.yaw)
         seat = replace(seat, yaw=nearest_turn(seat.yaw, self._easy_yaw(seat), symmetry=2))
         yield from self.rise(CARRY if x in self.layout.stowed else GRASP_HEIGHT + HOVER)
         yield from self.go(lambda: seat.raised(HOVER), _LINED_UP)
@@ -115,7 +115,7 @@ class _Moves(Routines[Layout]):
         def goal() -> Pose:
             if (operator, target) not in self.layout.goals:
                 raise SkillFailed(f"{target if operator in ('approach', 'cage') else 'the drawer'} is not to be seen")
-            return self.layout.goals[operator, target]
+            return self.layout.goals[operator, target].moved(self.offset)
 
         near = nearest_turn(goal().yaw, self._easy_yaw(goal()) if yaw is None else yaw, symmetry=2)
 

@@ -174,7 +174,7 @@ class _Skills(Moves):
 
     def _straddle(self, x: str, pick: Pick) -> Arrival:
         """Bring the open fingers either side of an item, unless it moves first."""
-        (hover, grasp), middle = pick.way.inwards, self.layout.middle(x)
+        (hover, grasp), middle = (pose.moved(self.offset) for pose in pick.way.inwards), self.layout.middle(x)
         seen = evidence(self.layout.relief, x, self._picker.as_weighed(pick), self._perception.fit)
 
         def moved() -> bool:
@@ -223,6 +223,7 @@ class _Skills(Moves):
         if isinstance(way := find_spot(floor, self.load(x), empty, self.hand.yaw), NoSpot):
             return False
         self._seats.append(way.poses[0])
+        way = replace(way, poses=[pose.moved(self.offset) for pose in way.poses])
         is_heaped = way.poses[0].position[2] + self.load(x).bottom > floor.level + _HEAPED
         unseen = float(np.quantile(self.load(x).points[:, 2], 0.01)) - self.load(x).bottom
         try:

@@ -58,7 +58,15 @@ def review_plan(
     notes = _account(plans, chosen, log, cut_off=cut_off)
     if passed := next(((number, step) for number in log if (step := sieve.quoted(lines[number - 1]))), None):
         notes.append("line {} is skipped as log, though it names the step {}".format(*passed))
-    return replace(reading, notes=(*notes, *reading.notes))
+    return replace(reading, notes=(*notes, *reading.notes), lines=_lines_of(reading.steps, plans[chosen]))
+
+
+def _lines_of(steps: Sequence[Step], entries: Sequence[Entry]) -> tuple[int, ...]:
+    """The steps may be in another order than the file's."""
+    numbers: dict[Step, list[int]] = {}
+    for line, step in reversed(entries):
+        numbers.setdefault(step, []).append(line.number)
+    return tuple(numbers[step].pop() for step in steps)
 
 
 def _check_empty(lines: Sequence[Line], task: Task, start: State, file: str) -> None:

@@ -29,6 +29,8 @@ class Reading:
     """The fault is ours: the plan is sound for an executor that runs steps side by side."""
     notes: tuple[str, ...] = ()
     """Each choice that was made for the user."""
+    lines: tuple[int, ...] = ()
+    """Where each step stands in its file."""
 
     @property
     def sound(self) -> bool:
