@@ -31,6 +31,7 @@ def train(runs: Path, seed: int) -> Path:
     """PPO as it comes, with no setting changed."""
     path = runs / f"ppo-{seed}.zip"
     if not path.with_suffix(".json").exists():
+        runs.mkdir(parents=True, exist_ok=True)
         began = time.monotonic()
         with one_thread():
             env = make_vec_env(partial(SkillEnv, TASK, symbolic=True, max_steps=MAX_STEPS), seed=seed)

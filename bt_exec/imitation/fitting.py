@@ -15,10 +15,8 @@ from bt_exec.planning import Step
 _ROUNDS = 800
 _BATCH = 512  # situations
 _RATE = 0.05
-_DECAY = 1e-5
-_HIDDEN_DECAY = 1e-4
-_SPARSITY = 1e-4
-_UNMASKED = 0.1
+_DECAY = 1e-4
+_BARRED_TOO = 0.1  # Ranking a step above those that cannot start helps in states that were never shown, where they can.
 
 
 def fit(lessons: Sequence[Lesson], steps: Sequence[Step], seed: int) -> Network:
@@ -54,9 +52,8 @@ def _train(
         rows = torch.randperm(len(values), generator=random)[:_BATCH]
         scores = forward(fixed | free, values[rows])
         loss = torch.nn.functional.cross_entropy(scores.masked_fill(barred[rows], -1e9), shares[rows])
-        loss = loss + _UNMASKED * torch.nn.functional.cross_entropy(scores, shares[rows])
-        loss = loss + _DECAY * free["linear"].square().sum() + _SPARSITY * free["linear"].abs().sum()
-        loss = loss + _HIDDEN_DECAY * (free["hidden"].square().sum() + free["out"].square().sum())
+        loss = loss + _BARRED_TOO * torch.nn.functional.cross_entropy(scores, shares[rows])
+        loss = loss + _DECAY * sum(free[name].square().sum() for name in ("linear", "hidden", "out"))
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()

@@ -41,7 +41,7 @@ class Policy:
         while (missing := task.facts(now).failing(task.goal)) is not None:
             move = self._choose(task, steps, now, visited) if len(plan) < self.longest else "it would be too long"
             if isinstance(move, str):
-                where = f"after its step {len(plan)}, {plan[-1]}" if plan else "at the start"
+                where = f"after its step {len(plan)}, {plan[-1]}" if plan else "from here"
                 reason = f"no plan: the policy does not reach {missing}: {where}, {move}"
                 return Solution(None, reason + origin(task, [missing]))
             step, now = move
@@ -70,7 +70,7 @@ class Policy:
             if (step := steps[index]).condition.holds(facts):
                 if situation(task, after := step.outcome(facts).apply(state)) not in visited:
                     return step, after
-                reason = "each step that it was shown and that can start leads back"
+                reason = "the steps that it was shown only lead in a circle"
         return reason
 
     def _unasked(self, task: Task, end: State) -> frozenset[Atom]:
