@@ -102,6 +102,7 @@ def table_runs(task: Task, custom: Custom, policy: Policy, seed: int) -> Iterato
 
 def table_rows(runs: Path, first: int) -> Table:
     task, longest = load_task(TABLE), 0.0
+    task = task.with_goal([*map(str, task.goals), "wiped"])  # or the demonstrations' own runs would skip that
     reached, ordered = Counter[str](), Counter[str]()
     for index in range(CUSTOMS):
         custom = draw_custom(task, Random(f"custom {first + index}"))

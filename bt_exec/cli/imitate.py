@@ -37,8 +37,9 @@ def command(
     task = read_task(words[:count])
     if not words[count:]:
         raise TaskError("name at least one demonstration after TASK: a trace, a plan file or a folder of them")
+    start = task.state(start_state(task, seed))
     try:
-        shown = read_demonstrations(task, words[count:], task.state(start_state(task, seed)))
+        shown = read_demonstrations(task, words[count:], start)
     except Refused as refused:
         for error in refused.errors:
             complain(str(error))
@@ -51,6 +52,8 @@ def command(
     for each in shown:
         if reason := shortfall(policy, each):
             complain(f"{each.path}: from where this starts, there is {reason}", kind="warning")
+    if reason := policy(task, start).reason:
+        complain(f"for {task.name} itself, there is {reason}", kind="warning")
     lessons, left_out = sum(len(each.lessons) for each in shown), sum(each.left_out for each in shown)
     if json:
         counts = {"demonstrations": len(shown), "lessons": lessons, "left_out": left_out}

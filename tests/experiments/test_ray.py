@@ -1,6 +1,7 @@
 import functools
 import json
 import secrets
+import shutil
 import socket
 import subprocess
 import sys
@@ -15,9 +16,12 @@ from bt_exec.experiments.evaluate import evaluate
 from bt_exec.experiments.folder import Folder
 from bt_exec.experiments.pool import map_jobs
 from bt_exec.experiments.results import read_results
+from bt_exec.imitation import load_policy
 from bt_exec.planning import load_task
 from bt_exec.sims import Setup
 from tests.experiments import jobs
+
+POLICY = "policy-v1/policy.safetensors"
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +54,8 @@ def test_workers_need_none_of_the_drivers_files(address, task, tmp_path):
 
     (tmp_path / "on.safetensors").write_bytes(b"numbers")
     loaded, weights = load_task(task), Folder.read(tmp_path)
+    samples = Path(__file__).parents[1] / "samples"
+    shown, policy = load_task(samples / "v1" / "task.yaml"), load_policy(shutil.copy(samples / POLICY, tmp_path))
     for path in tmp_path.iterdir():
         path.unlink()
     ray.init(address)
@@ -57,6 +63,7 @@ def test_workers_need_none_of_the_drivers_files(address, task, tmp_path):
         settings = Settings(experience=tmp_path / "kept")
         assert evaluate(loaded, settings, episodes=3, jobs=None, ray=address).successes == 3
         assert [attempt.outcome for attempt in read_experience(tmp_path / "kept")] == ["worked"] * 6
+        assert evaluate(shown, Settings(policy=policy), episodes=1, ray=address).runs[0].steps[0] == "pick(shaft, tray)"
         read = functools.partial(jobs.read_weights, weights)
         assert list(map_jobs(read, ["on.safetensors"], ray=address)) == [("on.safetensors", b"numbers")]
         assert list(map_jobs(jobs.thread_counts, [0], ray=address)) == [(0, {1})]

@@ -33,6 +33,8 @@ PUBLIC = {
     "bt_exec.drivers.realsense": ["RealSense"],
     "bt_exec.drivers.ros": ["RosActionSkill", "RosArm", "RosCamera"],
     "bt_exec.experience": ["Attempt", "keep_experience", "read_experience"],
+    "bt_exec.gym": ["SkillEnv"],
+    "bt_exec.imitation": ["Policy", "imitate", "load_policy"],
     "bt_exec.language": ["Question", "goal_from_words"],
     "bt_exec.models.learned": ["LearnedPredicate", "LearnedSkill"],
     "bt_exec.models.questions": ["Curriculum", "Example", "Head", "Question"],
@@ -60,6 +62,7 @@ ONLY = {
     "Body": ["name", "joint_names", "home", "velocity", "acceleration", "width"],
     "Attempt": ["task", "step", "number", "start", "end", "ended", "detail", "outcome", "effects", "path", "arrays"],
     "Step": ["skill", "args"],
+    "Policy": ["domain", "objects", "steps"],
 }
 # What passes between an adapter and the tree.
 INTERNAL = vars(Adapter).keys() - {"stopped"}
