@@ -55,9 +55,8 @@ def _files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Path]:
 
 
 def _is_trace(path: Path) -> bool:
-    """A pipe can be read only once, so it goes by its name."""
-    if path.is_file():
+    """By its name or its first letter. A pipe can be read only once, so it goes by its name alone."""
+    if path.suffix.lower() != ".jsonl" and path.is_file():
         with contextlib.suppress(OSError), path.open("rb") as file:
-            if head := file.read(4096).lstrip(_BEFORE_TEXT):
-                return head.startswith(b"{")
+            return file.read(4096).lstrip(_BEFORE_TEXT).startswith(b"{")
     return path.suffix.lower() == ".jsonl"

@@ -83,7 +83,7 @@ def test_a_plan_file_of_a_simulated_task_starts_from_its_scene(cli, tmp_path):
 def test_side_by_side_it_is_timed_with_a_note(cli, tmp_path):
     cell = FOLDER.parent / "cell" / "task.yaml"
     done = cli("imitate", cell, SAMPLES / "v3" / "trace.jsonl", "--out", tmp_path)
-    assert "warning: for task itself, there is no plan" in done.stderr
+    assert "warning: for press-four itself, there is no plan" in done.stderr
     assert cli("run", cell, "--parallel", "--fail-rate", 0.2, "--trace", tmp_path / "run").returncode == 0
     assert cli("imitate", cell, tmp_path / "run", "--out", tmp_path).stderr == ""
     done = cli("plan", cell, "--policy", tmp_path, "--parallel")
