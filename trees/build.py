@@ -20,6 +20,7 @@ from itertools import accumulate
 
 from bt_exec.nodes.action import Action
 from bt_exec.nodes.backtrack import Backtrack
+from bt_exec.nodes.branches import Branches
 from bt_exec.nodes.condition import Condition
 from bt_exec.nodes.fallback import Fallback
 from bt_exec.nodes.goal_reached import GoalReached
@@ -94,7 +95,13 @@ def _replan(context: Context, planner: Planner) -> Replan:
     if not isinstance(strategy, str) or strategy not in STRATEGIES:
         raise TaskError(unknown("strategy", str(strategy), STRATEGIES))
     overlaps = context.settings.parallel and context.task.domain.may_overlap
-    return Replan(context, planner, branches if overlaps else STRATEGIES[strategy])
+
+    def compile_plan(context: Context, steps: Sequence[Step], state: State) -> Strategy | Branches:
+        """Branches would keep only the order that the domain asks for, and not the one that was shown."""
+        side_by_side = overlaps and not any(step.shown for step in steps)
+        return (branches if side_by_side else STRATEGIES[strategy])(context, steps, state)
+
+    return Replan(context, planner, compile_plan)
 
 
 def _plan_step(context: Context, index: int, step: Step, later: Sequence[Condition]) -> PlanStep:

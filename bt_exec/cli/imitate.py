@@ -33,7 +33,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Learn what to do next from demonstrations. Attempts that failed or were undone are left out."""
-    count = 2 if words[0].lower().endswith(".pddl") else 1
+    count = 2 if [Path(word).suffix.lower() for word in words[:2]] == [".pddl"] * 2 else 1
     task = read_task(words[:count])
     if not words[count:]:
         raise TaskError("name at least one demonstration after TASK: a trace, a plan file or a folder of them")

@@ -37,7 +37,7 @@ Jobs = Annotated[
     Option("--jobs", min=1, metavar="N", help="Workers, of one thread each. By default, one for each core, up to 8."),
 ]
 Policy = Annotated[
-    Path | None, Option("--policy", metavar="DIR", help="Plan with what `imitate` learned, and never by search.")
+    Path | None, Option("--policy", metavar="DIR", help="Plan with what `imitate` learned, in place of the planner.")
 ]
 Ray = Annotated[str | None, Option("--ray", metavar="ADDRESS", help="Work on the Ray cluster at HOST:PORT.")]
 
@@ -64,7 +64,7 @@ def read_policy(folder: Path, task: Task, parallel: bool) -> imitation.Policy:
 
     (policy := load_policy(folder)).check(task)
     if parallel and task.domain.may_overlap:
-        complain("with --parallel, the shown order is kept only between steps that interfere", kind="note")
+        complain("to keep the shown order, a policy's steps run one at a time, even with --parallel", kind="note")
     return policy
 
 

@@ -39,6 +39,7 @@ def command(
     """
     loaded = read_task(task, parallel)
     learned = None if policy is None else read_policy(policy, loaded, parallel)
+    parallel &= learned is None
     ask, state = saying.asker(say, llm, llm_model, llm_timeout), start_state(loaded, seed)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # so that --plan can read it back under any locale
@@ -79,16 +80,14 @@ def command(
 
 
 def _solve(task: Task, state: State, policy: imitation.Policy | None, parallel: bool, time_limit: float) -> Solution:
-    if policy is None and not parallel:
-        return solve(task, state, time_limit=time_limit)
-    from bt_exec.planning import scheduler
+    if parallel:
+        from bt_exec.planning.scheduler import solve_parallel
 
+        return solve_parallel(task, state, time_limit=time_limit)
     if policy is None:
-        return scheduler.solve_parallel(task, state, time_limit=time_limit)
-    if (proposed := policy(task, state)).steps is None:
-        return proposed
+        return solve(task, state, time_limit=time_limit)
+    solution = policy(task, state)
     try:
-        steps = validate(task, proposed.steps, state)
+        return solution if solution.steps is None else Solution(validate(task, solution.steps, state))
     except TaskError as error:
         return Solution(None, f"no valid plan: {error}")
-    return Solution(scheduler.side_by_side(task, steps, state) if parallel and steps else steps)

@@ -47,12 +47,14 @@ class SkillEnv(gymnasium.Env[Vector, Vector]):
         self,
         task: Task | str | os.PathLike[str],
         setup: Setup | None = None,
-        *,
         symbolic: bool = False,
+        *,
         max_steps: int = 100,
         render_mode: str | None = None,
     ) -> None:
         self.task = task if isinstance(task, Task) else load_task(task)
+        if not isinstance(setup, Setup | None):
+            raise TaskError(f"setup must be a bt_exec.sims.Setup, not {type(setup).__name__}")
         self._setup = replace(setup or Setup(), parallel=False)
         self._symbolic = binding.flag(symbolic, "symbolic") or self.task.simulator is None
         refuse_required_concurrency(self.task, "run it with --parallel, since SkillEnv takes one step at a time")
@@ -93,21 +95,24 @@ class SkillEnv(gymnasium.Env[Vector, Vector]):
         """Run the best-scored step whose preconditions are believed, until it ends."""
         stepper, (scores, offset) = self._episode(), self._read(action)
         ranked = (self.steps[index] for index in np.argsort(-scores, kind="stable"))
-        chosen, reached = next(filter(stepper.can_start, ranked), None), False
-        self._taken += 1
+        info: dict[str, Any] = {"step": "", "outcome": "cannot go on", "detail": "no skill can start"}
+        reached, stuck = False, True
         with self._threads():
             try:
-                ended = chosen and stepper.run(chosen, offset)
-                outcome, detail = (ended.why, ended.detail) if ended else ("cannot go on", "no skill can start")
-                reached = stepper.reached_goal()
+                if not self._taken and stepper.reached_goal():
+                    reached, info = True, info | {"outcome": "done", "detail": "the goal already holds"}
+                elif chosen := next(filter(stepper.can_start, ranked), None):
+                    info["step"] = str(chosen)
+                    ended = stepper.run(chosen, offset)
+                    reached, info = stepper.reached_goal(), info | {"outcome": ended.why, "detail": ended.detail}
                 if not reached and not any(map(stepper.can_start, self.steps)):
                     stepper.look()
                 stuck = not any(map(stepper.can_start, self.steps))
             except RunFailed as failure:
-                outcome, detail, stuck = "cannot go on", str(failure), True
-        info = {"step": str(chosen or ""), "outcome": outcome, "detail": detail, "is_success": reached}
+                info |= {"outcome": "cannot go on", "detail": str(failure)}
+        self._taken += 1
         truncated = not reached and (stuck or self._taken >= self.max_steps)
-        return self._observation(), float(reached), reached, truncated, info
+        return self._observation(), float(reached), reached, truncated, info | {"is_success": reached}
 
     def render(self) -> Any:
         """The scene, (480, 640, 3) uint8."""

@@ -29,6 +29,8 @@ def read_demonstrations(task: Task, paths: Paths, start: State) -> list[Demonstr
     read, errors = [], []
     for path in _files([paths] if isinstance(paths, str | os.PathLike) else paths):
         try:
+            if path.is_dir():
+                raise TaskError("this folder holds no file, and folders in it are not read", path)
             read.append((read_shown_trace if _is_trace(path) else read_shown_plan)(path, task, start))
         except TaskError as error:
             errors.append(error)
@@ -44,14 +46,10 @@ def read_demonstrations(task: Task, paths: Paths, start: State) -> list[Demonstr
 
 
 def _files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Path]:
-    """A folder stands for the files in it."""
+    """A folder stands for the files in it. One that has none is left for the reader to refuse."""
     for path in map(Path, paths):
-        if not path.is_dir():
-            yield path
-        elif files := sorted(f for f in path.iterdir() if f.is_file() and f.name != FILE and f.name[0] != "."):
-            yield from files
-        else:
-            raise TaskError("this folder holds no demonstration", path)
+        inside = sorted(path.iterdir()) if path.is_dir() else []
+        yield from [file for file in inside if file.is_file() and file.name != FILE and file.name[0] != "."] or [path]
 
 
 def _is_trace(path: Path) -> bool:

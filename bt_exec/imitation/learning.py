@@ -33,6 +33,8 @@ def learn(task: Task, shown: Sequence[Demonstration], out: Path | None, seed: in
     """A policy that could not do any of what it was shown is an error, and replaces no other."""
     from bt_exec.imitation.fitting import fit
 
+    if out and out.is_file():
+        raise TaskError("a policy goes in a folder, and this is a file", out)
     if path := out and out / FILE:
         check_writable(path)
     lessons = [lesson for each in shown for lesson in each.lessons]

@@ -21,9 +21,9 @@ class Network:
     inputs: tuple[str, ...]  # only those that differed between lessons, since nothing was learned of the rest
     tensors: Mapping[str, Floats]  # as `shapes` has them
 
-    def scores(self, situation: Situation) -> Floats:
-        """(steps,) logits."""
-        return forward(self.tensors, encode(self.inputs, situation))
+    def scores(self, situation: Situation) -> NDArray[np.float64]:
+        """(steps,) logits, in double precision, which no weights can overflow."""
+        return forward(self.tensors, encode(self.inputs, situation).astype(float))
 
 
 def shapes(inputs: int, steps: int, hidden: int = HIDDEN) -> dict[str, tuple[int, ...]]:

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from bt_exec.imitation.lessons import Situation, situation
+from bt_exec.imitation.lessons import Lesson, without_loops
 from bt_exec.imitation.network import Network
+from bt_exec.imitation.rollout import roll_forward
 from bt_exec.planning import Atom, Solution, State, Step, Task, TaskError
-from bt_exec.planning.final_goals import origin
 from bt_exec.planning.names import fold
 from bt_exec.planning.search.reasons import listed
-
-_Move = tuple[Step, State]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
-    """A `planner=`. It proposes only steps that it was shown, and never searches."""
+    """A `planner=`. It proposes only steps that it was shown, and never asks the built-in planner."""
 
     domain: str
     objects: tuple[str, ...]
@@ -34,20 +30,13 @@ class Policy:
         return f"<Policy for {self.domain}>"
 
     def __call__(self, task: Task, state: Iterable[Atom] | None = None) -> Solution:
-        """From a state (by default `init`), take the best-scored step that can start, until the goal holds."""
-        steps, start = self.check(task), task.state(state)
-        plan: list[Step] = []
-        now, visited = start, {situation(task, start)}
-        while (missing := task.facts(now).failing(task.goal)) is not None:
-            move = self._choose(task, steps, now, visited) if len(plan) < self.longest else "it would be too long"
-            if isinstance(move, str):
-                where = f"after its step {len(plan)}, {plan[-1]}" if plan else "from here"
-                reason = f"no plan: the policy does not reach {missing}: {where}, {move}"
-                return Solution(None, reason + origin(task, [missing]))
-            step, now = move
-            plan.append(replace(step, shown=True))
-            visited.add(situation(task, now))
-        return Solution(_without(self._unasked(task, now), task, plan, start))
+        """The steps from a state (by default `init`) to the goal, or why it has none."""
+        start = task.state(state)
+        solution = roll_forward(self.network, self.check(task), task, start, self.longest)
+        if solution.steps is None:
+            return solution
+        unasked = set(map(fold, self.goals)) - {fold(str(part)) for part in task.goals}
+        return Solution([replace(step, shown=True) for step in _without(unasked, task, solution.steps, start)])
 
     def check(self, task: Task) -> list[Step]:
         """Its steps in a task, or a `TaskError` if that has another domain or other objects."""
@@ -63,33 +52,26 @@ class Policy:
         except TaskError as error:
             raise TaskError(f"this policy's steps no longer fit {task.name}: {error.cause}", self.path) from None
 
-    def _choose(self, task: Task, steps: Sequence[Step], state: State, visited: set[Situation]) -> _Move | str:
-        """The next step and its result, or why there is none. One that leads back would do so for ever."""
-        facts, reason = task.facts(state), "no step that it was shown can start"
-        for index in np.argsort(-self.network.scores(situation(task, state)), kind="stable"):
-            if (step := steps[index]).condition.holds(facts):
-                if situation(task, after := step.outcome(facts).apply(state)) not in visited:
-                    return step, after
-                reason = "the steps that it was shown only lead in a circle"
-        return reason
 
-    def _unasked(self, task: Task, end: State) -> frozenset[Atom]:
-        """What its plan achieves for a goal that it was shown, and that this task does not ask for."""
-        parts = set(map(fold, self.goals)) - {fold(str(part)) for part in task.goals}
-        return frozenset(atom for atom in end if fold(str(atom)) in parts)
+def _without(unasked: set[str], task: Task, plan: list[Step], start: State) -> list[Step]:
+    """Leave out the work for parts of a shown goal that this task does not ask for.
 
+    A step goes, with those that relied on it, wherever that loses such a part and none of the goal.
+    """
 
-def _without(unasked: frozenset[Atom], task: Task, plan: list[Step], start: State) -> list[Step]:
-    """Leave out a step, and those that relied on it, wherever that loses an unasked atom and none of the goal."""
-    index = 0
-    while unasked and index < len(plan):
-        shorter, state = [], start
-        for step in plan[:index] + plan[index + 1 :]:
-            if step.condition.holds(facts := task.facts(state)):
-                shorter.append(step)
-                state = step.outcome(facts).apply(state)
-        if unasked - state and task.goal.holds(task.facts(state)):
-            plan, unasked = shorter, unasked & state
+    def follow(steps: list[Step]) -> tuple[list[Step], State]:
+        moves, state = [], start
+        for step in steps:
+            if step.condition.holds(task.facts(state)):
+                moves.append(Lesson(task, state, step))
+                state = moves[-1].after
+        return [move.step for move in without_loops(moves)], state
+
+    index, spare = 0, {atom for atom in follow(plan)[1] - start if fold(str(atom)) in unasked}
+    while spare and index < len(plan):
+        shorter, end = follow(plan[:index] + plan[index + 1 :])
+        if spare - end and task.goal.holds(task.facts(end)):
+            index, plan, spare = 0, shorter, spare & end
         else:
             index += 1
     return plan

@@ -12,6 +12,7 @@ from bt_exec.planning import Atom, Comparison, Literal, State, Step, Task, TaskE
 from bt_exec.planning.conditions import conjuncts, leaves
 from bt_exec.planning.errors import Place
 from bt_exec.planning.names import fold
+from bt_exec.planning.search.reasons import listed
 from bt_exec.runtime.predicates import TRUE_FROM
 from bt_exec.trees.trace import Record
 from bt_exec.trees.trace.reader import numbered_records
@@ -31,9 +32,12 @@ def read_shown_trace(path: Path, task: Task, start: State) -> Demonstration:
     _check_success(records)
     if not (lessons := replay.lessons()):
         raise TaskError("no step of this run was finished, so it shows nothing", path)
-    goal = lessons[-1].task.goals
-    notes = () if lessons[-1].task is task else (f"it shows another goal: {', '.join(map(str, goal))}",)
-    return Demonstration(path, lessons, len(replay.attempts) - len(lessons), notes)
+    notes, goal = [], lessons[-1].task.goals
+    if lessons[-1].task is not task:
+        notes.append(f"it shows another goal: {', '.join(map(str, goal))}")
+    if skipped := [step for step in replay.skipped if all(each.lesson.step != step for each in replay.attempts)]:
+        notes.append(f"its run skipped {listed(skipped)}; to show steps that the goal does not need, use a plan file")
+    return Demonstration(path, lessons, len(replay.attempts) - len(lessons), tuple(notes))
 
 
 def _check_success(records: Sequence[tuple[Place, Record]]) -> None:
@@ -66,6 +70,7 @@ class _Replay:
 
     def __init__(self, task: Task, start: State) -> None:
         self.attempts: list[_Attempt] = []
+        self.skipped: list[Step] = []
         self._first = self._task = task
         self._atom = cache(task.atom)
         self._beliefs, self._numbers = set(start), start.numbers
@@ -167,7 +172,9 @@ class _Replay:
         while (passed := len(self._expected) - 1) < index:
             after = Lesson(self._task, before := self._expected[-1], self._plan[passed]).after
             seen = any((atom in after) == (atom in self._beliefs) for atom in before ^ after)
-            self._expected.append(after if seen or self._branched or passed in self._latest else before)
+            counts = seen or self._branched or passed in self._latest
+            self._expected.append(after if counts else before)
+            self.skipped += [] if counts else [self._plan[passed]]
         return self._expected[index]
 
     def _check(self, step: Step, believed: State) -> None:

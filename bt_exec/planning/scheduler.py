@@ -57,11 +57,6 @@ def solve_parallel(
     return solution
 
 
-def side_by_side(task: Task, steps: list[Step], start: State) -> list[Step]:
-    """A plan that works one step at a time, with each step at its earliest start."""
-    return timetable(Schedule(task, steps, start))
-
-
 def _race(task: Task, start: State, time_limit: float, cautious: bool) -> Solution:
     """Our own plan overlaps no steps that interfere, so it is taken unless one of Kairos's ends sooner."""
     polish = min(time_limit, _REPLAN_POLISH if cautious else _POLISH)
@@ -90,7 +85,7 @@ def _race(task: Task, start: State, time_limit: float, cautious: bool) -> Soluti
 def _from_single_file(task: Task, start: State, solution: Solution, deadline: Deadline) -> Solution:
     if not solution.steps:
         return solution
-    plans = [side_by_side(task, solution.steps, start)]
+    plans = [timetable(Schedule(task, solution.steps, start))]
     if task.domain.may_overlap and _time_counts(task):
         plans += _timed(task, _spread(task, start, plans[0], deadline), start)
     best = _soonest(task, plans, start) if len(plans) > 1 else plans[0]

@@ -34,7 +34,7 @@ class Step:
     duration: float = field(compare=False, default=0.0)
     """Seconds that a timed plan gives it."""
     shown: bool = field(compare=False, default=False)
-    """Whether it comes from demonstrations, and so is to run even if the goal does not need it."""
+    """Whether it comes from demonstrations, and so is to run in its turn, even if the goal does not need it."""
 
     def __str__(self) -> str:
         return str(Atom(self.skill, self.args))

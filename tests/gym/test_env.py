@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from bt_exec import TaskError
+from bt_exec import TaskError, load_task
 from bt_exec.gym import SkillEnv
 from bt_exec.planning import find_plan
 from bt_exec.sims import Setup, start_state
@@ -69,6 +69,13 @@ def test_a_failed_attempt_costs_a_step_until_the_episode_is_truncated():
         assert (info["outcome"], info["detail"]) == ("failed", "a simulated fault")
 
 
+def test_a_goal_that_already_holds_pays_with_nothing_moved():
+    env = SkillEnv(load_task(LAB).with_goal(["at(blood, tray)"]), None, True)
+    start, _ = env.reset(seed=0)
+    observation, *rest, info = env.step(action(env, "grasp(blood, tray)"))
+    assert (observation == start).all() and rest == [1, True, False] and info["step"] == ""
+
+
 def test_a_dead_end_truncates(task):
     task.with_name("domain.yaml").write_text(task.with_name("domain.yaml").read_text().split("  place:")[0])
     env = SkillEnv(task)
@@ -122,8 +129,8 @@ def test_mistakes_are_named():
     for bad, cause in ((np.zeros(2), "10 scores and an offset of 3"), (np.full(13, np.nan), "NaN")):
         with pytest.raises(ValueError, match=cause):
             env.step(bad)
-    for keywords in ({"setup": Setup(fail_rate=0.1)}, {"max_steps": 0}, {"render_mode": "human"}):
-        with pytest.raises(TaskError, match=r"fail_rate|max_steps|render_mode"):
+    for keywords in ({"setup": Setup(fail_rate=0.1)}, {"setup": {}}, {"max_steps": 0}, {"render_mode": "human"}):
+        with pytest.raises(TaskError, match=r"fail_rate|Setup|max_steps|render_mode"):
             SkillEnv("stack", **keywords)
 
 

@@ -1,5 +1,6 @@
 """`imitate`, `--policy`, and the file between them."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -58,14 +59,18 @@ def test_every_bad_demonstration_is_named_and_nothing_is_written(cli, tmp_path):
     assert [
         text for text in (f"{short}:3: ", f"{foreign}:", "absent", "3 demonstrations") if text not in done.stderr
     ] == []
+    assert "holds no file" in cli("imitate", TASK, SAMPLES, "--out", tmp_path / "out").stderr
+    assert "this is a file" in cli("imitate", TASK, FOLDER / "shown", "--out", short).stderr
     assert "at least one demonstration" in cli("imitate", TASK, "--out", tmp_path / "out").stderr
 
 
-def test_a_pddl_task_takes_two_words_and_the_same_seed_gives_the_same_file(cli, tmp_path):
+def test_a_pddl_task_is_one_word_or_two_and_the_same_seed_gives_the_same_file(cli, tmp_path):
     task = [FOLDER.parent / "rover" / name for name in ("domain.pddl", "problem.pddl")]
     assert cli("run", *task, "--trace", trace := tmp_path / "run.jsonl", "--fail-rate", 0.3).returncode == 0
-    for out in "ab":
-        assert json.loads(cli("imitate", *task, trace, "--out", tmp_path / out, "--json").stdout)["demonstrations"] == 1
+    for out, words in (("a", task), ("b", task[1:])):
+        assert (
+            json.loads(cli("imitate", *words, trace, "--out", tmp_path / out, "--json").stdout)["demonstrations"] == 1
+        )
     assert (tmp_path / "a/policy.safetensors").read_bytes() == (tmp_path / "b/policy.safetensors").read_bytes()
     assert (
         cli("plan", *task, "--policy", tmp_path / "a").stdout.split(";")[0] == cli("plan", *task).stdout.split(";")[0]
@@ -80,15 +85,16 @@ def test_a_plan_file_of_a_simulated_task_starts_from_its_scene(cli, tmp_path):
     assert cli("plan", "put-away-both", "--policy", tmp_path).stdout.split(";")[0] == shown
 
 
-def test_side_by_side_it_is_timed_with_a_note(cli, tmp_path):
+def test_it_learns_from_steps_side_by_side_and_takes_them_in_turn(cli, tmp_path):
     cell = FOLDER.parent / "cell" / "task.yaml"
     done = cli("imitate", cell, SAMPLES / "v3" / "trace.jsonl", "--out", tmp_path)
     assert "warning: for press-four itself, there is no plan" in done.stderr
     assert cli("run", cell, "--parallel", "--fail-rate", 0.2, "--trace", tmp_path / "run").returncode == 0
     assert cli("imitate", cell, tmp_path / "run", "--out", tmp_path).stderr == ""
-    done = cli("plan", cell, "--policy", tmp_path, "--parallel")
-    assert done.stdout.count("0.000: ") == 2 and "kept only between steps that interfere" in done.stderr
-    assert cli("run", cell, "--policy", tmp_path, "--parallel").returncode == 0
+    planned, ran = (cli(command, cell, "--policy", tmp_path, "--parallel", "--json") for command in ("plan", "run"))
+    timeline = json.loads(ran.stdout)["timeline"]
+    assert [each["step"] for each in timeline] == json.loads(planned.stdout)["steps"] and "one at a time" in ran.stderr
+    assert all(earlier["end"] <= later["start"] for earlier, later in itertools.pairwise(timeline))
 
 
 def test_planning_with_a_policy_loads_no_torch(command, folder):

@@ -106,6 +106,7 @@ def test_work_that_served_before_it_was_undone_still_counts(trace, tmp_path):
 def test_a_step_that_the_tree_skipped_is_not_taken_for_done(trace):
     assert "wipe" not in play(plan=["wipe", *PLAN], trace=trace).steps
     assert [lesson.state for lesson in read(trace).lessons if "wiped" in map(str, lesson.state)] == []
+    assert read(trace).notes[0].startswith("its run skipped wipe;")
 
 
 def test_a_trace_starts_where_its_own_run_did_even_with_no_sensors(trace):

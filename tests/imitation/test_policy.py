@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from bt_exec import TaskError, load_task
-from bt_exec.imitation import imitate
-from bt_exec.planning import Solution, find_plan, solve
+from bt_exec.imitation import Policy, imitate
+from bt_exec.imitation.network import Network, shapes
+from bt_exec.planning import Solution, State, find_plan, solve
+from bt_exec.runtime.events import AttemptEnded
 from tests.imitation.table import ORDER, TASK, laying, play, write_plan
 
 BEFORE = [
@@ -121,6 +123,57 @@ def test_a_detour_that_restores_what_it_changed_is_not_skipped(tmp_path):
     shown = ["isolate", "oil", "connect", "turn"]
     assert play(task, plan=shown).steps == ["turn"]
     assert play(task, planner=imitate(task, write_plan(tmp_path / "shown", shown))).steps == shown
+
+
+def test_shown_work_is_mended_when_it_is_undone(tmp_path):
+    def knock(world, event):
+        if isinstance(event, AttemptEnded) and event.index == 3 and not knocked:
+            world.state = State(world.state - {task.atom("tacked(a)")})
+            knocked.append(event)
+
+    task = own_task(
+        tmp_path,
+        "name: jig\ntypes: [seam]\npredicates: {tacked: [seam], welded: [seam]}\nskills:\n"
+        "  tack: {parameters: {x: seam}, effects: [tacked(x)]}\n"
+        "  weld: {parameters: {x: seam}, effects: [welded(x)]}\n",
+        "objects: {seam: [a, b, c]}\ngoal: [welded(a), welded(b), welded(c)]\n",
+    )
+    knocked, shown = [], [f"{skill}({x})" for skill in ("tack", "weld") for x in "cba"]
+    policy = imitate(task, write_plan(tmp_path / "shown", shown))
+    assert play(task, planner=policy, meddle=knock).steps == [*shown[:4], "tack(a)", *shown[4:]]
+
+
+def test_at_a_dead_end_it_thinks_again_but_only_twice(tmp_path):
+    def maze(forks):
+        """At each fork, the network prefers the way that leads nowhere."""
+        rooms = [f"r{index}" for index in range(forks + 1)]
+        domain = (
+            "name: maze\ntypes: [room]\npredicates: {at: [room], in: [room], door: [room, room]}\nskills:\n"
+            "  go: {parameters: {a: room, b: room}, preconditions: [at(a), 'door(a, b)'],"
+            " effects: [at(b), not at(a)]}\n"
+            "  fall: {parameters: {a: room}, preconditions: [at(a)], effects: [in(a), not at(a)]}\n"
+        )
+        doors = [f"({a}, {b})" for a, b in itertools.pairwise(rooms)]
+        start = ["at(r0)", *(f"door{door}" for door in doors)]
+        task = own_task(tmp_path, domain, f"objects: {{room: {rooms}}}\ninit: {start}\ngoal: [at({rooms[-1]})]")
+        steps = (*(f"fall({room})" for room in rooms), *(f"go{door}" for door in doors))
+        tensors = {name: np.zeros(shape, np.float32) for name, shape in shapes(0, len(steps)).items()}
+        tensors["bias"][: len(rooms)] = 1
+        return Policy("maze", tuple(rooms), (), steps, 10, Network((), tensors))(task)
+
+    assert list(map(str, maze(2).steps)) == ["go(r0, r1)", "go(r1, r2)"]
+    assert "after its step 1, fall(r0), no step that it was shown can start" in maze(3).reason
+
+
+def test_a_smaller_goal_drops_the_chores_that_go_with_the_rest(tmp_path):
+    task = own_task(
+        tmp_path,
+        "name: mill\ntypes: [hole]\npredicates: {drilled: [hole], dusty: []}\nskills:\n"
+        "  drill: {parameters: {x: hole}, effects: [drilled(x), dusty]}\n  blow: {effects: [not dusty]}\n",
+        "objects: {hole: [a, b, c]}\ngoal: [drilled(a), drilled(b), drilled(c), not dusty]\n",
+    )
+    policy = imitate(task, write_plan(tmp_path / "shown", [step for x in "abc" for step in (f"drill({x})", "blow")]))
+    assert list(map(str, policy(task.with_goal(["drilled(c)", "not dusty"])).steps)) == ["drill(c)", "blow"]
 
 
 def test_it_counts_but_takes_no_notice_of_costs(tmp_path):
