@@ -18,7 +18,7 @@ from bt_exec.sims import start_state
 Words = Annotated[
     list[str],
     Argument(
-        metavar="TASK DEMONSTRATION...",
+        metavar="TASK DEMONSTRATION",
         help="A task, as for `run`, and then traces, plan files that start from its init, or folders of them.",
     ),
 ]
