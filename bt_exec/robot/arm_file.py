@@ -70,6 +70,7 @@ def _keys(path: Path, text: str) -> dict[str, Node]:
 
 
 @lru_cache(maxsize=8)
+@np.errstate(all="ignore")  # it would warn of the numbers that are refused here
 def _read(path: Path, text: str, urdf_path: Path, *_identity: object) -> Body:
     keys = _keys(path, text)
     urdf, tool = Urdf(urdf_path, keys["urdf"].place), keys["tool"].fields(("link", "xyz", "rpy"), required=("link",))

@@ -65,6 +65,8 @@ def read_meshes(path: Path, place: Place, painted: bool = False) -> list[Any]:
         raise place.error(f"the mesh {path} cannot be read ({type(error).__name__}); export it again") from None
     if not meshes:
         raise place.error(f"the mesh {path} has no triangles: it may be cut short, or a Git LFS pointer")
+    if any(mesh.vertices.shape[1:] != (3,) for mesh in meshes):
+        raise place.error(f"the mesh {path} has a vertex that lacks a coordinate; export it again")
     return meshes
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.fuzz_readers import attempt
+from benchmarks.fuzz.readers import attempt
 from bt_exec.planning import TaskError, find_plan, limits, load_task
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 40))

@@ -47,18 +47,19 @@ def _change_value(data, random):
     lines = data.splitlines(keepends=True)
     at = random.randrange(len(lines))
     try:
-        lines[at] = json.dumps(_changed(json.loads(lines[at]), random)).encode() + b"\n"
+        lines[at] = json.dumps(changed(json.loads(lines[at]), random)).encode() + b"\n"
     except (ValueError, RecursionError):
         return data
     return b"".join(lines)
 
 
-def _changed(value, random):
+def changed(value, random):
+    """JSON, with one value somewhere in it replaced or gone."""
     if not value or not isinstance(value, (dict, list)) or random.random() < 0.1:
         return random.choice(_VALUES)
     key = random.choice(list(value)) if isinstance(value, dict) else random.randrange(len(value))
     if random.random() < 0.15:
         del value[key]
     else:
-        value[key] = _changed(value[key], random)
+        value[key] = changed(value[key], random)
     return value
