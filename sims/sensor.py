@@ -23,8 +23,13 @@ _BANK = 2**21
 class Sensor:
     """A fixed camera, which is not quite where it is said to be."""
 
-    def __init__(self, camera: Camera, noise: Noise, random: np.random.Generator) -> None:
+    def __init__(self, camera: Camera, noise: Noise, random: np.random.Generator, zoom: int = 1) -> None:
+        """With a `zoom`, it has the same view in so many times the rows and columns."""
+        if zoom != 1:
+            cx, cy = ((middle + 0.5) * zoom - 0.5 for middle in (camera.cx, camera.cy))
+            camera = Camera(camera.fx * zoom, camera.fy * zoom, cx, cy, camera.pose)
         self.camera, self.noise, self._random = camera, noise, random
+        self.size = WIDTH * zoom, HEIGHT * zoom
         shift = random.normal(0, noise.camera_mm / 1000, 3)
         turn = Rotation.from_rotvec(random.normal(0, noise.camera_degrees, 3), degrees=True).as_matrix()
         pose = camera.pose.copy()
@@ -37,16 +42,16 @@ class Sensor:
 
     def capture(self, shapes: Iterable[Shape], table: float = 0.0) -> Image:
         """One frame, of a table with its top at a z."""
-        image = render(shapes, self.camera, WIDTH, HEIGHT, table)
+        image = render(shapes, self.camera, *self.size, table)
         return Image(*self.spoil(image.depth, image.masks), image.colour)
 
     def photograph(self, shapes: Sequence[Shape], table: float, studio: Studio, time: float) -> Image:
         """The same, with colour that is worth looking at. It takes some milliseconds longer."""
-        image = studio.photograph(shapes, self.camera, WIDTH, HEIGHT, table, time)
+        image = studio.photograph(shapes, self.camera, *self.size, table, time)
         return Image(*self.spoil(image.depth, image.masks), self.spoil_colour(image.colour))
 
     def spoil(self, depth: Array, masks: Array) -> tuple[Array, Array]:
-        """What this camera makes of a perfect (HEIGHT, WIDTH) depth image and its masks."""
+        """What this camera makes of a perfect (H, W) depth image and its masks."""
         noise = self.noise
         if noise.edge_share and noise.edge_pixels:
             chosen = self._random.random(depth.shape, np.float32) < noise.edge_share
@@ -60,7 +65,7 @@ class Sensor:
         return depth, masks
 
     def spoil_colour(self, colour: Array) -> Array:
-        """What it makes of a perfect (HEIGHT, WIDTH, 3) colour image."""
+        """What it makes of a perfect (H, W, 3) colour image."""
         noise = self.noise
         if not (noise.colour_levels or noise.exposure or noise.white_balance or noise.misalignment):
             return colour
@@ -73,11 +78,13 @@ class Sensor:
 
     def _gaussian(self, deviation: float) -> Array:
         """A stretch of one long random sequence, since drawing each frame's anew would cost more than rendering it."""
-        start = self._random.integers(_BANK - WIDTH * HEIGHT)
-        return _bank()[start : start + WIDTH * HEIGHT].reshape(HEIGHT, WIDTH) * np.float32(deviation)
+        width, height = self.size
+        start = self._random.integers(_BANK - width * height)
+        return _bank()[start : start + width * height].reshape(height, width) * np.float32(deviation)
 
     def _holes(self) -> Array:
-        blobs = ndimage.gaussian_filter(self._random.random((HEIGHT // 2, WIDTH // 2), np.float32), 1.5, mode="wrap")
+        width, height = self.size
+        blobs = ndimage.gaussian_filter(self._random.random((height // 2, width // 2), np.float32), 1.5, mode="wrap")
         holes = blobs < np.quantile(blobs[::2, ::2], self.noise.hole_share)
         return np.asarray(holes.repeat(2, axis=0).repeat(2, axis=1))
 

@@ -24,7 +24,7 @@ from bt_exec.sims.disturbances import Disturbance, Schedule
 from bt_exec.sims.noise import read_noise
 from bt_exec.sims.portrait import portrait
 from bt_exec.sims.raster import render
-from bt_exec.sims.sensor import HEIGHT, WIDTH, Sensor, sensor_random
+from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.stage import Snapshot, Stage, arm_shapes
 from bt_exec.sims.studio import Studio
 from bt_exec.sims.unmasked import Names, pointed_at, unmasked
@@ -51,10 +51,11 @@ class Tabletop(ABC, Generic[Truth]):
     predicates: Sequence[str]
     make_skills: Callable[[Arm, Any], Mapping[str, Skill]]
     perceiver: Callable[[Path | None, Body], Perceiver[Any]]
+    tick = TICK
     upsets: Sequence[str] = ()  # the kinds that `--disturb` draws from
     fittings: Sequence[str] = ()  # the objects that keep their true masks, with `--masks found`
     studio: Studio | None = None  # where nothing looks at the colour, it stays plain
-    _find: Callable[[Observation], Observation] | None = None
+    find: Callable[[Observation], Observation] | None = None
 
     def __init__(self, task: Task, start: Any, sensor: Sensor, setup: Setup) -> None:
         self.task, self.start, self.sensor, self.setup, self.body = task, start, sensor, setup, load_body(setup.arm)
@@ -77,7 +78,7 @@ class Tabletop(ABC, Generic[Truth]):
         world.begin(seed, written)
         if setup.masks == "found":
             add_bystanders(world.stage, sensor.camera, start.space, Random(f"bystanders {seed}"))
-            world._find = unmasked(world.names(), world.body, world.fittings)
+            world.find = unmasked(world.names(), world.body, world.fittings)
         if setup.masks == "found" or setup.watched:
             world.studio = Studio(Random(f"studio {seed}"))
         return world
@@ -85,7 +86,7 @@ class Tabletop(ABC, Generic[Truth]):
     def names(self) -> Names:
         """What the `Segmenter` is told: a point on each object."""
         shapes = [*arm_shapes(self.now), *self.stage.prop_shapes(self.now, self.ids)]
-        image = render(shapes, self.sensor.camera, WIDTH, HEIGHT, self.stage.table)
+        image = render(shapes, self.sensor.camera, *self.sensor.size, self.stage.table)
         middles = {x: self.now.poses[x][:3, 3].tolist() for x in self.ids if x not in self.fittings}
         return pointed_at(image.depth, image.masks, self.sensor.camera, self.ids, middles)
 
@@ -177,7 +178,7 @@ class Tabletop(ABC, Generic[Truth]):
 
     def observe(self) -> Observation:
         """Let a tick pass, and look."""
-        tick, latency = round(TICK / STEP), round(self.sensor.noise.latency / STEP)
+        tick, latency = round(self.tick / STEP), round(self.sensor.noise.latency / STEP)
         end, exposure = self.stage.steps + tick, self.stage.steps + tick - latency % tick
         while self.stage.steps < end:
             self._schedule.fire(self.time(), self.holds, self.upset)
@@ -194,7 +195,7 @@ class Tabletop(ABC, Generic[Truth]):
             image = self.sensor.photograph(shapes, self.stage.table, self.studio, end * STEP)
         readings = (self.now.joints, self.now.gripper, self.now.closing, end * STEP)
         seen = Observation(image.depth, image.masks, self.ids, self.sensor.reported, *readings, image.colour)
-        self.observed: Observation = self._find(seen) if self._find else seen
+        self.observed: Observation = self.find(seen) if self.find else seen
         return self.observed
 
     def notice(self, event: Event) -> None:

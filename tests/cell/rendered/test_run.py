@@ -25,7 +25,7 @@ class Devices(contextlib.nullcontext):
 
     def __init__(self, world):
         super().__init__(self)
-        self._world, self._seen, world._find = world, world.observe(), None
+        self._world, self._seen, world.find = world, world.observe(), None
 
     def newest(self):
         seen = self._seen = self._world.observe()

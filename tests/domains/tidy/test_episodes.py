@@ -86,7 +86,7 @@ def test_an_item_that_slips_into_its_bin_is_set_down_again(write):
 
 
 def test_a_load_that_rises_a_little_in_each_frame_keeps_its_size(write, monkeypatch):
-    monkeypatch.setattr("bt_exec.sims.tabletop.TICK", 1 / 30)
+    monkeypatch.setattr("bt_exec.sims.tabletop.Tabletop.tick", 1 / 30)
     task = write({"can": CAN}, ["lifted(can)"])
     with closing(open_world(task, SEED, Setup())) as world:
         assert Executor(task, **world.bindings()).run().success
