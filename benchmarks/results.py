@@ -24,7 +24,7 @@ from bt_exec.experiments.results import Results, read_results, wilson, write_res
 from bt_exec.files import write_atomic
 from bt_exec.sims import Setup
 
-SEED = 4_100_000
+SEED = 4_700_000
 DOCS = Path(__file__).parent.parent / "docs"
 BUDGETS = {"No recovery": (0, 0), "Retries": (5, 0), "Retries and replanning": (5, 5)}
 PAPER = {"stack": (91.6, 95.6, 98.0), "reorder": (84.0, 89.2, 96.0), "reorder --no-reset": (83.2, 84.8, 93.2)}

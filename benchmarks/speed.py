@@ -48,9 +48,9 @@ def timed(works: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, 
         for name, work in works.items():
             work()
             for _ in range(10):
-                began = time.thread_time()
+                began = time.process_time()
                 work()
-                times[name].append((time.thread_time() - began) * 1000)
+                times[name].append((time.process_time() - began) * 1000)
     for name, each in times.items():
         print("{}: {:.2f} ms at the median, {:.2f} at the 99th percentile".format(name, *np.percentile(each, (50, 99))))
     return {name: float(np.median(each)) for name, each in times.items()}
@@ -80,8 +80,8 @@ def perception(repeats: int) -> None:
 def episodes(count: int) -> None:
     task, ratios, memory = load_task("stack"), [], []
     for seed in range(SEED, SEED + count):
-        began = time.thread_time()
-        ratios.append(run_episode(task, seed).sim_seconds / (time.thread_time() - began))
+        began = time.process_time()
+        ratios.append(run_episode(task, seed).sim_seconds / (time.process_time() - began))
         memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
     print(f"A learned stack episode, set-up included: {np.median(ratios):.1f} times faster than simulated time")
     print(f"Peak memory: {memory[count // 10]:.0f} MB after {count // 10 + 1} episodes, {memory[-1]:.0f} after {count}")

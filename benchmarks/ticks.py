@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import itertools
 import statistics
 import sys
 import tempfile
@@ -24,6 +25,8 @@ from py_trees.common import Status
 from bt_exec import Atom, Executor, Task, load_task
 from bt_exec.planning import Literal
 from bt_exec.planning.conditions import conjuncts
+from bt_exec.sims import Setup, open_world
+from bt_exec.trees.build import STRATEGIES
 from bt_exec.trees.regression import regress
 
 DOMAINS = {
@@ -155,7 +158,7 @@ def against_stock(scene: Scene) -> None:
     for name, times in spent.items():
         tail = statistics.quantiles(times, n=100)[98]
         print(f"  tick, 100 steps, {name:8} median {statistics.median(times):7.1f} us, 99th percentile {tail:7.1f} us")
-    print(f"  {statistics.median(spent['stock']) / statistics.median(spent['bt-exec']):.1f} times faster (target: 5)")
+    print(f"  {statistics.median(spent['stock']) / statistics.median(spent['bt-exec']):.1f} times faster")
 
 
 def growth(small: Scene, large: Scene) -> None:
@@ -173,7 +176,33 @@ def growth(small: Scene, large: Scene) -> None:
         tracemalloc.stop()
     for name, both in figures.items():
         few, many = map(statistics.median, both)
-        print(f"  {name:16} 100 steps {few:7.1f}, 1,000 steps {many:7.1f}: {many / few:.1f} times (target: 15 at most)")
+        print(f"  {name:16} 100 steps {few:7.1f}, 1,000 steps {many:7.1f}: {many / few:.1f} times")
+
+
+def whole_runs(shape: str, strategy: str) -> None:
+    """In the symbolic world, from checking the plan to the verdict. A step takes six ticks."""
+    spent, asked = {60: list[float](), 600: list[float]()}, dict[int, int]()
+    for length in [*spent] * 5:
+        task, plan = make_task(shape, length)
+        bindings = open_world(task, 0, Setup()).bindings()
+        spent[length] += durations(lambda: Executor(task, **bindings, plan=plan, strategy=strategy).run(), 1)  # noqa: B023
+        if length not in asked:
+            asked[length] = questions(task, plan, strategy)
+    few, many = map(statistics.median, spent.values())
+    print(
+        f"  a whole run, {strategy}: 60 steps {few / 1000:.0f} ms, 600 steps {many / 1000:.0f} ms: {many / few:.1f} times, "
+        f"with {asked[600] / asked[60]:.0f} times the calls of predicates"
+    )
+
+
+def questions(task: Task, plan: list[str], strategy: str) -> int:
+    bindings, calls = dict(open_world(task, 0, Setup()).bindings()), itertools.count()
+    bindings["predicates"] = {
+        name: lambda *arguments, ask=ask: (next(calls), ask(*arguments))[1]
+        for name, ask in bindings["predicates"].items()
+    }
+    assert Executor(task, **bindings, plan=plan, strategy=strategy).run().success
+    return next(calls)
 
 
 def endurance(ticks: int) -> None:
@@ -197,6 +226,8 @@ def main() -> None:
         small = Scene(shape, 100)
         against_stock(small)
         growth(small, Scene(shape, 1000))
+        for strategy in STRATEGIES:
+            whole_runs(shape, strategy)
     endurance(ticks)
 
 

@@ -5,6 +5,8 @@ Everything is turned about the vertical into the camera's heading, so that the s
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from bt_exec.models.batch import Batch, Columns
@@ -13,15 +15,14 @@ from bt_exec.robot.observation import Array
 
 POINT_FEATURES = 4
 CROP_FEATURES = 3
+_NOWHERE = np.ones((1, 4), np.float32)  # the anchor of a crop that is not there
 
 
 def turned(vectors: Array, angles: Array) -> Array:
     """(B, ..., 3) vectors, each of the B turned about z by its angle."""
-    shape = (-1,) + (1,) * (vectors.ndim - 2)
-    cos, sin, x, y = np.cos(angles).reshape(shape), np.sin(angles).reshape(shape), vectors[..., 0], vectors[..., 1]
-    result = vectors.copy()
-    result[..., 0], result[..., 1] = cos * x - sin * y, sin * x + cos * y
-    return result
+    cos, sin, turns = np.cos(angles), np.sin(angles), np.zeros((len(angles), 3, 3), vectors.dtype)
+    turns[:, 0, 0], turns[:, 0, 1], turns[:, 1, 0], turns[:, 1, 1], turns[:, 2, 2] = cos, sin, -sin, cos, 1
+    return np.asarray(vectors.reshape(len(angles), math.prod(vectors.shape[1:-1]), 3) @ turns).reshape(vectors.shape)
 
 
 def crop_inputs(batch: Batch) -> tuple[Array, Array, Array]:
@@ -45,7 +46,7 @@ def question_inputs(head: Head, rows: Columns, batch: Batch) -> Array:
     parts = [there, rows["modes"][:, None] == np.arange(head.modes)]
     if head.crops == 1 and not head.hands and not head.absolute:
         return np.concatenate(parts, axis=1, dtype=np.float32)
-    anchors = np.vstack([batch.crops["anchors"], np.ones((1, 4), np.float32)])[rows["slots"]]
+    anchors = np.concatenate([batch.crops["anchors"], _NOWHERE])[rows["slots"]]
     centres, scales = anchors[..., :3], anchors[..., 3:]
     if head.crops > 1:
         both = (there[:, :-1] & there[:, -1:])[..., None]

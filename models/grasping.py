@@ -10,13 +10,16 @@ from torch import Tensor, nn
 
 from bt_exec.models import grips
 from bt_exec.models.batch import Batch
+from bt_exec.models.inference import encoded, through
 from bt_exec.models.network import Model
 from bt_exec.models.pointnet import PointNet2, SetAbstraction, mlp
 from bt_exec.models.questions import READING, Example, Head, Question
 from bt_exec.robot.observation import Array
+from bt_exec.robot.thinking import spend
 from bt_exec.vision.clouds import Crop
 
 HOLDS = Head("holds", crops=1, hands=2)
+_AT_ONCE = 32  # grasps, whose features stay in the processor's cache
 
 
 def grasp_question(crop: Crop, grasp: Array, eye: Array) -> Question:
@@ -51,6 +54,12 @@ class GraspNetwork(Model):
             summary = self.encoder(points, per_point)
         return self.output[:-1](torch.cat([self.normalise(summary.float()), self.grip(per_grip)], dim=1))
 
+    def infer(self, batch: Batch) -> dict[str, Array]:
+        """`forward`, in numpy."""
+        points, per_point, per_grip = grips.grip_inputs(batch, batch.questions[HOLDS.name])
+        parts = encoded(self.encoder, self.normalise, points, per_point), through(self.grip, per_grip)
+        return {HOLDS.name: through(self.output, np.concatenate(parts, axis=1))}
+
     def weigh(self, crop: Crop, grasps: Array, eye: Array, table: float, short: float = 0.0) -> Array:
         """(M,) logits that (M, 6) grasps hold, with fingers so many metres shorter than the Panda's."""
         batch = Batch.of([Example(0.0, [(grasp_question(crop, grasps[0], eye), False)])], [HOLDS])
@@ -59,5 +68,10 @@ class GraspNetwork(Model):
         rows["hands"][:, 0, :6], rows["hands"][:, 0, 6] = grasps, short
         rows["hands"][..., 2] -= table
         batch.crops["anchors"][:, 2] -= table
-        with torch.inference_mode():
-            return np.asarray(self(batch)[HOLDS.name][:, 0].cpu().numpy(), float)
+        logits, every = np.empty(len(grasps)), dict(rows)
+        for first in range(0, len(grasps), _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            rows |= {name: column[some] for name, column in every.items()}
+            spend(0.3 + 0.053 * len(logits[some]))
+            logits[some] = self.infer(batch)[HOLDS.name][:, 0]
+        return logits

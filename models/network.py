@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from bt_exec.models import features
 from bt_exec.models.batch import Batch
+from bt_exec.models.inference import encoded, through
 from bt_exec.models.pointnet import PointNet2, SetAbstraction, mlp
 from bt_exec.models.questions import Example, Head, Question
 from bt_exec.robot.kinematics import Pose
@@ -83,17 +84,30 @@ class Network(Model):
                 answers[head.name] = layers(torch.cat([slots * 0.5, context], dim=1))
         return answers
 
+    def infer(self, batch: Batch) -> dict[str, Array]:
+        """`forward`, in numpy."""
+        embeddings = np.zeros((len(batch.crops["example"]) + 1, EMBEDDING), np.float32)
+        if len(embeddings) > 1:
+            points, per_point, per_crop = features.crop_inputs(batch)
+            summary = encoded(self.encoder, self.normalise, points, per_point)
+            embeddings[:-1] = through(self.embed, np.concatenate([summary, per_crop], axis=1)) * 0.5
+        answers = {}
+        for head, layers in zip(self.heads.values(), self.outputs, strict=True):
+            if (rows := batch.questions.get(head.name)) is not None:
+                slots = embeddings[rows["slots"]].reshape(len(rows["slots"]), -1)
+                inputs = np.concatenate([slots, features.question_inputs(head, rows, batch)], axis=1)
+                answers[head.name] = through(layers, inputs)
+        return answers
+
     def ask(self, heading: float, questions: Sequence[Question], table: float = 0.0) -> Answers:
         """Answer questions about one camera's view, in one forward pass. `table` is the z of its top."""
         batch = Batch.of([Example(heading, [(question, False) for question in questions])], list(self.heads.values()))
         batch.crops["anchors"][:, 2] -= table  # the network knows heights only from the table
         for rows in batch.questions.values():
             rows["hands"][..., 2] -= table
-        with torch.inference_mode():
-            outputs = self(batch)
         answers = Answers({}, {})
-        for name, raw in outputs.items():
-            output = np.fmin(np.fmax(raw.cpu().numpy(), -60), 60, dtype=float)  # which also clears any NaN
+        for name, raw in self.infer(batch).items():
+            output = np.fmin(np.fmax(raw, -60), 60, dtype=float)  # which also clears any NaN
             asked = [question for question in questions if question.head == name]
             if symmetry := self.heads[name].symmetry:
                 anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]] + (0, 0, table, 0)

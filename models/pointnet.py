@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from bt_exec.models.grouping import ball_groups
 from bt_exec.models.pooling import pooled_linear
+from bt_exec.robot.sampling import ball_groups
 
 
 def mlp(*widths: int) -> nn.Sequential:

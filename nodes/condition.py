@@ -36,6 +36,9 @@ class Condition(Node):
     def watch(self, on: bool) -> None:
         """The step's skill has started, or has stopped."""
 
+    def glance(self, on: bool) -> None:
+        """On this tick, some of very many parts may stand for all."""
+
     def describe(self) -> list[str]:
         return [str(part) for part in self.parts]
 

@@ -11,12 +11,14 @@ from bt_exec.nodes.condition import Condition, atoms_in
 from bt_exec.nodes.node import FAILURE, RUNNING, SUCCESS
 from bt_exec.planning.conditions import conjuncts
 from bt_exec.runtime.context import Context
+from bt_exec.runtime.rota import GLANCE
 
 
 class GoalReached(Condition):
     def __init__(self, context: Context) -> None:
         super().__init__("goal reached", context, (), watched=False)
         self._since = 0.0
+        self._unmet = 0  # in a long goal, the part that failed last
 
     @property
     def parts(self) -> Sequence[planning.Condition]:
@@ -24,11 +26,24 @@ class GoalReached(Condition):
 
     def tick(self) -> Iterator[Behaviour]:
         context = self.context
-        context.beliefs.fetch(atoms_in(self.parts))
-        if self.failing() is not None:
+        if self._plainly_fails() or self._fails():
             self.mark(FAILURE)
         else:
             if self.status is not RUNNING:
                 self._since = context.now
             self.mark(SUCCESS if context.now - self._since >= context.settings.settle else RUNNING)
         yield self
+
+    def _plainly_fails(self) -> bool:
+        """The parts of a long goal are mostly met in their order."""
+        parts, facts = self.parts, self.context.beliefs.facts
+        for index in range(self._unmet, len(parts)) if len(parts) > GLANCE else ():
+            if not parts[index].holds(facts):
+                self._unmet = index
+                return True
+        self._unmet = 0
+        return False
+
+    def _fails(self) -> bool:
+        self.context.beliefs.fetch(atoms_in(self.parts))
+        return self.failing() is not None

@@ -6,6 +6,7 @@
 
 Each step's conditions include those regressed from the goal, so finished work is skipped and undone work repeated.
 Our skills have termination checks, so a later step takes over from a running one only if that one has `hand_over`.
+In a long plan that is going well, only the nearer steps are looked at, and the regressed conditions are asked in turns.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from bt_exec.planning import Atom
 from bt_exec.runtime.context import Context
 from bt_exec.runtime.events import Cause
 from bt_exec.runtime.needs import Needs
+from bt_exec.runtime.rota import GLANCE
 
 
 class Reactive(Strategy, Selector):
@@ -32,28 +34,52 @@ class Reactive(Strategy, Selector):
         super().__init__("reactive", memory=False, children=steps)
         self.adopt(context, steps)
         self._needs = needs
+        self._furthest = 0  # of the steps that have been expected
         for step in steps:
             if step.step.hand_over:
                 step.successor = self._successor
 
-    def choose(self, after: int = -1) -> PlanStep | None:
+    def choose(self) -> PlanStep | None:
         """The step nearest the goal whose conditions hold."""
-        later = self.steps[after + 1 :]
-        self.context.beliefs.fetch(self._atoms(later, after))
-        for step in reversed(later):
-            if step.ready():
-                return step
-        return None
+        expected, count = self.expected, len(self.steps)
+        going_well, self._furthest = self._furthest <= expected < count, max(self._furthest, expected)
+        going_well = going_well and self.latest is not None and self.latest.index < expected
+        if going_well and count > GLANCE and not self._nearby(expected) and self._ready_at_a_glance(expected):
+            return self.steps[expected]
+        return self._last_ready(-1, count)
 
     def reason_to_skip(self, index: int) -> Cause | None:
         beliefs = self.context.beliefs
         made = self._needs.purposes.get(index)
         return beliefs.cause(made) if made is not None and made.holds(beliefs.facts) else None
 
+    def _last_ready(self, after: int, end: int) -> PlanStep | None:
+        self.context.beliefs.fetch(self._atoms(after, end))
+        index = end - 1
+        while index > after and not self.steps[index].ready():
+            index = self._needs.first_ruled_out(index, self.context.beliefs.facts) - 1
+        return self.steps[index] if index > after else None
+
+    def _nearby(self, after: int) -> PlanStep | None:
+        if len(self.steps) > GLANCE:
+            self._needs.suspect(after)
+        return self._last_ready(after, min(after + 1 + GLANCE, len(self.steps)))
+
+    def _ready_at_a_glance(self, index: int) -> bool:
+        step = self.steps[index]
+        for condition in step.conditions:
+            condition.glance(True)
+        step.fetch(step.conditions)
+        if not (ready := step.ready()):
+            for condition in step.conditions:
+                condition.glance(False)
+        return ready
+
     def _successor(self, running: int) -> PlanStep | None:
-        step = self.choose(after=running)
+        step = self._nearby(running)
         return None if step is None or step.attempts.spent else step
 
-    def _atoms(self, steps: Sequence[PlanStep], after: int) -> Iterator[Atom]:
-        yield from atoms_in([step.step.condition for step in steps])
-        yield from atoms_in([need.leaf for need in self._needs.spans if need.last > after])
+    def _atoms(self, after: int, end: int) -> Iterator[Atom]:
+        yield from atoms_in([step.step.condition for step in self.steps[after + 1 : end]])
+        if end == len(self.steps):
+            yield from atoms_in([need.leaf for need in self._needs.spans if need.last > after])

@@ -27,8 +27,8 @@ def start_state(task: Task, seed: int, arm: str | Path | None = None) -> frozens
     return _simulator(task, "scene").start_state(task, seed, arm)
 
 
-def scene_files(task: Task, arm: str | Path | None = None) -> list[Path]:
-    """Those that a task's scene names, such as meshes."""
+def scene_files(task: Task, arm: str | Path | None = None) -> list[tuple[str, Path]]:
+    """Those that a task's scene names, such as meshes: each as it is written, and where it is."""
     named = getattr(_simulator(task, "scene"), "files", None) if task.simulator else None
     return named(task, arm) if named else []
 

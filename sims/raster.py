@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bt_exec.robot.compiled import compiled
+from bt_exec.robot.compiled import compiled, part
 from bt_exec.robot.looks import Colour as Colour
 from bt_exec.robot.observation import Array, Camera
+from bt_exec.robot.shell import carried
 from bt_exec.sims.table import edges
 
 FLOOR = -0.75
@@ -56,10 +57,19 @@ def survey(shapes: Iterable[Shape], camera: Camera, width: int, height: int, tab
     """Find shapes, the floor, and the table with its top at a z."""
     lens, pose = np.array([camera.fx, camera.fy, camera.cx, camera.cy]), np.ascontiguousarray(camera.pose)
     depth, indices = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
-    normals, view = np.empty((height, width, 3), np.float32), np.linalg.inv(pose)
-    _ground(lens, pose, table, np.array(edges(table)), depth, indices)
+    normals, view, corners = np.empty((height, width, 3), np.float32), np.linalg.inv(pose), np.empty((2, 3, 3))
+    _ground(lens, pose, float(table), np.array(edges(table)), depth, indices)
     for index, shape in enumerate(shapes):
-        _draw(shape.triangles, view @ shape.pose, lens, index, depth, indices, normals)
+        _draw(
+            np.ascontiguousarray(shape.triangles, float),
+            view @ shape.pose,
+            lens,
+            index,
+            depth,
+            indices,
+            normals,
+            corners,
+        )
     depth[depth >= _FAR] = 0
     return Surfaces(depth, indices, normals)
 
@@ -68,84 +78,84 @@ def render(shapes: Iterable[Shape], camera: Camera, width: int, height: int, tab
     """The same in plain colours, under one fixed light."""
     found = survey(shapes := list(shapes), camera, width, height, table)
     paints = np.array([*(np.multiply(shape.colour, 255.0) for shape in shapes), FLOOR_COLOUR, _TABLE_COLOUR], float)
-    colour = _shaded(found.shapes, found.normals, paints, LIGHT @ camera.pose[:3, :3])
+    _shade(
+        found.shapes,
+        found.normals,
+        paints,
+        LIGHT @ camera.pose[:3, :3],
+        colour := np.empty((height, width, 3), np.uint8),
+    )
     return Image(found.depth, found.masks(shapes), colour)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, bare=True)
 def _ground(lens: Array, pose: Array, table: float, bounds: Array, depth: Array, shapes: Array) -> None:
-    above = pose[2, 3] - table
+    above, over = pose[2, 3] - table, pose[2, 3] - FLOOR
+    middle, xx, yx, zx = lens[2], pose[0, 0] / lens[0], pose[1, 0] / lens[0], pose[2, 0] / lens[0]
+    near, far, left, right = (
+        bounds[0] - pose[0, 3],
+        bounds[1] - pose[0, 3],
+        bounds[2] - pose[1, 3],
+        bounds[3] - pose[1, 3],
+    )
     for row in range(depth.shape[0]):
         down = (row - lens[3]) / lens[1]
+        xz, yz, zz = pose[0, 1] * down + pose[0, 2], pose[1, 1] * down + pose[1, 2], pose[2, 1] * down + pose[2, 2]
         for column in range(depth.shape[1]):
-            right = (column - lens[2]) / lens[0]
-            fall = 1 / max(-(pose[2, 0] * right + pose[2, 1] * down + pose[2, 2]), 1e-6)
-            x = pose[0, 3] + above * fall * (pose[0, 0] * right + pose[0, 1] * down + pose[0, 2])
-            y = pose[1, 3] + above * fall * (pose[1, 0] * right + pose[1, 1] * down + pose[1, 2])
-            on_table = bounds[0] < x < bounds[1] and bounds[2] < y < bounds[3]
-            depth[row, column] = min((pose[2, 3] - (table if on_table else FLOOR)) * fall, _FAR)
+            across = np.int32(column) - middle
+            fall = 1 / max(-(zx * across + zz), 1e-6)
+            x, y = above * fall * (xx * across + xz), above * fall * (yx * across + yz)
+            on_table = (near < x) & (x < far) & (left < y) & (y < right)
+            depth[row, column] = min((above if on_table else over) * fall, _FAR)
             shapes[row, column] = ON_TABLE if on_table else ON_FLOOR
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, bare=True)
 def _draw(
-    triangles: Array,
-    view: Array,
-    lens: Array,
-    index: int,
-    depth: Array,
-    shapes: Array,
-    normals: Array,
+    triangles: Array, view: Array, lens: Array, index: int, depth: Array, shapes: Array, normals: Array, room: Array
 ) -> None:
-    seen, u, v, w, normal = np.empty((3, 3)), np.empty(3), np.empty(3), np.empty(3), np.empty(3)
-    for triangle in triangles:
+    seen, u, v, w = room[0], room[1, 0], room[1, 1], room[1, 2]
+    for triangle in range(len(triangles)):
+        top, bottom, left, right, nearest = 1e9, -1e9, 1e9, -1e9, 1e9
         for corner in range(3):
-            for axis in range(3):
-                seen[corner, axis] = view[axis, 3]
-                for k in range(3):
-                    seen[corner, axis] += view[axis, k] * triangle[corner, k]
-            w[corner] = 1 / max(seen[corner, 2], _NEAR)
-            u[corner] = lens[0] * seen[corner, 0] * w[corner] + lens[2]
-            v[corner] = lens[1] * seen[corner, 1] * w[corner] + lens[3]
-        area = (u[1] - u[0]) * (v[2] - v[0]) - (u[2] - u[0]) * (v[1] - v[0])
-        if area > -1e-9 or max(w[0], w[1], w[2]) >= 1 / _NEAR:  # facing away, or at the lens
+            point = triangles[triangle, corner]
+            seen[corner, 0], seen[corner, 1], seen[corner, 2] = x, y, z = carried(view, point[0], point[1], point[2])
+            w[corner] = near = 1 / max(z, _NEAR)
+            u[corner], v[corner] = across, down = lens[0] * x * near + lens[2], lens[1] * y * near + lens[3]
+            top, bottom, left, right = min(top, down), max(bottom, down), min(left, across), max(right, across)
+            nearest = min(nearest, z)
+        u0, u1, u2, v0, v1, v2, w0, w1, w2 = u[0], u[1], u[2], v[0], v[1], v[2], w[0], w[1], w[2]
+        area = (u1 - u0) * (v2 - v0) - (u2 - u0) * (v1 - v0)
+        if area > -1e-9 or nearest <= _NEAR:  # facing away, or at the lens
             continue
-        _normal(seen, normal)
-        top, bottom = int(np.ceil(min(v[0], v[1], v[2]))), int(np.floor(max(v[0], v[1], v[2])))
-        left, right = int(np.ceil(min(u[0], u[1], u[2]))), int(np.floor(max(u[0], u[1], u[2])))
-        for row in range(max(top, 0), min(bottom + 1, depth.shape[0])):
-            for column in range(max(left, 0), min(right + 1, depth.shape[1])):
-                a = ((u[1] - column) * (v[2] - row) - (u[2] - column) * (v[1] - row)) / area
-                b = ((u[2] - column) * (v[0] - row) - (u[0] - column) * (v[2] - row)) / area
-                if a >= -1e-9 and b >= -1e-9 and a + b <= 1 + 1e-9:
-                    distance = 1 / (a * w[0] + b * w[1] + (1 - a - b) * w[2])
+        x, y, z = _crossed(seen, 1, 2), _crossed(seen, 2, 0), _crossed(seen, 0, 1)
+        length = np.sqrt(x * x + y * y + z * z + 1e-30)
+        for row in range(int(np.ceil(max(top, 0.0))), int(min(bottom + 1.0, float(depth.shape[0])))):
+            for column in range(int(np.ceil(max(left, 0.0))), int(min(right + 1.0, float(depth.shape[1])))):
+                a = ((u1 - column) * (v2 - row) - (u2 - column) * (v1 - row)) / area
+                b = ((u2 - column) * (v0 - row) - (u0 - column) * (v2 - row)) / area
+                if (a >= -1e-9) & (b >= -1e-9) & (a + b <= 1 + 1e-9):
+                    distance = 1 / (a * w0 + b * w1 + (1 - a - b) * w2)
                     if distance < depth[row, column]:
-                        depth[row, column], shapes[row, column] = distance, index
-                        for axis in range(3):
-                            normals[row, column, axis] = normal[axis]
+                        depth[row, column], shapes[row, column], normal = distance, index, normals[row, column]
+                        normal[0], normal[1], normal[2] = x / length, y / length, z / length
 
 
-@compiled(fastmath=True)
-def _normal(corners: Array, normal: Array) -> None:
-    length = 1e-30
-    for i in range(3):
-        j, k = (i + 1) % 3, (i + 2) % 3
-        normal[i] = (corners[1, j] - corners[0, j]) * (corners[2, k] - corners[0, k])
-        normal[i] -= (corners[1, k] - corners[0, k]) * (corners[2, j] - corners[0, j])
-        length += normal[i] ** 2
-    for i in range(3):
-        normal[i] /= np.sqrt(length)
+@part
+def _crossed(corners: Array, j: int, k: int) -> float:
+    """One axis of a triangle's normal, from the two others."""
+    one = (corners[1, j] - corners[0, j]) * (corners[2, k] - corners[0, k])
+    return float(one - (corners[1, k] - corners[0, k]) * (corners[2, j] - corners[0, j]))
 
 
-@compiled(fastmath=True)
-def _shaded(shapes: Array, normals: Array, paints: Array, light: Array) -> Array:
-    colour = np.empty(normals.shape, np.uint8)
+@compiled(fastmath=True, bare=True)
+def _shade(shapes: Array, normals: Array, paints: Array, light: Array, colour: Array) -> None:
     for row in range(shapes.shape[0]):
         for column in range(shapes.shape[1]):
-            shade = 1.0
+            shade, paint, pixel = 1.0, paints[shapes[row, column]], colour[row, column]
             if shapes[row, column] >= 0:
                 x, y, z = normals[row, column, 0], normals[row, column, 1], normals[row, column, 2]
-                shade = min(0.52 + 0.36 * max(x * light[0] + y * light[1] + z * light[2], 0.0) + 0.2 * max(-z, 0.0), 1)
-            for channel in range(3):
-                colour[row, column, channel] = paints[shapes[row, column], channel] * shade
-    return colour
+                shade = min(
+                    0.52 + 0.36 * max(x * light[0] + y * light[1] + z * light[2], 0.0) + 0.2 * max(-z, 0.0), 1.0
+                )
+            pixel[0], pixel[1], pixel[2] = paint[0] * shade, paint[1] * shade, paint[2] * shade

@@ -136,11 +136,13 @@ class SymbolicWorld:
         harsh = self._setup.noise == "harsh"
 
         def answer(observation: Snapshot, *objects: str) -> bool | None:
-            atom = Atom(name, objects)
             # Seeded by the atom and the time, so that what is hidden does not depend on what else was asked.
-            if harsh and random.Random(f"{self._seed} {observation.time} {atom}").random() < HIDDEN_WHEN_HARSH:
+            if (
+                harsh
+                and random.Random(f"{self._seed} {observation.time} {Atom(name, objects)}").random() < HIDDEN_WHEN_HARSH
+            ):
                 return None
-            return atom in observation.state
+            return (name, objects) in observation.state
 
         return answer
 

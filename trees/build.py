@@ -21,7 +21,7 @@ from itertools import accumulate
 from bt_exec.nodes.action import Action
 from bt_exec.nodes.backtrack import Backtrack
 from bt_exec.nodes.branches import Branches
-from bt_exec.nodes.condition import Condition
+from bt_exec.nodes.condition import Condition, atoms_in
 from bt_exec.nodes.fallback import Fallback
 from bt_exec.nodes.goal_reached import GoalReached
 from bt_exec.nodes.needed_later import NeededLater
@@ -35,6 +35,7 @@ from bt_exec.planning.errors import unknown
 from bt_exec.planning.plans.written import validate_parallel
 from bt_exec.runtime.context import Bindings, Context, Settings
 from bt_exec.runtime.planner import Planner
+from bt_exec.runtime.rota import GLANCE, Rota
 from bt_exec.trees.branching import branches
 from bt_exec.trees.insistence import insist
 from bt_exec.trees.regression import regress
@@ -52,9 +53,10 @@ def reactive(context: Context, steps: Sequence[Step], state: State) -> Strategy:
     for need in needs.spans:
         opened[need.first] += 1
         opened[need.last + 1] -= 1
-    nodes = []
+    nodes, debounced = [], context.beliefs.is_debounced  # those must be asked on every tick
+    rota = Rota(needs, lambda leaf: any(map(debounced, atoms_in([leaf])))) if len(steps) > GLANCE else None
     for index, (step, spanning) in enumerate(zip(steps, accumulate(opened), strict=False)):
-        later = [NeededLater(context, needs, index, step.ignores)] if spanning or index in needs.enabling else []
+        later = [NeededLater(context, needs, index, step.ignores, rota)] if spanning or index in needs.enabling else []
         nodes.append(_plan_step(context, index, step, later))
     return Reactive(context, nodes, needs)
 

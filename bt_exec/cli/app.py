@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, complain
+from bt_exec.cli.output import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, complain, news_on_stderr
 from bt_exec.interrupts import HANG_UPS, plain_interrupts
 
 # Only the chosen command is imported, so that `plan` never waits for torch.
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for each in caught:
         signal.signal(each, signal.default_int_handler)
     try:
-        with _exit_statuses():
+        with _exit_statuses(), news_on_stderr():
             build(arguments[:1])(arguments, prog_name="bt-exec")
     finally:
         for each in caught:

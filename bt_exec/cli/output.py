@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import logging
 import os
 import re
 import sys
@@ -26,6 +27,23 @@ def printable(text: str) -> str:
 def complain(message: str, kind: str = "error") -> None:
     """Print an error or a warning on stderr."""
     print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def news_on_stderr() -> Iterator[None]:
+    """Print why the library keeps us waiting, which it otherwise only logs."""
+    news = logging.getLogger("bt_exec.news")
+
+    def tell(record: logging.LogRecord) -> bool:
+        print(record.getMessage(), file=sys.stderr, flush=True)
+        return False
+
+    news.setLevel(logging.INFO)
+    news.addFilter(tell)
+    try:
+        yield
+    finally:
+        news.removeFilter(tell)
 
 
 def agreed(question: str) -> bool:

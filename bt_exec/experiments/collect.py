@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bt_exec.experiments.curricula import find_curriculum
 from bt_exec.experiments.folder import Folder
+from bt_exec.experiments.luggage import Packed, pack_arm
 from bt_exec.experiments.pool import map_jobs
 from bt_exec.files import check_writable, write_atomic
 from bt_exec.models.batch import Batch
@@ -52,14 +53,15 @@ def collect(
     count = -(-trials // SHARD)
     missing = [number for number in range(count) if not shard_path(folder, round_, number).exists()]
     driver = Folder.read(weights, f"{curriculum.name}.safetensors") if weights else None
-    work = partial(_shard, model, round_, driver, arm)
+    work = partial(_shard, model, round_, driver, (pack_arm(arm) if ray else None) or arm)
     for done, (number, shard) in enumerate(map_jobs(work, missing, workers=jobs, ray=ray), count - len(missing) + 1):
         write_atomic(shard_path(folder, round_, number), shard)
         progress(min(done * SHARD, trials))
     return len(missing) * SHARD
 
 
-def _shard(model: str, round_: int, weights: Folder | None, arm: str | None, number: int) -> bytes:
+def _shard(model: str, round_: int, weights: Folder | None, arm: Packed | str | None, number: int) -> bytes:
+    arm = str(arm.path()) if isinstance(arm, Packed) else arm
     curriculum, first = find_curriculum(model), round_ * ROUND + number * SHARD
     driver, trial = weights.path() if weights else None, partial(curriculum.trial, arm=arm) if arm else curriculum.trial
     examples = [example for seed in range(first, first + SHARD) for example in trial(seed, driver)]

@@ -18,6 +18,7 @@ from typing import Any
 from bt_exec import robot
 from bt_exec.experiments.episode import Episode, Settings, check_experience, run_chain
 from bt_exec.experiments.folder import Folder
+from bt_exec.experiments.luggage import Packed, pack_arm, pack_scene, unpack_scene
 from bt_exec.experiments.pool import map_jobs
 from bt_exec.experiments.results import Results, read_results, write_results
 from bt_exec.planning import Task, TaskError
@@ -64,7 +65,10 @@ def evaluate(
     report = progress or (lambda done, successes: None)
     report(len(finished), successes)
 
-    work = functools.partial(_run_job if ray is None else _run_far_job, task, settings, weights)
+    work = functools.partial(_run_job, task, settings, weights)
+    if ray is not None:
+        meshes = {} if settings.robot else pack_scene(task, settings.setup.arm)
+        work = functools.partial(_run_far_job, task, settings, weights, pack_arm(settings.setup.arm), meshes)
     workers = 1 if jobs is None and settings.robot else jobs
     record.save()
     try:
@@ -97,8 +101,18 @@ def _run_job(task: Task, settings: Settings, weights: Folder | None, seeds: rang
     return runs, None
 
 
-def _run_far_job(task: Task, settings: Settings, weights: Folder | None, seeds: range) -> _Done:
+def _run_far_job(
+    task: Task,
+    settings: Settings,
+    weights: Folder | None,
+    arm: Packed | None,
+    meshes: Mapping[str, Packed],
+    seeds: range,
+) -> _Done:
     """On a worker that may share no disk with the driver."""
+    task = unpack_scene(task, meshes)
+    if arm is not None:
+        settings = replace(settings, setup=replace(settings.setup, arm=arm.path()))
     if settings.experience is None:
         return _run_job(task, settings, weights, seeds)
     with tempfile.TemporaryDirectory(prefix="bt-exec-") as folder:
@@ -125,7 +139,7 @@ def _describe(task: Task, settings: Settings, seed: int, reset: bool, weights: F
         # Not through models.storage, which would load torch into a driver that has no use for it.
         weights = _read_weights(task, Path(str(resources.files("bt_exec.models")), "weights"))
     if settings.robot is None and (files := scene_files(task, arm)):
-        setup["meshes"] = [hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files]
+        setup["meshes"] = [hashlib.sha256(file.read_bytes()).hexdigest()[:16] for _, file in files]
     if settings.policy is not None:
         from bt_exec.imitation.store import digest
 

@@ -37,7 +37,7 @@ def load_body(arm: str | os.PathLike[str] | Body | None = None) -> Body:
     """The `Body` of "panda", which is the default, "fr3", "xarm6", or an arm file."""
     if isinstance(arm, Body):
         return arm
-    path = _find(_DEFAULT if arm is None else arm)
+    path = find_arm(_DEFAULT if arm is None else arm)
     text = read_text(path)
     if text.lstrip().startswith("<"):
         advice = "write an arm file that names it under 'urdf:', with the tool, gripper and home; see docs/your-arm.md"
@@ -47,7 +47,8 @@ def load_body(arm: str | os.PathLike[str] | Body | None = None) -> Body:
     return _read(path, text, urdf, os.path.abspath(urdf), urdf.stat().st_mtime_ns)
 
 
-def _find(arm: object) -> Path:
+def find_arm(arm: object) -> Path:
+    """The file of an arm's name or path."""
     shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
     if not isinstance(arm, str | os.PathLike):
         raise TaskError(f"an arm is one of {', '.join(shipped)}, or the path of an arm file, not {arm!r}")

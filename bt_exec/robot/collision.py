@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from bt_exec.robot.body import Body
-from bt_exec.robot.chain import place_links
-from bt_exec.robot.compiled import compiled
+from bt_exec.robot.compiled import compiled, part
 from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
-from bt_exec.robot.obstacles import Obstacles
-from bt_exec.robot.shell import Shell, outside, placed
+from bt_exec.robot.obstacles import Obstacles, near_points
+from bt_exec.robot.shell import Point, Shell, carried, outside
+from bt_exec.robot.thinking import spend
 
 FAR = 0.05  # metres; any greater clearance is reported as this
 _SPACINGS = (0.03, 0.018, 0.012)  # metres between the points that stand for a link, for the palm and for a finger
@@ -73,32 +74,47 @@ class Surroundings:
 
     def clearances(self, path: Array) -> Array:
         """(N,) metres to the nearest obstacle at each of (N, joints) angles; negative inside one."""
-        chain = self.body.chain
-        found = _clearances(chain.origins, chain.checked(path), *self._parts, self.boxes, self.table)
-        if self.seen is None:
-            return found
-        return np.minimum(found, self.seen.clearances(self._moving, chain.frames_along(path), FAR))
+        spend(0.08 + 0.012 * len(path))
+        poses, found = self.body.chain.frames_along(path), np.full(len(path), FAR)
+        near_boxes(poses, *self.for_boxes, found)
+        if self.seen is not None:
+            near_points(poses, *self.for_points, found)
+        return found
 
     def folded(self, path: Array) -> Array:
         """(N,): whether the hand or its load meets the arm's own first links, at each of (N, joints) angles."""
-        poses, (points, frames, starts, _) = self.body.chain.frames_along(path), self._parts
-        stem = self._shell.only(self._shell.frames <= self.body.hand - _LINKS)
-        hand = points[starts[np.argmax(frames == self.body.hand)] :: 6]
-        return _meets(poses, stem.frames, stem.planes, stem.balls, hand)
+        found = np.zeros(len(path), bool)
+        meets_itself(self.body.chain.frames_along(path), *self.for_itself, found)
+        return found
+
+    @cached_property
+    def for_boxes(self) -> tuple[Any, ...]:
+        """What `near_boxes` takes."""
+        return *self._parts, self.boxes, float(self.table)
+
+    @cached_property
+    def for_points(self) -> tuple[Any, ...]:
+        """What `near_points` takes."""
+        shell, seen = self._shell.only(self._shell.frames >= _SHOULDER), self.seen or Obstacles.of(np.empty((0, 3)))
+        return shell.frames, shell.planes, shell.balls, seen.points, seen.starts, seen.balls, seen.crates
+
+    @cached_property
+    def for_itself(self) -> tuple[Any, ...]:
+        """What `meets_itself` takes."""
+        stem, (points, frames, starts, _) = self._shell.only(self._shell.frames <= self.body.hand - _LINKS), self._parts
+        hand = points[starts[np.argmax(frames == self.body.hand)] :: 6].copy()
+        return stem.frames, stem.planes, stem.balls, hand, float(np.linalg.norm(hand, axis=1).max())
 
     @cached_property
     def _shell(self) -> Shell:
         return Shell.of(self.body, self.gripper, self.load)
 
     @cached_property
-    def _moving(self) -> Shell:
-        return self._shell.only(self._shell.frames >= _SHOULDER)
-
-    @cached_property
     def _parts(self) -> tuple[Array, Array, Array, Array]:
         """All points, and for each rigid part its frame, its first point, and a ball that holds it."""
+        spend(0.2)
         hand, poses, skin = self.body.hand, self.body.gripper.poses_at(self.gripper), _skin(self.body)
-        parts = [part for part in skin if part[0] <= hand]
+        parts = [each for each in skin if each[0] <= hand]
         fingers = [(poses[frame - hand - 1], points) for frame, points, _ in skin if frame > hand]
         moving = np.vstack([*(points @ pose[:3, :3].T + pose[:3, 3] for pose, points in fingers), self.load])
         parts.append((hand, moving, np.array([0, 0, 0, np.linalg.norm(moving, axis=1).max()])))
@@ -116,58 +132,51 @@ def _skin(body: Body) -> list[tuple[int, Array, Array]]:
     ]
 
 
-@compiled(fastmath=True)
-def _clearances(
-    origins: Array, path: Array, points: Array, links: Array, starts: Array, balls: Array, boxes: Array, table: float
-) -> Array:
-    result, poses = np.full(len(path), FAR), np.empty((len(origins) + 1, 4, 4))
-    for step in range(len(path)):
-        place_links(origins, path[step], poses)
-        for part in range(len(balls)):
-            pose = poses[links[part]]
-            middle = _carried(pose, balls[part])
-            if middle[2] - table < balls[part, 3]:
-                for i in range(starts[part], starts[part + 1]):
-                    x, y, z = _carried(pose, points[i])
-                    # The hand works right down to the table, so it is owed no margin.
-                    if z - table < -0.003 and x * x + y * y > _BAY**2:
-                        result[step] = min(result[step], z - table)
-            for box in boxes:
-                if outside_box(box, middle) - balls[part, 3] < result[step]:
-                    for i in range(starts[part], starts[part + 1]):
-                        result[step] = min(result[step], outside_box(box, _carried(pose, points[i])))
-    return result
-
-
-@compiled(fastmath=True)
-def _meets(poses: Array, frames: Array, planes: Array, balls: Array, hand: Array) -> Array:
-    result, moved = np.zeros(len(poses), np.bool_), np.empty_like(planes[0])
+@compiled(fastmath=True, bare=True)
+def near_boxes(
+    poses: Array, points: Array, links: Array, starts: Array, balls: Array, boxes: Array, table: float, found: Array
+) -> None:
+    """Lower each of the (K,) `found` to the arm's clearance of the table and the boxes."""
     for step in range(len(poses)):
+        least = found[step]
+        for piece in range(len(balls)):
+            pose, ball = poses[step, links[piece]], balls[piece]
+            middle = carried(pose, ball[0], ball[1], ball[2])
+            for box in range(-1, len(boxes)):  # the table first
+                if (middle[2] - table if box < 0 else outside_box(boxes[box], middle) - least) >= ball[3]:
+                    continue
+                for i in range(starts[piece], starts[piece + 1]):
+                    x, y, z = point = carried(pose, points[i, 0], points[i, 1], points[i, 2])
+                    if box >= 0:
+                        least = min(least, outside_box(boxes[box], point))
+                    elif z - table < -0.003 and x * x + y * y > _BAY**2:  # the hand works right down to it
+                        least = min(least, z - table)
+        found[step] = least
+
+
+@compiled(fastmath=True, bare=True)
+def meets_itself(
+    poses: Array, frames: Array, planes: Array, balls: Array, hand: Array, span: float, found: Array
+) -> None:
+    """Set each of the (K,) `found` where one of the hand's points, all within a `span` of it, meets a solid."""
+    for step in range(len(poses)):
+        tool = poses[step, -1]
         for solid in range(len(frames)):
-            east, north, up = placed(poses[step, frames[solid]], planes[solid], balls[solid], moved)
-            for point in hand:
-                x, y, z = _carried(poses[step, -1], point)
-                if (x - east) ** 2 + (y - north) ** 2 + (z - up) ** 2 < balls[solid, 3] ** 2:
-                    result[step] |= outside(moved, x, y, z, 0.02) < 0.02
-    return result
+            pose, ball = poses[step, frames[solid]], balls[solid]
+            east, north, up = carried(pose, ball[0], ball[1], ball[2])
+            if (tool[0, 3] - east) ** 2 + (tool[1, 3] - north) ** 2 + (tool[2, 3] - up) ** 2 < (ball[3] + span) ** 2:
+                for i in range(len(hand)):
+                    x, y, z = carried(tool, hand[i, 0], hand[i, 1], hand[i, 2])
+                    if (x - east) ** 2 + (y - north) ** 2 + (z - up) ** 2 < ball[3] ** 2:
+                        found[step] |= outside(planes[solid], pose, x, y, z) < 0.02
 
 
-@compiled(fastmath=True)
-def _carried(pose: Array, point: Array) -> tuple[float, float, float]:
-    x, y, z = point[0], point[1], point[2]
-    return (
-        pose[0, 0] * x + pose[0, 1] * y + pose[0, 2] * z + pose[0, 3],
-        pose[1, 0] * x + pose[1, 1] * y + pose[1, 2] * z + pose[1, 3],
-        pose[2, 0] * x + pose[2, 1] * y + pose[2, 2] * z + pose[2, 3],
-    )
-
-
-@compiled(fastmath=True)
-def outside_box(box: Array, point: tuple[float, float, float]) -> float:
+@part
+def outside_box(box: Array, point: Point) -> float:
     """Metres from one of `box_rows` out to a point; negative inside."""
     east, north = point[0] - box[0], point[1] - box[1]
     x = abs(box[6] * east + box[7] * north) - box[3]
     y = abs(box[6] * north - box[7] * east) - box[4]
     z = abs(point[2] - box[2]) - box[5]
-    deepest = max(x, y, z)
+    deepest = max(max(x, y), z)
     return float(deepest if deepest < 0 else np.sqrt(max(x, 0.0) ** 2 + max(y, 0.0) ** 2 + max(z, 0.0) ** 2))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -56,7 +56,7 @@ class Pose:
 
     def moved(self, offset: Array) -> Pose:
         """The same pose, shifted by (3,) metres in the base frame."""
-        return replace(self, position=self.position + offset)
+        return Pose(self.position + offset, self.yaw, self.tilt, self.swing)
 
     def raised(self, height: float) -> Pose:
         """The same pose, so many metres higher."""
@@ -65,7 +65,7 @@ class Pose:
     def distance(self, other: Pose) -> float:
         """How far a fingertip of an open hand must travel to the other pose, roughly, in metres."""
         turn = abs(self.yaw - other.yaw) + abs(self.tilt - other.tilt)
-        return float(np.linalg.norm(self.position - other.position)) + 0.04 * turn
+        return math.dist(self.position, other.position) + 0.04 * turn
 
 
 def nearest_turn(angle: float, near: float, symmetry: int = 1) -> float:

@@ -15,14 +15,13 @@ from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.observation import Array
-from bt_exec.robot.rrt import Free, connect
+from bt_exec.robot.room import MARGIN, room_test
+from bt_exec.robot.rrt import connect
 
-MARGIN = 0.02  # metres of clearance, where the two ends allow it
 _RISES = (0.04, 0.09, 0.15, 0.22, 0.3, 0.38)
 _RING = tuple(itertools.product((0.3, 0.45, 0.6), (-0.9, -0.45, 0.0, 0.45, 0.9), (0.3, 0.48)))  # radius, bearing, up
 _GREED = 1.5  # weighted A*: at most this much longer than the shortest route through the via points
 _MAX_EDGES = 120
-_EASING = 0.02  # metres of clearance that must be gained for each radian away from a tight end
 _LIMITS = np.array([[0.05], [-0.05]])  # radians inside the joints' own
 _FLIP = 1.5  # radians from the usual angles, beyond which the elbow or wrist is bent the other way
 
@@ -50,19 +49,6 @@ def transit(joints: Array, goal: Pose, surroundings: Surroundings) -> Array | No
 def wander(joints: Array, arrival: Array, surroundings: Surroundings) -> Array | None:
     """(N, joints) angles from some to others, by any way that keeps the margin; or None."""
     return connect(joints, arrival, surroundings.body.chain.limits + _LIMITS, room_test(joints, arrival, surroundings))
-
-
-def room_test(joints: Array, arrival: Array, surroundings: Surroundings) -> Free:
-    """Whether the arm has `MARGIN` to spare, or near an end that has less, a little more than there."""
-    ends, raised = np.array([joints, arrival]), replace(surroundings, table=surroundings.table + MARGIN)
-    around = raised if (raised.clearances(ends) >= surroundings.clearances(ends)).all() else surroundings
-    tight, folded = around.clearances(ends) - 0.002, around.folded(ends).any()
-
-    def free(path: Array) -> Array:
-        needed = (tight + _EASING * np.linalg.norm(path[:, None] - ends, axis=2)).min(axis=1)
-        return (around.clearances(path) >= np.minimum(needed, MARGIN)) & (folded | ~around.folded(path))
-
-    return free
 
 
 def is_flipped(body: Body, joints: Array, pose: Pose) -> bool:

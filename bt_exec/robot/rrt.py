@@ -7,35 +7,33 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
 from bt_exec.robot.observation import Array
+from bt_exec.robot.thinking import spend
 
-Free = Callable[[Array], Array]  # from (N, joints) angles, to whether the arm may stand at each
+Free = Callable[[Array], int]  # from (N, joints) angles, to how many come before the first that the arm may not take
 
 SPACING = 0.025  # radians between the angles that are checked
 _STRIDE = 1.0  # radians by which a tree grows towards a sample
-_CHUNK = 4  # angles checked at once to begin with, since most legs end early
-_COARSE = 6  # one angle in so many is checked first, which is enough to refute most legs
 _SAMPLES = 1500
-_SHORT_CUTS = 30
-_WORTH = 0.01  # of a path's length: the least that a short cut must save
+_SHORT_CUTS = 45
+_WORTH = 0.004  # of a path's length: the least that a short cut must save
 
 
 def connect(start: Array, goal: Array, limits: Array, free: Free, seed: int = 0) -> Array | None:
     """(N, joints) angles within the (2, joints) limits, all free and at most `SPACING` apart; or None."""
     if _is_free(_leg(start, goal), free):
         return dense([start, goal])
-    if not free(goal[None])[0]:
+    if not free(goal[None]):
         return None
     random, trees = np.random.default_rng(seed), (_Tree(start), _Tree(goal))
-    for turn in range(_SAMPLES):
+    for turn, sample in enumerate(_samples(start, goal, limits, random)):
         growing, other = trees[turn % 2], trees[1 - turn % 2]
-        # Most ways round lie near the straight one, so the samples spread from there as it takes longer.
-        sample = start + random.uniform(-0.1, 1.1) * (goal - start) + random.normal(0, 0.4 + turn / 300, len(start))
-        if growing.step(sample.clip(*limits), free) and other.reach(growing.tip, free):
+        if growing.step(sample, free) and other.reach(growing.tip, free):
             return _shortened(np.vstack([trees[0].branch(), trees[1].branch()[-2::-1]]), free, random)
     return None
 
@@ -44,6 +42,13 @@ def dense(corners: Sequence[Array]) -> Array:
     """(N, joints) angles along straight legs."""
     legs = (_leg(one, other) for one, other in itertools.pairwise(corners))
     return np.vstack([corners[0], *legs])
+
+
+def _samples(start: Array, goal: Array, limits: Array, random: np.random.Generator) -> Iterator[Array]:
+    """Most ways round lie near the straight one, so they spread from there as it takes longer."""
+    for turns in np.arange(_SAMPLES).reshape(-1, 100, 1):
+        along = start + random.uniform(-0.1, 1.1, turns.shape) * (goal - start)
+        yield from (along + random.normal(0, 0.4 + turns / 300, along.shape)).clip(*limits)
 
 
 class _Tree:
@@ -75,7 +80,8 @@ class _Tree:
         return np.vstack([self._legs[node] for node in reversed(way)])
 
     def _towards(self, target: Array) -> tuple[int, Array]:
-        nearest = int(((self._nodes[: len(self._parents)] - target) ** 2).sum(axis=1).argmin())
+        gaps = self._nodes[: len(self._parents)] - target
+        nearest = int(np.einsum("ij,ij->i", gaps, gaps).argmin())
         return nearest, _leg(self._nodes[nearest], target)
 
     def _add(self, parent: int, leg: Array) -> bool:
@@ -88,35 +94,56 @@ class _Tree:
 
 def _leg(start: Array, end: Array) -> Array:
     """The angles after `start`, up to `end`."""
-    count = int(math.dist(start, end) / SPACING) + 1
-    return np.asarray(end - (np.arange(count - 1, -1, -1) / count)[:, None] * (end - start))
+    return np.asarray(_shares(int(math.dist(start.tolist(), end.tolist()) / SPACING) + 1).dot((start - end, end)))
+
+
+@cache
+def _shares(count: int) -> Array:
+    return np.column_stack([np.arange(count - 1, -1, -1) / count, np.ones(count)])
+
+
+@cache
+def _by_halves(count: int) -> Array:
+    """The indices of a leg, each far from the earlier ones, which refutes most legs at once."""
+    numbers = np.arange(1, count + 1)
+    return np.argsort(-(numbers & -numbers), kind="stable")
 
 
 def _is_free(leg: Array, free: Free) -> bool:
-    coarse = np.s_[_COARSE // 2 :: _COARSE] if len(leg) > _COARSE else np.s_[:0]
-    return bool((len(leg) <= _COARSE or free(leg[coarse]).all()) and free(np.delete(leg, coarse, axis=0)).all())
+    return free(leg.take(_by_halves(len(leg)), axis=0)) == len(leg)
 
 
 def _free_part(leg: Array, free: Free) -> Array:
     """All of a leg, or what lies a little short of its first obstacle."""
-    first, count = 0, _CHUNK
-    while first < len(leg):
-        if not (passed := free(leg[first : first + count])).all():
-            return leg[: max(first + int(passed.argmin()) - 1, 0)]
-        first, count = first + count, min(2 * count, 4 * _CHUNK)
-    return leg
+    return leg if (count := free(leg)) == len(leg) else leg[: max(count - 1, 0)]
 
 
 def _shortened(path: Array, free: Free, random: np.random.Generator) -> Array:
-    for _ in range(_SHORT_CUTS):
-        along = np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
-        # Long cuts save the most, but near an obstacle only short ones are free.
-        spans = random.uniform(0, 1, (64, 2)) * 0.8 * 0.1 ** random.random((64, 1)) * (-1, 1)
-        pairs = ((random.random((64, 1)) + spans) * len(path)).astype(int).clip(0, len(path) - 1)
-        saved = np.diff(along[pairs])[:, 0] - np.linalg.norm(path[pairs[:, 1]] - path[pairs[:, 0]], axis=1)
-        if not len(worthwhile := pairs[saved > _WORTH * along[-1]]):
-            break
-        first, last = worthwhile[0]
-        if _is_free(leg := _leg(path[first], path[last]), free):
-            path = np.vstack([path[: first + 1], leg, path[last + 1 :]])
+    """A cut that is blocked may still be free halfway, or for some of the joints."""
+    # Long cuts save the most, but near an obstacle only short ones are free.
+    spans = random.uniform(0.3, 1, (_SHORT_CUTS, 2)) * 0.6 * 0.15 ** random.random((_SHORT_CUTS, 1)) * (-1, 1)
+    cuts = (random.random((_SHORT_CUTS, 1)) + spans).clip(0, 1).tolist()
+    along = _along(path)
+    for (begin, end), some in zip(cuts, random.random((_SHORT_CUTS, path.shape[1])) < 0.4, strict=True):
+        first, last = round(begin * (len(path) - 1)), round(end * (len(path) - 1))
+        length = along[last] - along[first]
+        if length - math.dist(path[first], path[last]) < _WORTH * along[-1]:
+            continue
+        spend(0.2)
+        old = path[first + 1 : last + 1]
+        straight = path[last] - ((along[last] - along[first + 1 : last + 1]) / length)[:, None] * (
+            path[last] - path[first]
+        )
+        for leg in (_leg(path[first], path[last]), np.where(some, straight, old), (straight + old) / 2):
+            steps = _along(np.concatenate([path[first : first + 1], leg]))
+            if steps[-1] < length - _WORTH * along[-1] / 4 and np.diff(steps).max() <= SPACING and _is_free(leg, free):
+                along = _along(path := np.concatenate([path[: first + 1], leg, path[last + 1 :]]))
+                break
     return path
+
+
+def _along(path: Array) -> Array:
+    """(N,) radians from its start."""
+    steps = np.zeros_like(path)
+    np.subtract(path[1:], path[:-1], out=steps[1:])
+    return np.sqrt(np.einsum("ij,ij->i", steps, steps)).cumsum()

@@ -10,12 +10,15 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from bt_exec.robot.body import Body
-from bt_exec.robot.compiled import compiled
+from bt_exec.robot.compiled import compiled, part
 from bt_exec.robot.observation import Array
 from bt_exec.robot.sampling import farthest_points
 
 _AXES = np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)])
-_OWN_FACES = 30  # with the 26 axes and diagonals, a multiple of the 8 that a processor takes at once
+_FACES = 56  # the 26 axes and diagonals, and some of a solid's own: a multiple of the 8 that a processor takes at once
+_ONES = np.ones(3, np.float32)
+
+Point = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,21 @@ class Shell:
 
     def gaps(self, poses: Array, points: Array, far: float) -> Array:
         """(N,) metres, up to `far`, from (N, 3) points to the nearest solid in any of (K, frames, 4, 4) poses."""
-        return _gaps(poses, self.frames, self.planes, self.balls, np.ascontiguousarray(points, np.float32), far)
+        gaps, points = np.full(len(points), far), np.ascontiguousarray(points, np.float32)
+        left = np.arange(len(points))
+        if len(poses) > 2 and len(points) > 500:  # most lie on the first pose, or far from all
+            left = left[: _gaps(poses[:1], self.frames, self.planes, self.balls, points, left, gaps)]
+            left, poses = left[self._may_reach(poses[1:], points.take(left, 0), far)], poses[1:]
+        _gaps(poses, self.frames, self.planes, self.balls, points, left, gaps)
+        return gaps
+
+    def _may_reach(self, poses: Array, points: Array, far: float) -> Array:
+        """(N,), by one ball about all the places of each solid."""
+        centres = (poses[:, self.frames, :3] @ np.insert(self.balls[:, :3], 3, 1, axis=1)[..., None])[..., 0]
+        middles = centres[len(centres) // 2]
+        radii = np.linalg.norm(centres - middles, axis=2).max(axis=0) + self.balls[:, 3] + far
+        slack = (radii**2 - np.square(middles).sum(axis=1)).astype(np.float32)[:, None]
+        return np.asarray((2 * middles.astype(np.float32) @ points.T + slack).max(axis=0) > np.square(points) @ _ONES)
 
 
 @lru_cache(maxsize=256)
@@ -62,48 +79,51 @@ def _bare(body: Body, gripper: float) -> Shell:
 def _caged(packed: bytes) -> tuple[Array, Array]:
     points = np.frombuffer(packed).reshape(-1, 3)
     faces = ConvexHull(points, qhull_options="QJ").equations[:, :3].astype(np.float32)
-    normals = np.vstack([_AXES / np.linalg.norm(_AXES, axis=1)[:, None], faces[farthest_points(faces, _OWN_FACES)]])
+    own = faces[farthest_points(faces, _FACES - len(_AXES))]
+    normals = np.vstack([_AXES / np.linalg.norm(_AXES, axis=1)[:, None], own])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     planes = np.vstack([normals.T, -(points @ normals.T).max(axis=0)]).astype(np.float32, order="C")
     return planes, np.array([*centre, np.linalg.norm(points - centre, axis=1).max()])
 
 
-@compiled(fastmath=True)
-def placed(pose: Array, planes: Array, ball: Array, moved: Array) -> tuple[float, float, float]:
-    """Write a solid's planes, as they are at a (4, 4) pose, into `moved`; and give its ball's centre there."""
-    for axis in range(3):
-        x, y, z = np.float32(pose[axis, 0]), np.float32(pose[axis, 1]), np.float32(pose[axis, 2])
-        for face in range(planes.shape[1]):
-            moved[axis, face] = x * planes[0, face] + y * planes[1, face] + z * planes[2, face]
-    x, y, z = np.float32(pose[0, 3]), np.float32(pose[1, 3]), np.float32(pose[2, 3])
-    for face in range(planes.shape[1]):
-        moved[3, face] = planes[3, face] - x * moved[0, face] - y * moved[1, face] - z * moved[2, face]
+@part
+def carried(pose: Array, x: float, y: float, z: float) -> Point:
+    """A point of a frame, when that is at a (4, 4) pose."""
     return (
-        pose[0, 0] * ball[0] + pose[0, 1] * ball[1] + pose[0, 2] * ball[2] + pose[0, 3],
-        pose[1, 0] * ball[0] + pose[1, 1] * ball[1] + pose[1, 2] * ball[2] + pose[1, 3],
-        pose[2, 0] * ball[0] + pose[2, 1] * ball[1] + pose[2, 2] * ball[2] + pose[2, 3],
+        pose[0, 0] * x + pose[0, 1] * y + pose[0, 2] * z + pose[0, 3],
+        pose[1, 0] * x + pose[1, 1] * y + pose[1, 2] * z + pose[1, 3],
+        pose[2, 0] * x + pose[2, 1] * y + pose[2, 2] * z + pose[2, 3],
     )
 
 
-@compiled(fastmath=True)
-def outside(planes: Array, x: float, y: float, z: float, enough: float) -> float:
-    """Metres from a solid out to a point, or a little less; or anything over `enough`, if it is that far."""
-    highest = np.float32(-1.0)
-    for face in range(planes.shape[1]):
-        highest = max(highest, planes[0, face] * x + planes[1, face] * y + planes[2, face] * z + planes[3, face])
-        if highest > enough:
-            break
-    return float(highest)
+@part
+def outside(planes: Array, pose: Array, x: float, y: float, z: float) -> float:
+    """Metres from a solid at a (4, 4) pose out to a point, or a little less."""
+    x, y, z = x - pose[0, 3], y - pose[1, 3], z - pose[2, 3]
+    a = np.float32(pose[0, 0] * x + pose[1, 0] * y + pose[2, 0] * z)
+    b = np.float32(pose[0, 1] * x + pose[1, 1] * y + pose[2, 1] * z)
+    c = np.float32(pose[0, 2] * x + pose[1, 2] * y + pose[2, 2] * z)
+    highest = np.int32(0)
+    for face in range(_FACES):
+        height = planes[0, face] * a + planes[1, face] * b + planes[2, face] * c + planes[3, face]
+        # Raised above zero, floats sort as their bits do, and of those the compiler compares eight at once.
+        bits = np.float32(height + np.float32(1)).view(np.int32)
+        highest = bits if bits > highest else highest
+    return float(np.int32(highest).view(np.float32)) - 1
 
 
-@compiled(fastmath=True)
-def _gaps(poses: Array, frames: Array, planes: Array, balls: Array, points: Array, far: float) -> Array:
-    gaps, moved = np.full(len(points), far), np.empty_like(planes[0])
+@compiled(fastmath=True, bare=True)
+def _gaps(poses: Array, frames: Array, planes: Array, balls: Array, points: Array, left: Array, gaps: Array) -> int:
+    """`left` begins with the points that have not been found on a solid, and it gives how many those are."""
+    count = len(left)
     for step in range(len(poses)):
         for solid in range(len(frames)):
-            x, y, z = placed(poses[step, frames[solid]], planes[solid], balls[solid], moved)
-            for i in range(len(points)):
-                away = (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 + (points[i, 2] - z) ** 2
-                if gaps[i] > 0.005 and away < (balls[solid, 3] + gaps[i]) ** 2:
-                    gaps[i] = min(gaps[i], outside(moved, points[i, 0], points[i, 1], points[i, 2], gaps[i]))
-    return gaps
+            pose, tried, count = poses[step, frames[solid]], count, 0
+            x, y, z = carried(pose, balls[solid, 0], balls[solid, 1], balls[solid, 2])
+            for turn in range(tried):
+                left[np.uint32(count)] = i = np.uint32(left[turn])
+                east, north, up, gap = points[i, 0], points[i, 1], points[i, 2], gaps[i]
+                if (east - x) ** 2 + (north - y) ** 2 + (up - z) ** 2 < (balls[solid, 3] + gap) ** 2:
+                    gaps[i] = gap = min(gap, outside(planes[solid], pose, east, north, up))
+                count += gap > 0.005
+    return count

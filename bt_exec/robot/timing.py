@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Follower:
         while passed + 2 < len(path) and gaps[passed + 1] < gaps[passed]:
             passed += 1
         path = np.vstack([self.target, path[min(passed + 1, len(path) - 1) :]])
-        hands = np.array([self._chain.frames(joints)[-1, :3, 3] for joints in path])
+        hands = self._chain.frames_along(path)[:, -1, :3, 3]
         by_hand = np.linalg.norm(np.diff(hands, axis=0), axis=1) / HAND_SPEED
         spans = np.maximum(by_hand, (np.abs(np.diff(path, axis=0)) / self._speed).max(axis=1)) + 1e-9
         rates = np.diff(path, axis=0) / spans[:, None]  # of each leg, at full pace
@@ -46,7 +47,7 @@ class Follower:
         self._exits = np.append(1 / np.maximum(bends, 1.0), 0.0)  # the greatest pace at the end of each leg, squared
         for leg in range(len(spans) - 2, -1, -1):
             self._exits[leg] = min(self._exits[leg], self._exits[leg + 1] + 2 * self._ramps[leg + 1] * spans[leg + 1])
-        self._path, self._rates, self._ends, self._progress = path, rates, np.cumsum(spans), 0.0
+        self._path, self._rates, self._ends, self._progress = path, rates, np.cumsum(spans).tolist(), 0.0
         self._pace = float(np.clip(self.velocity @ rates[0] / (rates[0] @ rates[0] + 1e-12), 0, 1))
         self._mark = self.target
 
@@ -58,23 +59,32 @@ class Follower:
         """Move the target on, and say whether it has changed."""
         if self._path is None and not self.velocity.any():
             return False
-        wanted = np.zeros_like(self.velocity) if self._path is None else self._chase(self._path, seconds)
-        change = wanted - self.velocity
-        strain = float((np.abs(change) / self._acceleration).max()) / seconds
-        self.velocity = wanted if strain <= 1 else self.velocity + change / strain
+        # In plain floats, since numpy takes longer over so few.
+        now, speeds, limits = self.velocity.tolist(), self._speed.tolist(), self._acceleration.tolist()
+        wanted = [0.0] * len(now)
+        if self._path is not None:
+            wishes = zip(*self._move_mark(self._path, seconds), speeds, limits, strict=True)
+            wanted = [_chase(*each, seconds) for each in wishes]
+        strain = max([abs(to - was) / most for to, was, most in zip(wanted, now, limits, strict=True)]) / seconds
+        self.velocity = np.array(wanted) if strain <= 1 else self.velocity + (wanted - self.velocity) / strain
         self.target = self.target + self.velocity * seconds
         return True
 
-    def _chase(self, path: Array, seconds: float) -> Array:
-        """The velocity that keeps up with the mark, and closes the gap to it without overshooting."""
-        gap, before, leg = self._mark - self.target, self._mark, int(self._ends.searchsorted(self._progress))
-        if self._progress == self._ends[-1] and np.abs(gap).max() < 1e-6:
+    def _move_mark(self, path: Array, seconds: float) -> tuple[list[float], list[float]]:
+        """For each joint: how far the mark went, and how far ahead of the target it was."""
+        gaps, before, ends = (self._mark - self.target).tolist(), self._mark, self._ends
+        if self._progress == ends[-1] and max(map(abs, gaps)) < 1e-6:
             self._path = None
-        braking = math.sqrt(self._exits[leg] + 2 * self._ramps[leg] * (self._ends[leg] - self._progress))
+        leg = bisect_left(ends, self._progress)
+        braking = math.sqrt(self._exits[leg] + 2 * self._ramps[leg] * (ends[leg] - self._progress))
         self._pace = min(1.0, self._pace + self._ramps[leg] * seconds, braking)
-        self._progress = min(self._progress + self._pace * seconds, self._ends[-1])
-        leg = int(self._ends.searchsorted(self._progress))
-        self._mark = path[leg + 1] - self._rates[leg] * (self._ends[leg] - self._progress)
-        closing = np.minimum(np.sqrt(0.5 * self._acceleration * np.abs(gap)), np.abs(gap) / max(_CATCH_UP, seconds))
-        closing *= np.sign(gap)
-        return np.asarray(((self._mark - before) / seconds + closing).clip(-self._speed, self._speed))
+        self._progress = min(self._progress + self._pace * seconds, ends[-1])
+        leg = bisect_left(ends, self._progress)
+        self._mark = path[leg + 1] - self._rates[leg] * (ends[leg] - self._progress)
+        return (self._mark - before).tolist(), gaps
+
+
+def _chase(moved: float, gap: float, speed: float, acceleration: float, seconds: float) -> float:
+    """The velocity at which a joint keeps up with the mark, and closes the gap to it without overshooting."""
+    closing = min(math.sqrt(0.5 * acceleration * abs(gap)), abs(gap) / max(_CATCH_UP, seconds))
+    return min(max(moved / seconds + math.copysign(closing, gap), -speed), speed)

@@ -203,7 +203,7 @@ class Urdf:
                 raise self.place(leader).error(unknown("moving joint", followed, names))
             mimic = (followed, self.numbers(leader, "multiplier", (1,))[0], self.numbers(leader, "offset", (0,))[0])
         velocity, acceleration, effort = (max(rate, 0.0) for rate in rates)
-        origin, axis = self.origin(element), axis / max(float(np.linalg.norm(axis)), 1e-12)
+        origin, axis = self.origin(element), axis / (math.hypot(*axis) or 1.0)
         return Joint(name, kind, parent, child, origin, axis, span, velocity, acceleration, effort, mimic, place)
 
     def _link_of(self, joint: Element, end: str) -> str:
@@ -221,7 +221,9 @@ class Urdf:
                         advice = 'if it is in millimetres, add scale="0.001 0.001 0.001" to its <mesh>'
                         advice = advice if shape.tag == "mesh" else "if it is no part of the arm, give the 'base' link"
                         raise self.place(shape).error(f"this shape is {size:.0f} m across; {advice}")
-                    yield hull.moved(self.origin(collision))
+                    if np.abs((origin := self.origin(collision))[:3, 3]).max() > LARGEST:
+                        raise self.place(collision).error("this shape is far from its link; give its origin in metres")
+                    yield hull.moved(origin)
 
     def mesh(self, shape: Element) -> tuple[Path, Array]:
         """The file of a `<mesh>`, and its (3,) scale."""

@@ -28,6 +28,7 @@ class Needs:
         self.purposes = purposes
         """For a step, one thing that it is in the plan to bring about."""
         self._blocker: Need | None = None
+        self._made = {need.first - 1: need for need in sorted(self.spans, key=lambda need: need.last)}
 
     def across(self, index: int) -> Iterator[Need]:
         for need in self.spans:
@@ -38,15 +39,28 @@ class Needs:
 
     def failing(self, index: int, facts: Valuation) -> Leaf | None:
         """Something that keeps this step from starting."""
-        # What ruled out one step usually rules out its neighbours, so trying it first keeps a choice linear.
-        blocker = self._blocker
-        if blocker is not None and blocker.first <= index <= blocker.last and not blocker.leaf.holds(facts):
+        if (blocker := self._still_blocking(index, facts)) is not None:
             return blocker.leaf
         for need in self.across(index):
             if not need.leaf.holds(facts):
                 self._blocker = need
                 return need.leaf
         return next((leaf for leaf in self.enabling.get(index, ()) if not leaf.holds(facts)), None)
+
+    def suspect(self, index: int) -> None:
+        """Try first what a step is yet to bring about, which usually keeps all later ones from starting."""
+        self._blocker = self._made.get(index, self._blocker)
+
+    def first_ruled_out(self, index: int, facts: Valuation) -> int:
+        """Where the run of steps begins that cannot start for the same reason as this one, which cannot."""
+        blocker = self._still_blocking(index, facts)
+        return index if blocker is None else blocker.first
+
+    def _still_blocking(self, index: int, facts: Valuation) -> Need | None:
+        """What ruled out one step usually rules out its neighbours, so trying it first keeps a choice linear."""
+        blocker = self._blocker
+        applies = blocker is not None and blocker.first <= index <= blocker.last and not blocker.leaf.holds(facts)
+        return blocker if applies else None
 
 
 class BranchNeeds(Needs):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.motion import is_flipped, transit
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.shell import Shell
+from bt_exec.robot.thinking import Answer, Thinker
 from bt_exec.runtime.skill import Choice, SkillFailed
 from bt_exec.skills.fingers import Fingers
 from bt_exec.skills.headway import Headway
@@ -38,6 +40,7 @@ class Motions:
         self.fingers = Fingers(arm, body.gripper.patience)
         self.choice: Choice | None = None  # what a routine last weighed, for people to see
         self.offset: Array = np.zeros(3)  # metres, base frame: what the running skill adds to its goal pose
+        self._thinker, self._thought_in = Thinker(), object()
 
     def begin(self, observation: Observation) -> Routine:
         """An attempt starts. Its routine follows the one that this returns."""
@@ -68,6 +71,14 @@ class Motions:
         """Whether a path that was just found runs into a stranger, as one must that ends where a stranger is."""
         return False
 
+    def think(self, work: Callable[[], Answer]) -> Generator[None, None, Answer]:
+        """Work something out, over several ticks if it takes long. Nothing then watches the path, so the arm halts."""
+        if self._thought_in is not self.observation:
+            self._thinker = Thinker()
+        answer = yield from self._thinker.think(work, self.arm.halt)
+        self._thought_in = self.observation
+        return answer
+
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
         goal, headway = None, Headway(self.observation)
@@ -89,7 +100,8 @@ class Motions:
             if blocked := goal is not None and (around.clearances(path) < room[-len(path) :]).any():
                 self.arm.halt()  # before the search for another way, which takes time
             if goal is None or blocked or wanted.distance(goal) > tolerance * 0.7:
-                found = transit(self.joints, wanted, around)
+                asked, found = self.observation, (yield from self.think(partial(transit, self.joints, wanted, around)))
+                headway = headway if self.observation is asked else Headway(self.observation)
                 if found is None:
                     reachable = solve(self.body, wanted) is not None
                     raise SkillFailed("there is no collision-free way there" if reachable else out_of_reach(wanted))

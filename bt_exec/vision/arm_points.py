@@ -16,9 +16,19 @@ _ON_THE_ARM = 0.04  # metres
 def distances_to_arm(body: Body, observation: Observation, points: Array) -> tuple[Array, Array]:
     """For (N, 3) points: metres to the nearest link's surface that the camera sees (1 if far), and its normal."""
     assert observation.joints is not None
-    frames, *faces = _faces(body)
-    poses, eye = body.frames(observation.joints, observation.gripper)[frames], observation.camera.pose[:3, 3]
-    return _nearest_faces(np.ascontiguousarray(points), poses, np.array(eye, dtype=float), *faces)
+    poses, eye = body.frames(observation.joints, observation.gripper), observation.camera.pose[:3, 3]
+    (frames, planes, starts, balls), gaps = _faces(body), np.ones(len(points))
+    poses, faces, placed = poses[frames], np.full(len(points), -1), np.ones((4, len(points)))
+    placed[:3], middles = points.T, (poses[:, :3, :3] @ balls[:, :3, None])[..., 0] + poses[:, :3, 3]
+    away = np.square(placed[:3]).sum(axis=0) - 2 * middles @ placed[:3] + np.square(middles).sum(axis=1, keepdims=True)
+    planes = np.vstack([own @ view for own, view in zip(planes, np.linalg.inv(poses), strict=True)] + [np.zeros(4)])
+    shown, narrow, placed = planes[:, :3] @ eye + planes[:, 3] > 0, planes.astype(np.float32), placed.astype(np.float32)
+    for link, near in enumerate(map(np.flatnonzero, away <= (balls[:, 3:] + 0.05) ** 2)):
+        heights, highest = np.full((2, len(near)), -1, np.float32), np.zeros((2, len(near)), np.int32)
+        _highest(placed.take(near, axis=1), narrow, shown, starts[link], starts[link + 1], heights, highest)
+        better = (heights[0] < heights[1] + 0.02) & (np.abs(heights[1]) < np.abs(gaps[near]))  # and not behind it
+        gaps[near[better]], faces[near[better]] = heights[1, better], highest[1, better]
+    return gaps, planes[faces, :3]
 
 
 def off_the_arm(body: Body, observation: Observation, points: Array) -> Array:
@@ -29,40 +39,27 @@ def off_the_arm(body: Body, observation: Observation, points: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _faces(body: Body) -> tuple[Array, Array, Array, Array]:
+def _faces(body: Body) -> tuple[Array, list[Array], list[int], Array]:
     frames, hulls = zip(*body.hulls, strict=True)
-    starts = np.cumsum([0, *(len(hull.planes) for hull in hulls)])
-    return np.array(frames), np.vstack([hull.planes for hull in hulls]), starts, np.array([hull.ball for hull in hulls])
+    starts = np.cumsum([0, *(len(hull.planes) for hull in hulls)]).tolist()
+    return np.array(frames), [hull.planes for hull in hulls], starts, np.array([hull.ball for hull in hulls])
 
 
-@compiled(fastmath=True)
-def _nearest_faces(
-    points: Array, poses: Array, eye: Array, planes: Array, starts: Array, balls: Array
-) -> tuple[Array, Array]:
-    gaps, normals, local = np.ones(len(points)), np.zeros((len(points), 3)), np.empty((2, 3))
-    for link in range(len(poses)):
-        pose = poses[link]
-        for i in range(len(points)):
-            away = 0.0
-            for axis in range(3):
-                local[0, axis] = local[1, axis] = 0.0
-                for k in range(3):
-                    local[0, axis] += pose[k, axis] * (points[i, k] - pose[k, 3])
-                    local[1, axis] += pose[k, axis] * (eye[k] - pose[k, 3])
-                away += (local[0, axis] - balls[link, axis]) ** 2
-            if away > (balls[link, 3] + 0.05) ** 2:
-                continue
-            outside, gap, nearest = -1.0, -1.0, 0
-            for face in range(starts[link], starts[link + 1]):
-                x, y, z, offset = planes[face, 0], planes[face, 1], planes[face, 2], planes[face, 3]
-                height = x * local[0, 0] + y * local[0, 1] + z * local[0, 2] + offset
-                outside = max(outside, height)
-                if height > gap and x * local[1, 0] + y * local[1, 1] + z * local[1, 2] + offset > 0:
-                    gap, nearest = height, face
-            if outside < gap + 0.02 and abs(gap) < abs(gaps[i]):  # not if the point is behind the link
-                gaps[i] = gap
-                for axis in range(3):
-                    normals[i, axis] = 0.0
-                    for k in range(3):
-                        normals[i, axis] += pose[axis, k] * planes[nearest, k]
-    return gaps, normals
+@compiled(fastmath=True, bare=True)
+def _highest(points: Array, planes: Array, shown: Array, first: int, last: int, heights: Array, faces: Array) -> None:
+    """For each point, the face that it is highest above: of those that are not `shown`, and of those that are."""
+    for face in range(first, last):
+        x, y, z, offset, side = (
+            planes[face, 0],
+            planes[face, 1],
+            planes[face, 2],
+            planes[face, 3],
+            1 if shown[face] else 0,
+        )
+        for i in range(points.shape[1]):
+            height = x * points[0, i] + y * points[1, i] + z * points[2, i] + offset
+            higher = height > heights[side, i]
+            faces[side, i], heights[side, i] = (
+                face if higher else faces[side, i],
+                height if higher else heights[side, i],
+            )

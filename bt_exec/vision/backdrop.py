@@ -35,15 +35,13 @@ class Backdrop:
     def see(self, observation: Observation, held: str | None = None, load: Array | None = None) -> None:
         """Take in a frame. `load` is (N, 3) points, in the hand's frame, of the object that is `held`."""
         frame = thinned(observation)
-        depth, masks = np.ascontiguousarray(frame.depth, np.float32), np.ascontiguousarray(frame.masks, np.int64)
-        ids = np.array(list(frame.ids.values()), np.int64)
-        nobody = ids.min(initial=1) - 1
+        depth, nobody = np.ascontiguousarray(frame.depth, np.float32), int(min([1, *frame.ids.values()])) - 1
+        masks, fresh = owned(frame.masks, frame.ids.values(), nobody), np.zeros(depth.shape, bool)
         if not self._is_same_view(frame):
             self._depth, self._masks = np.zeros_like(depth), np.full_like(masks, nobody)
             self._trust = np.zeros((2, *depth.shape), np.int8)  # in each pixel's depth, and in its owner
             self._depths.clear()
         self._camera = frame.camera
-        masks, fresh = owned(masks, ids, nobody), np.zeros(depth.shape, bool)
         rows, columns, plain = compare(depth, masks, self._depth, self._masks, self._trust, fresh, nobody).T
         seen, owners = depth[rows, columns], masks[rows, columns]
         points = _points(frame.camera, rows, columns, seen)
@@ -93,7 +91,7 @@ class Backdrop:
             self._past.popleft()
         first, last = self._past[0][1], self._past[-1][1]
         lately = np.linspace(last, first, min(int(np.abs(last - first).max() / 0.04) + 1, 10))
-        poses = np.array([self._body.chain.frames(joints) for joints in lately])
+        poses = self._body.chain.frames_along(lately)
         return Shell.of(self._body, frame.gripper, load).gaps(poses, points, 2 * _ON_THE_ARM[0])
 
 
@@ -107,5 +105,5 @@ def thinned(observation: Observation) -> Observation:
 
 
 def _points(camera: Camera, rows: Array, columns: Array, depths: Array) -> Array:
-    rays = np.column_stack([(columns - camera.cx) / camera.fx, (rows - camera.cy) / camera.fy, np.ones(len(rows))])
-    return np.asarray((rays * depths[:, None]) @ camera.pose[:3, :3].T + camera.pose[:3, 3])
+    across, down = (columns - camera.cx) / camera.fx * depths, (rows - camera.cy) / camera.fy * depths
+    return np.asarray((camera.pose[:3, :3] @ np.array([across, down, depths]) + camera.pose[:3, 3:]).T)

@@ -102,9 +102,9 @@ class Calibration:
             self.table, self._sure = float(self._pivot[2] - 0.1), bool(cloud.objects())
 
     def _refine(self, cloud: Cloud, height: float) -> None:
-        points = cloud.background()
-        points = points[np.abs(points[:, :2] - self._pivot[:2]).max(axis=1) < 0.6]
-        table = _thinned(points[np.abs(points[:, 2] - height) < _BAND], _POINTS)
+        x, y, z = cloud.background.T
+        near = (np.abs(x - self._pivot[0]) < 0.6) & (np.abs(y - self._pivot[1]) < 0.6) & (np.abs(z - height) < _BAND)
+        table = _thinned(cloud.background.compress(near, 0), _POINTS)
         arm = self._arm_points(cloud, Plane(np.array([0.0, 0.0, 1.0]), np.array([0.0, 0.0, height])))
         change, learnt = self._align(cloud.observation, table, arm, height, _SEARCH if self._frames < 2 else _REFINE)
         self.correction, self.table = self._motion(change) @ self.correction, height + float(change[6])
@@ -113,12 +113,10 @@ class Calibration:
 
     def _arm_points(self, cloud: Cloud, table: Plane) -> Array:
         """(N, 3), or none if there are too few to go by. What the arm stands on is left out."""
-        points = cloud.background()
-        distances = np.hypot(points[:, 0], points[:, 1])
-        mount = (points[:, 2] < _BAND) & (distances < 0.3)
-        height = table.height(points)
-        points = points[~mount & (distances < 1.3) & ((height > _BAND) | ((height < -_BAND) & (points[:, 2] > 0)))]
-        points = _thinned(points, 2 * _POINTS)
+        x, y, z = (points := cloud.background).T
+        squares, height = x * x + y * y, table.height(points)
+        mount, off = (z < _BAND) & (squares < 0.3**2), (height > _BAND) | ((height < -_BAND) & (z > 0))
+        points = _thinned(points.compress(~mount & (squares < 1.3**2) & off, 0), 2 * _POINTS)
         points = _thinned(points[np.abs(distances_to_arm(self._body, cloud.observation, points)[0]) < _BAND], _POINTS)
         return points if len(points) >= _MIN_ARM_POINTS else points[:0]
 

@@ -178,5 +178,5 @@ def _malformed(fault: str, observation: Observation, view: TableView | None, bod
 
 def _something_tall(observation: Observation, table: float) -> bool:
     """Whether the arm may be elsewhere in the frame, and was not just erased from it."""
-    points = Cloud.of(observation).background()
+    points = Cloud.of(observation).background
     return bool(((points[:, 2] > table + 0.15) & (np.hypot(points[:, 0], points[:, 1]) < RANGE[1])).sum() > 100)

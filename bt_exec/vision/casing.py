@@ -25,18 +25,18 @@ class Casing:
     def __init__(self, body: Body, observation: Observation, parts: Parts | None = None) -> None:
         assert observation.joints is not None
         poses, parts = body.frames(observation.joints, observation.gripper), parts or casing_points(body)
-        points = np.vstack([points @ poses[frame, :3, :3].T + poses[frame, :3, 3] for frame, points, _ in parts])
+        points = np.hstack([poses[frame, :3, :3] @ points.T + poses[frame, :3, 3:] for frame, points, _ in parts]).T
         normals = np.vstack([normals @ poses[frame, :3, :3].T for frame, _, normals in parts])
         columns, rows, depths = observation.camera.project(points).T
-        pixels = _CELL * observation.camera.fx / max(float(np.median(depths)), 0.1)
+        pixels = _CELL * observation.camera.fx / max(float(np.median(depths[::16])), 0.1)
         across, down = (np.floor(each / pixels).clip(-500, 1500).astype(int) for each in (columns, rows))
-        _, cells = np.unique(across * 4096 + down, return_inverse=True)
+        cells = (across - across.min()) * (np.ptp(down) + 1) + down - down.min()
         nearest = np.full(cells.max() + 1, np.inf)
         np.minimum.at(nearest, cells, depths)
         seen = depths < nearest[cells] + _BEHIND
-        self.points, self.normals = points[seen], normals[seen]  # (N, 3), base frame
+        self.points, self.normals = points.compress(seen, 0), normals.compress(seen, 0)  # (N, 3), base frame
         self.frames = np.repeat([part[0] for part in parts], [len(part[1]) for part in parts])[seen]
-        self._tree = cKDTree(self.points, balanced_tree=False, compact_nodes=False)
+        self._tree = cKDTree(self.points, 32, balanced_tree=False, compact_nodes=False)
 
     def distances(self, points: Array) -> tuple[Array, Array]:
         """For (N, 3) points: metres off it along its (N, 3) normal, which may face either way; 1 if far."""

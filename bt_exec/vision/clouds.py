@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,6 +17,7 @@ CROP_POINTS = sum(QUOTAS)
 MIN_PIXELS = 12  # an object with fewer cannot be seen
 _MIN_SCALE = 0.04  # metres; a half-hidden cube keeps the scale of a whole one
 _CROP_RADIUS = 1.9  # scales
+_TAGS, _TURNS = np.array([OWN, OTHER, BACKGROUND], np.uint8), np.arange(128)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +47,13 @@ class Cloud:
             raise ValueError(f"depth is {shape} and masks are {np.shape(observation.masks)}; both must be (H, W)")
         depth, masks = np.ascontiguousarray(observation.depth, np.float32), observation.masks
         lens = np.array([camera.fx, camera.fy, camera.cx, camera.cy], dtype=float)
-        points = _unproject(depth, lens, np.ascontiguousarray(camera.pose, dtype=float))
-        ids = np.array(list(observation.ids.values()), dtype=np.int32)
-        owners, windows = _owners(depth, np.ascontiguousarray(masks, np.int32), ids)
+        ids, points = np.array(list(observation.ids.values()), np.int32), np.empty((*shape, 3), np.float32)
+        owners, windows = np.empty(shape, np.int16), np.zeros((len(ids), 4), np.int64)
+        _unproject(
+            depth, lens, np.ascontiguousarray(camera.pose, dtype=float), points.reshape(len(depth), 3 * shape[1])
+        )
+        lowest = min(observation.ids.values(), default=2**31 - 1)
+        _owners(depth, np.ascontiguousarray(masks, np.int32), ids, int(lowest), owners, windows)
         return cls(points, owners, windows, observation)
 
     def crops(self) -> dict[str, Crop]:
@@ -63,58 +70,85 @@ class Cloud:
         """Pixels between the rows and columns that `background` keeps."""
         return max(1, int(self.owners.shape[1]) // 160)
 
+    @cached_property
     def background(self) -> Array:
         """(N, 3): some of the points of no object, evenly over the image."""
-        some = np.s_[:: self.stride, :: self.stride]
-        return np.asarray(self.points[some][self.owners[some] == -1], dtype=float)
+        rows, columns = np.nonzero(self.owners[:: self.stride, :: self.stride] == -1)
+        return self.points.reshape(-1, 3).take((rows * self.owners.shape[1] + columns) * self.stride, 0).astype(float)
 
     def objects(self) -> list[Array]:
         """(N, 3) points from well inside the mask of each object that can be seen."""
-        cores = (_core(self.points, self.owners, index, window) for index, window in enumerate(self.windows))
+        cores = map(self._core, range(len(self.windows)))
         return [core.astype(float) for core in cores if len(core)]
 
+    def _core(self, index: int) -> Array:
+        """Up to 128 of an object's points, from well inside its mask if it is wide enough, since masks leak."""
+        top, bottom, left, right = self.windows[index].tolist()
+        pixels = np.empty((bottom - top) * (right - left), np.int64)
+        found = _inner(self.owners, index, top, bottom, left, right, pixels)
+        return self.points.reshape(-1, 3).take(pixels[_TURNS[:found] * found // max(min(found, len(_TURNS)), 1)], 0)
+
     def _crop(self, index: int) -> Crop | None:
-        core = _core(self.points, self.owners, index, self.windows[index])
-        if len(core) == 0:
+        if not (count := len(core := self._core(index))):
             return None
-        centre = np.sort(core, axis=0)[len(core) // 2].astype(float)
-        spread = np.sort(((core - centre) ** 2).sum(axis=1))
-        scale = max(_MIN_SCALE, float(np.sqrt(min(spread[len(core) * 9 // 10], 5 * spread[len(core) // 2]))))
+        core = core.T.copy()
+        centre = np.sort(core)[:, count // 2].astype(float)
+        spread = np.sort(np.square(core - centre[:, None]).sum(axis=0))
+        scale = max(_MIN_SCALE, math.sqrt(min(spread[count * 9 // 10], 5 * spread[count // 2])))
         camera, (height, width) = self.observation.camera, self.owners.shape
-        column, row, depth = camera.project(centre[None])[0]
+        x, y, depth = ((centre - camera.pose[:3, 3]) @ camera.pose[:3, :3]).tolist()
+        column, row = camera.fx * x / max(depth, 1e-6) + camera.cx, camera.fy * y / max(depth, 1e-6) + camera.cy
         span = 1.15 * camera.fx * _CROP_RADIUS * scale / max(depth, 0.05)
-        window = np.array(
-            [max(row - span, 0), min(row + span + 1, height), max(column - span, 0), min(column + span + 1, width)]
-        ).astype(np.int64)
-        points, tags = _gather(self.points, self.owners, index, window, centre, scale)
-        return Crop(points, tags, centre, scale) if len(points) else None
+        top, bottom = int(max(row - span, 0)), int(min(row + span + 1, height))
+        left, right = int(max(column - span, 0)), int(min(column + span + 1, width))
+        stride = max(1, (right - left) // 70)
+        room = (max(bottom - top, 0) // stride + 1) * (max(right - left, 0) // stride + 1)
+        found, counts = np.empty((3, room, 3), np.float32), np.zeros(3, np.int64)
+        _gather(self.points, self.owners, index, top, bottom, left, right, stride, centre, scale, found, counts)
+        return _sampled(found, counts.tolist(), centre, scale) if counts[OWN] else None
 
 
-@compiled()
-def _unproject(depth: Array, lens: Array, pose: Array) -> Array:
-    height, width = depth.shape
-    points, right = np.empty((height, width * 3), np.float32), (np.arange(width) - lens[2]) * (1 / lens[0])
+def _sampled(found: Array, counts: list[int], centre: Array, scale: float) -> Crop:
+    """From (3, N, 3) points by their tag. The object takes what the others leave."""
+    shares = [min(quota, count) for quota, count in zip(QUOTAS, counts, strict=True)]
+    shares[OWN] = CROP_POINTS - shares[OTHER] - shares[BACKGROUND]
+    parts = [picked(found[tag, : counts[tag]], share) for tag, share in enumerate(shares) if share]
+    return Crop(np.concatenate(parts), _TAGS.repeat(shares), centre, scale)
+
+
+def picked(points: Array, count: int) -> Array:
+    """So many, at an uneven stride, since an even one can fall in step with the image's rows."""
+    return points.take((_uneven(count) * len(points) / count).astype(int), axis=0)
+
+
+@cache
+def _uneven(count: int) -> Array:
+    return np.asarray(np.arange(count) + np.arange(count) * 0.618034 % 1)
+
+
+@compiled(bare=True)
+def _unproject(depth: Array, lens: Array, pose: Array, points: Array) -> None:
     # Written out by axis, so that the compiler works on several pixels at once.
-    (xx, xy, xz, x), (yx, yy, yz, y), (zx, zy, zz, z) = pose[0], pose[1], pose[2]
-    for row in range(height):
-        down, depths, line = (row - lens[3]) / lens[1], depth[row], points[row]
-        for column in range(width):
-            line[3 * column] = x + depths[column] * (xx * right[column] + xy * down + xz)
-            line[3 * column + 1] = y + depths[column] * (yx * right[column] + yy * down + yz)
-            line[3 * column + 2] = z + depths[column] * (zx * right[column] + zy * down + zz)
-    return points.reshape(height, width, 3)
-
-
-@compiled()
-def _owners(depth: Array, masks: Array, ids: Array) -> tuple[Array, Array]:
-    owners, windows = np.empty(depth.shape, np.int16), np.zeros((len(ids), 4), np.int64)
-    lowest = ids.min() if len(ids) else 2**31 - 1
+    middle, xx, yx, zx = lens[2], pose[0, 0] / lens[0], pose[1, 0] / lens[0], pose[2, 0] / lens[0]
+    x, y, z = pose[0, 3], pose[1, 3], pose[2, 3]
     for row in range(len(depth)):
-        depths, labels, line, highest = depth[row], masks[row], owners[row], -(2**31)
+        down, depths, line = (row - lens[3]) / lens[1], depth[row], points[row]
+        xz, yz, zz = pose[0, 1] * down + pose[0, 2], pose[1, 1] * down + pose[1, 2], pose[2, 1] * down + pose[2, 2]
+        for column in range(len(depths)):
+            right, ahead = np.int32(column) - middle, depths[column]
+            line[3 * column] = x + ahead * (xx * right + xz)
+            line[3 * column + 1] = y + ahead * (yx * right + yz)
+            line[3 * column + 2] = z + ahead * (zx * right + zz)
+
+
+@compiled(bare=True)
+def _owners(depth: Array, masks: Array, ids: Array, lowest: int, owners: Array, windows: Array) -> None:
+    for row in range(len(depth)):
+        depths, labels, line, named = depth[row], masks[row], owners[row], False
         for column in range(len(line)):
             line[column] = -1 if (depths[column] > 0) & (depths[column] < 1e3) else -2
-            highest = max(highest, labels[column])
-        for column in range(len(line) if highest >= lowest else 0):  # most rows have no object
+            named |= labels[column] >= lowest
+        for column in range(len(line) if named else 0):  # most rows have no object
             for owner in range(len(ids) if labels[column] >= lowest else 0):
                 if ids[owner] == labels[column]:
                     line[column] = -2 if line[column] == -2 else owner
@@ -122,60 +156,44 @@ def _owners(depth: Array, masks: Array, ids: Array) -> tuple[Array, Array]:
                         windows[owner, 0], windows[owner, 2] = row, column
                     windows[owner, 1], windows[owner, 2] = row + 1, min(windows[owner, 2], column)
                     windows[owner, 3] = max(windows[owner, 3], column + 1)
-    return owners, windows
 
 
-@compiled()
-def _core(points: Array, owners: Array, index: int, window: Array) -> Array:
-    """Up to 128 of an object's points, from well inside its mask if it is wide enough, since masks leak."""
+@compiled(bare=True)
+def _inner(owners: Array, index: int, top: int, bottom: int, left: int, right: int, pixels: Array) -> int:
     height, width = owners.shape
-    pixels = np.empty(((window[1] - window[0]) * (window[3] - window[2]), 2), np.int64)
     for inset in range(2, -1, -1):
         found = 0
-        for row in range(max(window[0], inset), min(window[1], height - inset)):
-            for column in range(max(window[2], inset), min(window[3], width - inset)):
-                across = owners[row, column - inset] == index and owners[row, column + inset] == index
-                along = owners[row - inset, column] == index and owners[row + inset, column] == index
-                if owners[row, column] == index and across and along:
-                    pixels[found, 0], pixels[found, 1] = row, column
-                    found += 1
+        for row in range(max(top, inset), min(bottom, height - inset)):
+            for column in range(max(left, inset), min(right, width - inset)):
+                across = (owners[row, column - inset] == index) & (owners[row, column + inset] == index)
+                along = (owners[row - inset, column] == index) & (owners[row + inset, column] == index)
+                pixels[found] = row * width + column
+                found += (owners[row, column] == index) & across & along
         if found >= MIN_PIXELS:
-            core = np.empty((min(found, 128), 3), np.float32)
-            for i in range(len(core)):
-                pixel = pixels[i * found // len(core)]
-                for axis in range(3):
-                    core[i, axis] = points[pixel[0], pixel[1], axis]
-            return core
-    return np.empty((0, 3), np.float32)
+            return found
+    return 0
 
 
-@compiled()
+@compiled(bare=True)
 def _gather(
-    points: Array, owners: Array, index: int, window: Array, centre: Array, scale: float
-) -> tuple[Array, Array]:
-    stride = max(1, (window[3] - window[2]) // 70)
-    room = (max(window[1] - window[0], 0) // stride + 1) * (max(window[3] - window[2], 0) // stride + 1)
-    found, counts = np.empty((3, room, 3), np.float32), np.zeros(3, np.int64)
-    for row in range(window[0], window[1], stride):
-        for column in range(window[2], window[3], stride):
-            owner, squared = owners[row, column], 0.0
-            tag = OWN if owner == index else OTHER if owner >= 0 else BACKGROUND
-            for axis in range(3):
-                offset = (points[row, column, axis] - centre[axis]) * (1 / scale)
-                found[tag, counts[tag], axis] = offset
-                squared += offset * offset
-            if owner != -2 and squared < _CROP_RADIUS**2:
-                counts[tag] += 1
-    size = CROP_POINTS if counts[OWN] else 0
-    crop, tags = np.empty((size, 3), np.float32), np.empty(size, np.uint8)
-    left = size
-    for tag in (BACKGROUND, OTHER, OWN):  # the object takes what the others leave
-        share = left if tag == OWN else min(QUOTAS[tag], counts[tag], left)
-        left -= share
-        for i in range(share):
-            # An uneven stride, since an even one can fall in step with the rows and pick a single column.
-            pick = int((i + (i * 0.618034) % 1.0) * counts[tag] / share)
-            tags[left + i] = tag
-            for axis in range(3):
-                crop[left + i, axis] = found[tag, pick, axis]
-    return crop, tags
+    points: Array,
+    owners: Array,
+    index: int,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    stride: int,
+    centre: Array,
+    scale: float,
+    found: Array,
+    counts: Array,
+) -> None:
+    for row in range(top, bottom, stride):
+        for column in range(left, right, stride):
+            owner, point = owners[row, column], points[row, column]
+            x, y, z = (point[0] - centre[0]) / scale, (point[1] - centre[1]) / scale, (point[2] - centre[2]) / scale
+            if owner != -2 and x * x + y * y + z * z < _CROP_RADIUS**2:
+                tag = OWN if owner == index else OTHER if owner >= 0 else BACKGROUND
+                kept = found[tag, counts[tag]]
+                kept[0], kept[1], kept[2], counts[tag] = x, y, z, counts[tag] + 1

@@ -64,7 +64,7 @@ class TableView:
         zoom = float(np.clip(extent.distance, 0.3, 1.5)) / extent.distance  # the search expects a table's size
         camera = replace(observation.camera, pose=np.eye(4))
         cloud = Cloud.of(replace(observation, depth=np.asarray(observation.depth) * zoom, camera=camera))
-        background, objects = cloud.background(), cloud.objects()
+        background, objects = cloud.background, cloud.objects()
         if len(background) < 2 * FEWEST or (plane := find_table(background, objects)) is None:
             return None
         middle = np.median(np.concatenate(objects), axis=0) if objects else plane.point
@@ -140,7 +140,7 @@ def base_turn(observation: Observation, body: Body) -> int:
     """
     if observation.joints is None:
         return 0
-    points, camera = Cloud.of(observation).background(), observation.camera
+    points, camera = Cloud.of(observation).background, observation.camera
     points = points[np.hypot(points[:, 0], points[:, 1]) < RANGE[1]]
     if len(points) < FEWEST:
         return 0

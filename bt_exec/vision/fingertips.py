@@ -6,6 +6,7 @@ import numpy as np
 
 from bt_exec.robot.body import Body
 from bt_exec.vision.clouds import Cloud
+from bt_exec.vision.points import within
 from bt_exec.vision.tracking import line_of_sight
 
 _ACROSS, _BESIDE, _ALONG = 0.015, 0.04, 0.045  # metres about the fingers, in the hand's x, y and z
@@ -21,7 +22,10 @@ def excess_length(cloud: Cloud, body: Body, table: float) -> float | None:
     """
     observation = cloud.observation
     assert observation.joints is not None
-    hand, points = body.chain.frames(observation.joints)[-1], cloud.points[cloud.owners == -1]
+    hand, points = body.chain.frames(observation.joints)[-1], cloud.points.reshape(-1, 3)
+    reach = observation.gripper / 2 + abs(body.gripper.overhang) + _ACROSS + _BESIDE + _ALONG
+    level = np.abs(points[:, 2] - np.float32(hand[2, 3])) < reach
+    points = within(points.compress(level & (cloud.owners.ravel() == -1), 0), hand[:3, 3], reach)
     local = (points - hand[:3, 3]) @ hand[:3, :3] - (0, 0, body.gripper.overhang)
     near = (np.abs(local) < (_ACROSS, observation.gripper / 2 + _BESIDE, _ALONG)).all(axis=1)
     near &= points[:, 2] > table + 0.004

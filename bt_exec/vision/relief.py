@@ -10,6 +10,7 @@ import numpy as np
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
 from bt_exec.vision.clouds import Cloud
+from bt_exec.vision.points import bounds_of
 
 NOBODY = -1
 _LOWEST = (0.009, 0.003)  # metres above the table, for a point of no object and for an object's
@@ -33,8 +34,18 @@ class Relief:
     @classmethod
     def of(cls, cloud: Cloud, table: float) -> Relief:
         """A scrap of a mask that has leaked on to something else is given to nobody."""
-        pixels, owners = _standing(cloud.points, cloud.owners, table, len(cloud.observation.ids))
-        return cls(cloud, table, pixels, cloud.points[pixels[:, 0], pixels[:, 1]], owners)
+        points, owners, width = cloud.points.reshape(-1, 3), cloud.owners.ravel(), cloud.owners.shape[1]
+        x, y, z = points.T
+        high = (z > table + _LOWEST[1]).reshape(-1, width) & (cloud.owners >= NOBODY)
+        high[[0, -1]] = high[:, [0, -1]] = False
+        found = np.flatnonzero(high)
+        found = found[x[found] ** 2 + y[found] ** 2 < _FARTHEST**2]
+        theirs, named = owners[found].astype(np.int64), owners[found] >= 0
+        theirs[named] = _without_leaks(points, owners, width, found[named])
+        kept = (theirs >= 0) | (z[found] > table + _LOWEST[0])
+        return cls(
+            cloud, table, np.column_stack(np.divmod(found[kept], width)), points.take(found[kept], 0), theirs[kept]
+        )
 
     @property
     def eye(self) -> Array:
@@ -44,8 +55,15 @@ class Relief:
     @cached_property
     def objects(self) -> dict[str, Array]:
         """The (N, 3) points of each object that can be seen."""
-        found = {name: self.points[self.owners == index] for index, name in enumerate(self.cloud.observation.ids)}
+        found = {
+            name: self.points.compress(self.owners == index, 0) for index, name in enumerate(self.cloud.observation.ids)
+        }
         return {name: points for name, points in found.items() if len(points) >= _FEWEST}
+
+    @cached_property
+    def bounds(self) -> dict[str, tuple[Array, Array]]:
+        """The least and the greatest corner of each of those."""
+        return {name: bounds_of(points) for name, points in self.objects.items()}
 
     def index(self, name: str) -> int:
         """The number that stands for an object among the `owners`."""
@@ -76,52 +94,45 @@ class Relief:
         return points, self.owners[sources]
 
 
-@compiled()
-def _standing(points: Array, owners: Array, table: float, objects: int) -> tuple[Array, Array]:
-    height, width = owners.shape
-    pixels, patches, count = np.empty((owners.size, 2), np.int64), np.zeros(owners.shape, np.int32), 0
-    for row in range(1, height - 1):
-        for column in range(1, width - 1):
-            owner, (x, y, z) = owners[row, column], points[row, column]
-            if z - table > _LOWEST[int(owner >= 0)] and owner >= NOBODY and x * x + y * y < _FARTHEST**2:
-                pixels[count, 0], pixels[count, 1], patches[row, column] = row, column, -int(owner >= 0)
-                count += 1
-    # An object's pixels fall into patches of unbroken surface. A leak is one too thin to have an inside.
-    sizes, insides, largest, queue = [0], [0], np.zeros(objects, np.int64), np.empty((count + 1, 2), np.int64)
-    for first in range(count):
-        if patches[pixels[first, 0], pixels[first, 1]] < 0:
-            owner, patch, done, queued, inside = owners[pixels[first, 0], pixels[first, 1]], len(sizes), 0, 1, 0
-            queue[0], patches[pixels[first, 0], pixels[first, 1]] = pixels[first], patch
-            while done < queued:
-                (row, column), joined, done = queue[done], 0, done + 1
-                for i, j in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
-                    gap = 0.0
-                    for axis in range(3):
-                        gap += (points[i, j, axis] - points[row, column, axis]) ** 2
-                    if owners[i, j] == owner and patches[i, j] and gap < _JUMP**2:
-                        joined += 1
-                        if patches[i, j] < 0:
-                            queue[queued, 0], queue[queued, 1], patches[i, j], queued = i, j, patch, queued + 1
-                inside += joined == 4
-            sizes.append(queued)
-            insides.append(inside)
-            largest[owner] = max(largest[owner], queued)
-    found, kept = np.empty(count, np.int64), 0
-    for row, column in pixels[:count]:
-        owner, patch = owners[row, column], patches[row, column]
-        if owner >= 0 and 8 * insides[patch] < sizes[patch] < largest[owner]:
-            owner = NOBODY
-        if owner >= 0 or points[row, column, 2] - table > _LOWEST[0]:
-            pixels[kept, 0], pixels[kept, 1], found[kept], kept = row, column, owner, kept + 1
-    return pixels[:kept], found[:kept]
+def _without_leaks(points: Array, owners: Array, width: int, pixels: Array) -> Array:
+    """The owners of objects' pixels. Those fall into unbroken patches, and a leak is one too thin to have an inside."""
+    patches, sizes = np.zeros(len(owners), np.int32), np.zeros((2, len(pixels) + 1), np.int64)
+    patches[pixels] = -1
+    _flood(points, owners, width, pixels, patches, np.empty_like(pixels), sizes)
+    (size, inside), theirs = sizes[:, patches[pixels]], owners[pixels]
+    np.maximum.at(largest := np.zeros(theirs.max(initial=0) + 1, np.int64), theirs, size)
+    return np.where((8 * inside < size) & (size < largest[theirs]), NOBODY, theirs)
 
 
-@compiled(fastmath=True)
+@compiled(bare=True)
+def _flood(points: Array, owners: Array, width: int, pixels: Array, patches: Array, queue: Array, sizes: Array) -> None:
+    """Number the `patches` that are -1. `sizes` gets each one's pixels, and how many of those are inside it."""
+    for first in range(len(pixels)):
+        if patches[pixels[first]] >= 0:
+            continue
+        queue[0], patches[pixels[first]], done, queued = pixels[first], first + 1, 0, 1
+        while done < queued:
+            here, joined, done = queue[done], 0, done + 1
+            for there in (here - width, here + width, here - 1, here + 1):
+                x, y, z = (
+                    points[there, 0] - points[here, 0],
+                    points[there, 1] - points[here, 1],
+                    points[there, 2] - points[here, 2],
+                )
+                if owners[there] == owners[here] and patches[there] and x * x + y * y + z * z < _JUMP**2:
+                    joined += 1
+                    if patches[there] < 0:
+                        queue[queued], patches[there], queued = there, first + 1, queued + 1
+            sizes[1, first + 1] += joined == 4
+        sizes[0, first + 1] = queued
+
+
+@compiled(fastmath=True, unchecked=True)
 def _columns(depth: Array, pixels: Array, points: Array, lens: Array, view: Array, table: float) -> tuple[Array, Array]:
     found, sources, count = np.empty((depth.size, 3), np.float32), np.empty(depth.size, np.int64), 0
     height, width = depth.shape
     for i in range(len(pixels)):
-        (row, column), (x, y, z), beyond = pixels[i], points[i], 0.0
+        row, column, x, y, z, beyond = pixels[i, 0], pixels[i, 1], points[i, 0], points[i, 1], points[i, 2], 0.0
         for step in (1, 2):  # the very edge is often missing
             up, left, right = max(row - step, 0), max(column - step, 0), min(column + step, width - 1)
             beyond = max(beyond, depth[up, column], depth[row, left], depth[row, right])

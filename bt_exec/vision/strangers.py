@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -54,10 +54,8 @@ class Watch:
     def relief(self, observation: Observation, table: float, held: str | None, load: Array | None) -> Relief:
         """All that stands on the table, in view or behind the arm. `load` is (N, 3) points in the hand's frame."""
         frame = thinned(observation)
-        camera, depth = frame.camera, np.ascontiguousarray(frame.depth, np.float32)
-        lens, upward = np.array([camera.fx, camera.fy, camera.cx, camera.cy], float), np.array(camera.pose[2], float)
-        farthest = 2 * self._ring[1] + np.linalg.norm(camera.pose[:3, 3])
-        self.backdrop.see(replace(frame, depth=_walled(depth, lens, upward, table - _UNDER, farthest)), held, load)
+        farthest = 2 * self._ring[1] + float(np.linalg.norm(frame.camera.pose[:3, 3]))
+        self.backdrop.see(replace(frame, depth=_walled(frame, table - _UNDER, farthest)), held, load)
         return Relief.of(Cloud.of(self.backdrop.view), table)
 
     def strangers(
@@ -70,12 +68,9 @@ class Watch:
         view, boxes = relief.cloud.observation, np.vstack([rows for _, rows in self._known])
         if self._rims.shape != view.depth.shape:
             self._rims = np.zeros(view.depth.shape, bool)
-        now = np.ascontiguousarray(thinned(observation).depth, np.float32)
-        marked, self._rims = _unexplained(
-            relief.pixels, relief.points, relief.owners, relief.table, self._ring, boxes, self._rims, view.depth, now
-        )
-        solid = _solid(relief.pixels, marked, view.depth)
-        if not (kept := solid[relief.pixels[:, 0], relief.pixels[:, 1]]).any():
+        marked, self._rims = self._unexplained(relief, boxes, thinned(observation).depth)
+        solid = _solid(marked, view.depth)
+        if not len(marked) or not (kept := solid[relief.pixels[:, 0], relief.pixels[:, 1]]).any():
             return Strangers()
         own = replace(relief, pixels=relief.pixels[kept], points=relief.points[kept], owners=relief.owners[kept])
         rays = own.points - relief.eye
@@ -86,57 +81,55 @@ class Watch:
         points = np.vstack([own.points, own.hidden[0], behind], dtype=np.float32)
         return Strangers(points, moving if len(moving) >= _LEAST_MOVING else moving[:0])
 
+    def _unexplained(self, relief: Relief, boxes: Array, now: Array) -> tuple[Array, Array]:
+        """The (N, 2) pixels that nothing accounts for, and an (H, W) mask of those on the rim of a known object.
 
-@compiled()
-def _walled(depth: Array, lens: Array, upward: Array, floor: float, farthest: float) -> Array:
+        A rim stays one for as long as the arm hides it, since its object may have left meanwhile.
+        """
+        (x, y, z), kept, rims = relief.points.T, relief.cloud.observation.depth, np.zeros_like(self._rims)
+        radii = np.sqrt(x * x + y * y)
+        loose = (
+            (relief.owners == NOBODY) & (z > relief.table + _LOWEST) & (radii > self._ring[0]) & (radii < self._ring[1])
+        )
+        rows, columns = (pixels := relief.pixels.compress(loose, 0)).T
+        rim = self._rims[rows, columns] & ~(np.abs(now[rows, columns] - kept[rows, columns]) < SAME)
+        if len(pixels) and len(boxes):
+            _by_a_box(relief.points.compress(loose, 0).astype(float), boxes, rim)
+        rims[rows, columns] = rim
+        return pixels.compress(~rim, 0), rims
+
+
+def _walled(frame: Observation, floor: float, farthest: float) -> Array:
     """The depth, cut off at a smooth floor and wall. The real ones are so noisy that they seem new in every frame."""
-    walled = depth.copy()
-    for row in range(depth.shape[0]):
-        for column in range(depth.shape[1]):
-            rise = upward[0] * (column - lens[2]) / lens[0] + upward[1] * (row - lens[3]) / lens[1] + upward[2]
-            most = min((floor - upward[3]) / rise, farthest) if rise < 0 < upward[3] - floor else farthest
-            if most < depth[row, column] < 1e3:
-                walled[row, column] = most
-    return walled
+    camera, depth = frame.camera, np.ascontiguousarray(frame.depth, np.float32)
+    lens = tuple(map(float, (camera.fx, camera.fy, camera.cx, camera.cy)))
+    walled = np.minimum(depth, _walls(depth.shape, lens, tuple(camera.pose[2].tolist()), floor, farthest))
+    walled[depth >= 1e3] = 0
+    return np.asarray(walled)
 
 
-@compiled()
-def _unexplained(
-    pixels: Array,
-    points: Array,
-    owners: Array,
-    table: float,
-    ring: Array,
-    boxes: Array,
-    rims: Array,
-    kept: Array,
-    now: Array,
-) -> tuple[Array, Array]:
-    """Two (H, W) masks: the pixels that nothing accounts for, and those on the rim of a known object.
-
-    A rim stays one for as long as the arm hides it, since its object may have left meanwhile.
-    """
-    marked, new_rims = np.zeros(kept.shape, np.bool_), np.zeros(kept.shape, np.bool_)
-    for i in range(len(pixels)):
-        row, column, x, y, z = pixels[i, 0], pixels[i, 1], points[i, 0], points[i, 1], points[i, 2]
-        if owners[i] == NOBODY and z > table + _LOWEST and ring[0] ** 2 < x * x + y * y < ring[1] ** 2:
-            rim = rims[row, column] and not abs(now[row, column] - kept[row, column]) < SAME
-            for box in boxes:
-                rim = rim or outside_box(box, (x, y, z)) < _RIM
-            marked[row, column], new_rims[row, column] = not rim, rim
-    return marked, new_rims
+@lru_cache(maxsize=2)
+def _walls(
+    shape: tuple[int, ...], lens: tuple[float, ...], upward: tuple[float, ...], floor: float, farthest: float
+) -> Array:
+    (fx, fy, cx, cy), (right, down, ahead, eye) = lens, upward
+    rise = right * (np.arange(shape[1]) - cx) / fx + (down * (np.arange(shape[0]) - cy) / fy + ahead)[:, None]
+    most = (floor - eye) / np.minimum(rise, (floor - eye) / farthest) if eye > floor else farthest
+    return np.asarray(most, np.float32)
 
 
-@compiled()
-def _solid(pixels: Array, marked: Array, depth: Array) -> Array:
-    """The marked pixels that lie in some unbroken patch of three by three. Stray ones along edges do not."""
-    solid = np.zeros_like(marked)
-    for pixel in range(len(pixels)):
-        row, column, whole = pixels[pixel, 0], pixels[pixel, 1], 0
-        if marked[row, column]:
-            for i in range(row - 1, row + 2):
-                for j in range(column - 1, column + 2):
-                    whole += marked[i, j] and abs(depth[i, j] - depth[row, column]) < _SMOOTH * depth[row, column]
-            if whole == 9:
-                solid[row - 1 : row + 2, column - 1 : column + 2] = True
+@compiled(fastmath=True, bare=True)
+def _by_a_box(points: Array, boxes: Array, found: Array) -> None:
+    for i in range(len(points)):
+        for box in range(len(boxes)):
+            found[i] = found[i] or outside_box(boxes[box], (points[i, 0], points[i, 1], points[i, 2])) < _RIM
+
+
+def _solid(pixels: Array, depth: Array) -> Array:
+    """(H, W): those of (N, 2) pixels that lie in some unbroken patch of three by three. Stray ones at edges do not."""
+    width, marked, solid = depth.shape[1], np.zeros(depth.size, bool), np.zeros(depth.shape, bool)
+    marked[middles := pixels[:, 0] * width + pixels[:, 1]] = True
+    about = middles + (np.arange(-1, 2)[:, None] * width + np.arange(-1, 2)).reshape(9, 1)
+    whole = marked[about] & (np.abs(depth.take(about) - depth.take(middles)) < _SMOOTH * depth.take(middles))
+    solid.put(about[:, whole.all(axis=0)], True)
     return solid

@@ -31,7 +31,7 @@ class Plane:
     point: Array  # (3,), metres
 
     def height(self, points: Array) -> Array:
-        return (points - self.point) @ self.up
+        return points @ self.up - self.point @ self.up
 
     @property
     def tilt(self) -> float:
@@ -54,7 +54,7 @@ class Plane:
 
 def supporting_plane(cloud: Cloud, body: Body | None = None) -> Plane | str:
     """The table in a frame whose camera pose is known, through the middle of the work; or why there is none."""
-    background, objects, plane = cloud.background(), cloud.objects(), None
+    background, objects, plane = cloud.background, cloud.objects(), None
     distances = np.hypot(background[:, 0], background[:, 1])
     background = background[(distances > RANGE[0]) & (distances < RANGE[1])]
     if objects:  # a wide view may be nearly all floor
@@ -125,7 +125,7 @@ def _core(points: Array) -> Array:
 
 
 def _on(plane: Plane, points: Array) -> Array:
-    return points[np.abs(plane.height(points)) < THICKNESS]
+    return points.compress(np.abs(plane.height(points)) < THICKNESS, 0)
 
 
 def _planes(points: Array, random: np.random.Generator, most: int = 5) -> list[Plane]:
@@ -137,7 +137,9 @@ def _planes(points: Array, random: np.random.Generator, most: int = 5) -> list[P
         normals = np.cross(b - a, c - a)
         lengths = np.linalg.norm(normals, axis=1)
         normals /= np.maximum(lengths, 1e-12)[:, None]
-        votes = (np.abs(sample @ normals.T - (a * normals).sum(axis=1)) < THICKNESS).sum(axis=0) * (lengths > 1e-9)
+        tried = np.column_stack([normals, -(a * normals).sum(axis=1)]).astype(np.float32)
+        heights = tried @ np.vstack([sample.T, np.ones(len(sample))], dtype=np.float32)
+        votes = (np.abs(heights, out=heights) < THICKNESS).sum(axis=1, dtype=np.int16) * (lengths > 1e-9)
         if votes.max() < FEWEST:
             break
         planes.append(_fit(Plane(normals[votes.argmax()], a[votes.argmax()]), sample))
@@ -147,13 +149,15 @@ def _planes(points: Array, random: np.random.Generator, most: int = 5) -> list[P
 
 def _fit(plane: Plane, points: Array) -> Plane:
     """Least squares on a band that narrows to the noise, which sheds the foot of a wall or a box."""
-    band = THICKNESS
+    band, axes, before = THICKNESS, np.ascontiguousarray(points.T), None
     for _ in range(8):
-        inliers = points[np.abs(plane.height(points)) < band]
-        if len(inliers) < 3:
+        within = np.abs(plane.height(axes.T)) < band
+        if np.count_nonzero(within) < 3 or (before is not None and np.array_equal(within, before)):
             break
-        plane = Plane(np.linalg.eigh(np.cov(inliers.T))[1][:, 0], inliers.mean(axis=0))
-        band = float(np.clip(3.5 * np.median(np.abs(plane.height(inliers))), 0.001, THICKNESS))
+        inliers, before = axes.compress(within, 1), within
+        inliers -= (middle := inliers.mean(axis=1))[:, None]
+        plane = Plane(np.linalg.eigh(inliers @ inliers.T)[1][:, 0], middle)
+        band = min(max(3.5 * float(np.median(np.abs(plane.up @ inliers))), 0.001), THICKNESS)
     return plane
 
 

@@ -31,6 +31,7 @@ class _Source:
     path: Path
     stamp: tuple[int, int]  # when it was written, and its bytes
     scale: float
+    name: str  # as the task writes it
 
     def __call__(self) -> Solid:
         return _solid(self)
@@ -46,7 +47,7 @@ def read_mesh(node: Node, scale: Node | None = None) -> Callable[[], Solid]:
     if status.st_size > _MOST_BYTES:
         size = f"{status.st_size / 1e6:.0f} MB, and the most is {_MOST_BYTES / 1e6:.0f}"
         raise node.error(f"the mesh {path} is {size}; simplify it")
-    source = _Source(path, (status.st_mtime_ns, status.st_size), factor)
+    source = _Source(path, (status.st_mtime_ns, status.st_size), factor, node.text())
     try:
         _surface(source)
     except TaskError as error:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from typing import TYPE_CHECKING
 
 from bt_exec.planning import Atom, Task
@@ -71,10 +72,10 @@ def read_start(task: Task, seed: int, arm: str | Path | None = None) -> Start:
     return start
 
 
-def files(task: Task, arm: str | Path | None = None) -> list[Path]:
+def files(task: Task, arm: str | Path | None = None) -> list[tuple[str, Path]]:
     """The items' meshes."""
-    paths = (getattr(item.shape, "path", None) for item in read_start(task, 0, arm).items.values())
-    return [path for path in paths if path]
+    shapes: Iterable[Any] = (item.shape for item in read_start(task, 0, arm).items.values())
+    return [(shape.name, shape.path) for shape in shapes if hasattr(shape, "path")]
 
 
 def written_disturbances(task: Task) -> list[Disturbance]:

@@ -8,9 +8,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import trimesh
 
 from bt_exec.experience import read_experience
+from bt_exec.experiments.collect import collect
 from bt_exec.experiments.episode import Settings
 from bt_exec.experiments.evaluate import evaluate
 from bt_exec.experiments.folder import Folder
@@ -70,6 +73,49 @@ def test_workers_need_none_of_the_drivers_files(address, task, tmp_path):
         assert ray.is_initialized()
     finally:
         ray.shutdown()
+
+
+@pytest.fixture
+def own_files(tmp_path, monkeypatch):
+    """An arm whose meshes are in a ROS package, and a task whose item is a mesh in another folder."""
+    own, sample = tmp_path / "own", Path(__file__).parents[1] / "samples" / "arm-v1"
+    shutil.copytree(sample, own / "arm")
+    (own / "ros/wrist").mkdir(parents=True)
+    trimesh.creation.icosphere(1, 0.035).export(own / "ros/wrist/ball [1].stl")
+    trimesh.creation.box((0.04, 0.05, 0.06)).export(own / "ros/jar.obj")
+    mesh = '<mesh filename="package://wrist/ball [1].stl"/></geometry></collision>'
+    visual = '<visual><geometry><mesh filename="gone.stl"/></geometry></visual>'
+    urdf = (sample / "arm.urdf").read_text().replace('<sphere radius="0.035"/></geometry></collision>', mesh + visual)
+    (own / "arm/arm.urdf").write_text(urdf)
+    (own / "task.yaml").write_text(
+        "domain: tidy\nobjects: {item: [jar]}\nscene: {items: {jar: {mesh: ros/jar.obj}}}\ngoal: [lifted(jar)]"
+    )
+    monkeypatch.setenv("ROS_PACKAGE_PATH", str(own / "ros"))
+    return own
+
+
+def gone_once_packed(folder):
+    def far(*arguments, **keywords):
+        shutil.rmtree(folder)
+        return map_jobs(*arguments, **keywords)
+
+    return far
+
+
+def test_an_arm_and_meshes_travel_and_give_the_same_episode(address, own_files, monkeypatch):
+    task, settings = load_task(own_files / "task.yaml"), Settings(setup=Setup(arm=own_files / "arm/arm.yaml"))
+    alone = evaluate(task, settings, episodes=1, seed=300_000)
+    monkeypatch.setattr("bt_exec.experiments.evaluate.map_jobs", gone_once_packed(own_files))
+    assert evaluate(task, settings, episodes=1, seed=300_000, ray=address) == alone and alone.successes == 1
+
+
+def test_an_arm_travels_and_gives_the_same_shard(address, own_files, monkeypatch, tmp_path):
+    arm = str(own_files / "arm/arm.yaml")
+    collect("blocks", tmp_path / "near", 10, jobs=1, arm=arm)
+    monkeypatch.setattr("bt_exec.experiments.collect.map_jobs", gone_once_packed(own_files))
+    collect("blocks", tmp_path / "far", 10, ray=address, arm=arm)
+    near, far = (np.load(next((tmp_path / each).iterdir())) for each in ("near", "far"))
+    assert near.files == far.files and all(np.array_equal(near[name], far[name]) for name in near.files)
 
 
 def test_a_killed_driver_resumes_to_the_results_of_one_process(address, cli, task, tmp_path):

@@ -10,7 +10,7 @@ START, GOAL, LIMITS = np.array([-1.0, 0.0]), np.array([1.0, 0.0]), np.array([[-2
 
 def wall(low, high):
     """It lies across the way, with a door between two heights."""
-    return lambda path: (np.abs(path[:, 0]) > 0.05) | ((low < path[:, 1]) & (path[:, 1] < high))
+    return lambda path: np.cumprod((np.abs(path[:, 0]) > 0.05) | ((low < path[:, 1]) & (path[:, 1] < high))).sum()
 
 
 def steps(path):
@@ -26,7 +26,7 @@ def test_a_way_through_a_door_is_short_and_every_angle_of_it_was_checked(seed):
     door, passed = wall(1.0, 1.2), {tuple(START), tuple(GOAL)}
 
     def free(path):
-        passed.update(map(tuple, path[door(path)]))
+        passed.update(map(tuple, path[: door(path)]))
         return door(path)
 
     path = connect(START, GOAL, LIMITS, free, seed)

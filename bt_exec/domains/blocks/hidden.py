@@ -17,16 +17,15 @@ from bt_exec.vision.tracking import line_of_sight
 _SLIVER = 0.4  # of the pixels that one face fills
 
 
-def is_sliver(layout: Layout, observation: Observation, x: str) -> bool:
-    """Whether a block's place is behind the arm, and so little of it shows that the answers would be guesses."""
-    if x not in layout.grasps or x == layout.held:
-        return False
-    centre = layout.box(x).centre[None]
-    (beyond,), (label,) = line_of_sight(observation, centre)
-    if not beyond < -1.5 * layout.side or label in observation.ids.values():
-        return False
-    face = (observation.camera.fx * layout.side / observation.camera.project(centre)[0, 2]) ** 2
-    return bool(np.count_nonzero(observation.masks == observation.ids[x]) < _SLIVER * face)
+def slivers(layout: Layout, observation: Observation) -> set[str]:
+    """The blocks whose place is behind the arm, and of which so little shows that the answers would be guesses."""
+    blocks, found = [x for x in layout.grasps if x != layout.held], set[str]()
+    centres = np.array([layout.box(x).centre for x in blocks]).reshape(-1, 3)
+    for x, centre, beyond, label in zip(blocks, centres, *line_of_sight(observation, centres), strict=True):
+        if beyond < -1.5 * layout.side and label not in observation.ids.values():
+            face = (observation.camera.fx * layout.side / observation.camera.project(centre[None])[0, 2]) ** 2
+            found |= {x} if np.count_nonzero(observation.masks == observation.ids[x]) < _SLIVER * face else set()
+    return found
 
 
 def likeliest_screen(layout: Layout, observation: Observation, moved: Collection[str]) -> str | None:

@@ -33,7 +33,7 @@ class Layout:
     def box(self, name: str) -> Box:
         """The space that a block fills."""
         grasp, half = self.grasps[name], self.side_of(name) / 2
-        return Box(grasp.raised(GRIP_DEPTH - half).position, np.full(3, half), grasp.yaw)
+        return Box(np.add(grasp.position, (0, 0, GRIP_DEPTH - half)), np.array([half] * 3), grasp.yaw)
 
     def side_of(self, name: str) -> float:
         """Metres."""

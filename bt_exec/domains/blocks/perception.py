@@ -13,7 +13,7 @@ import numpy as np
 
 from bt_exec.domains.blocks.consistency import HOLDING, Answers, reconcile
 from bt_exec.domains.blocks.heads import HEADS, MODEL
-from bt_exec.domains.blocks.hidden import is_sliver, likeliest_screen, may_cover, unloaded
+from bt_exec.domains.blocks.hidden import likeliest_screen, may_cover, slivers, unloaded
 from bt_exec.domains.blocks.layout import Layout
 from bt_exec.models.network import Estimate, Network
 from bt_exec.models.questions import Question, hand_reading
@@ -97,8 +97,8 @@ class Perception(Perceiver[Layout]):
         self._checks = {atom: found.truths[question] for atom, question in checks.items()}
 
         views = {x: {role: found.poses[each] for role, each in roles.items()} for x, roles in poses.items()}
-        views = {x: view for x, view in views.items() if self._is_credible(x, view["grasp"])}
-        views = {x: view for x, view in views.items() if not is_sliver(self._layout, self.scene.observation, x)}
+        doubtful = slivers(self._layout, self.scene.observation)
+        views = {x: view for x, view in views.items() if x not in doubtful and self._is_credible(x, view["grasp"])}
         raw = {atom: found.truths[question] for atom, question in questions.items() if views.keys() >= {*atom.args}}
         self._locate(space, views, self._held(raw))
         self._learned = self._conclude(raw, list(views))

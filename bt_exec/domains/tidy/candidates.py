@@ -15,6 +15,7 @@ from bt_exec.models.questions import WIDEST
 from bt_exec.robot.chain import hand_rotation
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array
+from bt_exec.robot.thinking import spend
 
 STEEPEST = 1.15  # radians of tilt
 _POINTS = 400
@@ -26,6 +27,7 @@ _WOBBLE = np.array([0.004, 0.004, 0.004, 0.12, 0.08, 0.006])
 
 def propose(points: Array, table: float, tilts: Array, random: np.random.Generator) -> Array:
     """(M, 6) grasps about an item's (N, 3) points: one for each of the `tilts` for which the fingers fit."""
+    spend(0.008 * len(tilts))
     some = np.ascontiguousarray(points[random.permutation(len(points))[:_POINTS]], float)
     return _lifted(_straddle(some, table, tilts, random.random((len(tilts), 8))), table)
 

@@ -138,6 +138,6 @@ def _scaled(logits: Array) -> Array:
 def _moved(batch: Batch, shift: Shift) -> Batch:
     rows = dict(batch.questions[HOLDS.name])
     rows["hands"] = hands = rows["hands"].copy()
-    hands[:, 0, :3] += np.array([hand_rotation(yaw, tilt) for yaw, tilt in hands[:, 0, 3:5].tolist()]) @ shift
+    hands[:, 0, :3] += hand_rotation(*hands[:, 0, 3:5].T.astype(float)).transpose(2, 0, 1) @ shift
     hands[:, 0, 6] = -shift[2]
     return Batch(batch.headings, batch.crops, {HOLDS.name: rows})

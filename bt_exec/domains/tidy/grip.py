@@ -16,6 +16,7 @@ from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.shell import Shell
 from bt_exec.skills.scene import Scene
+from bt_exec.vision.points import within
 from bt_exec.vision.tracking import line_of_sight
 
 _FRAMES = (3, 15)  # `holding` is the median of so many, and of up to so many since the fingers last moved
@@ -41,6 +42,7 @@ class Grip:
         """Take in the scene's new frame. `remembered` is each item's points, as of the frame before."""
         scene, observation = self._scene, self._scene.observation
         self._checks: dict[str, Mapping[str, float]] = {}
+        self._live: dict[str, Array] = {}
         if (hand := scene.hand) is None:
             return
         if scene.interrupted:
@@ -65,8 +67,7 @@ class Grip:
             own = self.live(x)
             if x in self._before and not (held and self.has_moved):
                 own = np.vstack([own, self._before[x][0]])
-            index, owners = list(observation.ids).index(x), scene.cloud.owners
-            others = scene.cloud.points[(owners >= 0) & (owners != index)]
+            others = np.vstack([own[:0], *(self.live(y) for y in observation.ids if y != x)])
             state = scene.body.chain.frames(observation.joints)[-1], observation.gripper, observation.closing
             questions = hand_questions(own, others, *state) if len(own) >= _FEWEST else {}
             if not questions and (held or not observation.closing):
@@ -100,20 +101,23 @@ class Grip:
     def _in_view(self, x: str) -> Array:
         """The held item's points, without the hand's and those that stray from its edges."""
         scene, observation, points = self._scene, self._scene.observation, self.live(x)
-        points = points[:: len(points) // 3000 + 1]
+        points = points[:: len(points) // 1000 + 1]
         assert observation.joints is not None
         poses = scene.body.chain.frames(observation.joints)[None]
         points = points[Shell.of(scene.body, observation.gripper).gaps(poses, points, 0.02) > 0.008]
         if len(points) < _SOME:
             return points
-        spacings = KDTree(points).query(points, k=5)[0][:, -1]
+        spacings = KDTree(points, balanced_tree=False).query(points, k=5)[0][:, -1]
         return np.asarray(points[spacings < min(1.8 * np.median(spacings), 0.02)])
 
     def live(self, x: str) -> Array:
         """(N, 3): an item's points in the newest frame."""
-        cloud = self._scene.cloud
-        top, bottom, left, right = cloud.windows[index := list(cloud.observation.ids).index(x)]
-        return np.asarray(cloud.points[top:bottom, left:right][cloud.owners[top:bottom, left:right] == index])
+        if x not in self._live:
+            cloud = self._scene.cloud
+            top, bottom, left, right = cloud.windows[index := list(cloud.observation.ids).index(x)]
+            rows, columns = np.nonzero(cloud.owners[top:bottom, left:right] == index)
+            self._live[x] = cloud.points.reshape(-1, 3).take((rows + top) * cloud.owners.shape[1] + columns + left, 0)
+        return self._live[x]
 
 
 def _hangs_free(points: Array, observation: Observation) -> bool:
@@ -123,4 +127,4 @@ def _hangs_free(points: Array, observation: Observation) -> bool:
 
 
 def _reaches(points: Array, hand: Pose) -> bool:
-    return bool((((points - hand.position) ** 2).sum(axis=1) < _BY**2).any())
+    return len(within(points, hand.position, _BY)) > 0

@@ -9,7 +9,8 @@ import numpy as np
 
 from bt_exec.models.questions import WIDEST, Head, Question
 from bt_exec.robot.observation import Array
-from bt_exec.vision.clouds import BACKGROUND, OTHER, OWN, Crop
+from bt_exec.vision.clouds import BACKGROUND, OTHER, OWN, Crop, picked
+from bt_exec.vision.points import beyond, bounds_of, within
 from bt_exec.vision.relief import NOBODY, Relief
 
 MODEL, GRASP_MODEL = "tidy", "tidy-grasp"
@@ -27,9 +28,9 @@ _RADIUS = 2.4  # scales
 
 def grasp_crop(relief: Relief, x: str) -> Crop:
     """An item, and all that stands about it."""
-    own, others = relief.objects[x], relief.points[relief.owners != relief.index(x)]
-    low, high = own.min(axis=0), own.max(axis=0)
-    gaps = np.maximum(low - others, others - high).max(axis=1)
+    own, others = relief.objects[x], relief.points.compress(relief.owners != relief.index(x), 0)
+    low, high = relief.bounds[x]
+    gaps = beyond(others, low, high)
     others = np.vstack([_some(others[gaps < 0.04], 220), _some(others[(gaps >= 0.04) & (gaps < _BESIDE)], 100)])
     return _crop([own, others], _GRASP_QUOTAS, (low + high) / 2, 0.1)
 
@@ -37,29 +38,30 @@ def grasp_crop(relief: Relief, x: str) -> Crop:
 def pair_crop(relief: Relief, x: str, y: str) -> Crop | None:
     """Where x comes nearest to y; or None if it is too far off, or too low, to be on it."""
     upper, lower = relief.objects[x], relief.objects[y]
-    if (np.maximum(upper.min(axis=0) - lower.max(axis=0), lower.min(axis=0) - upper.max(axis=0))[:2] > _NEAR).any():
+    (low, high), (foot, top) = relief.bounds[x], relief.bounds[y]
+    if np.maximum(low - top, foot - high)[:2].max() > _NEAR or high[2] < foot[2]:
         return None
     some, others = _some(upper, 150), _some(lower, 150)
-    offsets = (some[:, None] - others) ** 2
-    level = offsets[..., 0] + offsets[..., 1]
-    if level.min() > _NEAR**2 or upper[:, 2].max() < lower[:, 2].min():
+    east, north, up = (np.square(one[:, None] - other) for one, other in zip(some.T, others.T.copy(), strict=True))
+    if (level := east + north).min() > _NEAR**2:
         return None
-    gaps = np.sqrt(level + offsets[..., 2] / 2)
+    gaps = np.sqrt(level + up / 2)
     shares = np.exp((gaps.min() - gaps) / 0.006)
     centre = (shares.sum(axis=1) @ some + shares.sum(axis=0) @ others) / shares.sum() / 2
     scale = float(np.clip(0.9 * math.sqrt(_radius(some) * _radius(others)), 0.03, 0.1))
-    rest = relief.points[(relief.owners != relief.index(x)) & (relief.owners != relief.index(y))]
+    rest = relief.points.compress((relief.owners != relief.index(x)) & (relief.owners != relief.index(y)), 0)
     reach = max(_RADIUS * scale, float(gaps.min()) * 1.5)
-    return _crop([_within(part, centre, reach) for part in (upper, lower, rest)], (84, 84, 24), centre, scale)
+    return _crop([within(part, centre, reach) for part in (upper, lower, rest)], (84, 84, 24), centre, scale)
 
 
 def item_crop(relief: Relief, x: str) -> Crop:
     """An item, and what is close by it."""
-    own = relief.objects[x]
-    low, high = own.min(axis=0), own.max(axis=0)
-    gaps = np.maximum(low - relief.points, relief.points - high - (0, 0, 0.04)).max(axis=1)
-    near = (gaps < 0.03) & (relief.owners != relief.index(x))
-    parts = [own, relief.points[near & (relief.owners != NOBODY)], relief.points[near & (relief.owners == NOBODY)]]
+    own, (low, high) = relief.objects[x], relief.bounds[x]
+    near = (beyond(relief.points, low, np.add(high, (0, 0, 0.04))) < 0.03) & (relief.owners != relief.index(x))
+    parts = [
+        own,
+        *(relief.points.compress(near & each, 0) for each in (relief.owners != NOBODY, relief.owners == NOBODY)),
+    ]
     return _crop(parts, (96, 80, 16), (low + high) / 2, max(_radius(own), 0.025))
 
 
@@ -70,7 +72,7 @@ def hand_questions(own: Array | None, others: Array, hand: Array, width: float, 
     """
     crop, width = None, min(width, WIDEST)
     if own is not None:
-        parts = [_within((points - hand[:3, 3]) @ hand[:3, :3], np.zeros(3), _BY_THE_HAND) for points in (own, others)]
+        parts = [(within(points, hand[:3, 3], _BY_THE_HAND) - hand[:3, 3]) @ hand[:3, :3] for points in (own, others)]
         if len(parts[0]) < 4:
             return {}
         fingers = np.array([(0.0, side * width / 2, z) for side in (1, -1) for z in np.linspace(-0.035, 0.009, 8)])
@@ -83,24 +85,14 @@ def hand_questions(own: Array | None, others: Array, hand: Array, width: float, 
 def _crop(parts: list[Array], quotas: tuple[int, ...], centre: Array, scale: float) -> Crop:
     """The first part takes what the others leave of their quotas."""
     chosen = [_some(part, quota) for part, quota in zip(parts[1:], quotas[1:], strict=True)]
-    chosen.insert(0, _picked(parts[0], sum(quotas) - sum(map(len, chosen))))
+    chosen.insert(0, picked(parts[0], sum(quotas) - sum(map(len, chosen))))
     tags = np.repeat(np.array([OWN, OTHER, BACKGROUND], np.uint8)[: len(chosen)], [len(part) for part in chosen])
     return Crop(((np.vstack(chosen) - centre) / scale).astype(np.float32), tags, np.array(centre, float), scale)
 
 
 def _some(points: Array, most: int) -> Array:
-    return points if len(points) <= most else _picked(points, most)
-
-
-def _picked(points: Array, count: int) -> Array:
-    """At an uneven stride, since an even one can fall in step with the image's rows."""
-    turns = np.arange(count)
-    return np.asarray(points[((turns + turns * 0.618034 % 1) * len(points) / count).astype(int)])
-
-
-def _within(points: Array, centre: Array, radius: float) -> Array:
-    return np.asarray(points[((points - centre) ** 2).sum(axis=1) < radius**2])
+    return points if len(points) <= most else picked(points, most)
 
 
 def _radius(points: Array) -> float:
-    return float(np.linalg.norm(np.ptp(points, axis=0))) / 2.5
+    return float(np.linalg.norm(np.subtract(*bounds_of(points)))) / 2.5

@@ -12,6 +12,8 @@ from bt_exec.domains.tidy.load import Load
 from bt_exec.domains.tidy.regions import Region
 from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles
+from bt_exec.robot.thinking import spend
+from bt_exec.vision.points import middle_of
 from bt_exec.vision.relief import NOBODY, Relief
 from bt_exec.vision.strangers import Strangers
 
@@ -31,12 +33,15 @@ class Layout:
 
     def points(self, besides: Collection[str] = ()) -> tuple[Array, Array]:
         """All that is solid, seen or hidden, and the owners. The held item is never among them."""
+        spend(0.5)
         relief, gone = self.relief, [*besides, *([self.load.name] if self.load else [])]
         parts = [(relief.points, relief.owners), relief.hidden, (self.shadows, np.full(len(self.shadows), NOBODY))]
         parts += [(points, np.full(len(points), relief.index(x))) for x, points in self.left.items()]
         points, owners = (np.concatenate(each) for each in zip(*parts, strict=True))
-        kept = ~np.isin(owners, [relief.index(x) for x in gone])
-        return points[kept], owners[kept]
+        for x in gone:
+            kept = owners != relief.index(x)
+            points, owners = points.compress(kept, 0), owners[kept]
+        return points, owners
 
     @cached_property
     def obstacles(self) -> Obstacles:
@@ -45,12 +50,12 @@ class Layout:
 
     def middle(self, x: str) -> Array:
         """(3,): of what is seen of an item."""
-        return np.asarray(self.relief.objects[x].mean(axis=0), float)
+        return middle_of(self.relief.objects[x])
 
     def apart(self, x: str, y: str) -> float:
         """Metres between the boxes about what is seen of two items."""
-        one, other = self.relief.objects[x], self.relief.objects[y]
-        return float(np.maximum(one.min(axis=0) - other.max(axis=0), other.min(axis=0) - one.max(axis=0)).max())
+        (low, high), (other_low, other_high) = self.relief.bounds[x], self.relief.bounds[y]
+        return float(np.maximum(low - other_high, other_low - high).max())
 
     def place_of(self, x: str) -> str | None:
         """A place that an item is in, roughly."""

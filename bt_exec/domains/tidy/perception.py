@@ -28,6 +28,7 @@ from bt_exec.robot.workspace import Workspace
 from bt_exec.skills.scene import Scene
 from bt_exec.skills.sight import Perceiver
 from bt_exec.vision.fingertips import excess_length
+from bt_exec.vision.points import beyond, distinct, middle_of
 from bt_exec.vision.relief import NOBODY
 from bt_exec.vision.shadows import shadows
 from bt_exec.vision.tracking import line_of_sight
@@ -63,15 +64,13 @@ class Perception(Perceiver[Layout]):
 
     def floor(self, x: str) -> float:
         """The z of what an item stands on. Its own foot is often hidden, and too low a guess does less harm."""
-        relief, own = self._layout.relief, self._layout.relief.objects[x]
-        low, high = own.min(axis=0), own.max(axis=0)
+        relief, (low, high) = self._layout.relief, self._layout.relief.bounds[x]
         if self._is_heaped(x):
             return max(float(low[2]) - 0.006, relief.table)
-        about = relief.points[relief.owners == NOBODY]
-        beside = np.maximum(low - about, about - high)[:, :2].max(axis=1) < 0.03
-        about = about[beside & (about[:, 2] < low[2] + 0.005)]
+        beside = beyond(relief.points[:, :2], low[:2], high[:2]) < 0.03
+        about = relief.points.compress(beside & (relief.owners == NOBODY) & (relief.points[:, 2] < low[2] + 0.005), 0)
         level = about[np.abs(about[:, 2] - np.median(about[:, 2])) < 0.005] if len(about) else about
-        is_floor = len(np.unique(np.floor(level[:, :2] / 0.01), axis=0)) > 24 and len(level) > len(about) / 2
+        is_floor = len(distinct(np.floor(level[:, :2] / 0.01))) > 24 and len(level) > len(about) / 2
         return float(np.median(level[:, 2])) if is_floor else max(relief.table, float(low[2]) - 0.12)
 
     def excess_length(self, observation: Observation) -> float | None:
@@ -132,17 +131,16 @@ class Perception(Perceiver[Layout]):
         return layout.place_of(y) in (None, place) and not self.findings.goes_before(x, y)
 
     def _unrefuted(self, x: str, points: Array) -> Array:
-        if x in self._objects and math.dist(self._objects[x].mean(axis=0), points.mean(axis=0)) > 0.1:
+        if x in self._objects and math.dist(middle_of(self._objects[x]), middle_of(points)) > 0.1:
             return points[:0]
-        beyond = line_of_sight(self.scene.observation, points)[0]
-        return np.asarray(points[~(beyond > 0.015)])
+        return points.compress(~(line_of_sight(self.scene.observation, points)[0] > 0.015), 0)
 
     def _restamp(self) -> None:
         before, self._stamps, touched = self._stamps, {}, self.findings.touched
         for x, points in self._objects.items():
             self.findings.found(x)
             self._lost.discard(x)
-            middle = points.mean(axis=0)
+            middle = middle_of(points)
             if x not in before or math.dist(middle, before[x][1]) > _MOVED:
                 before[x] = next(self._counter), middle
                 self._whole.discard(x)

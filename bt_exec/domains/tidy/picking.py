@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from bt_exec.domains.tidy.ways import Way, backing, best_first, best_way, can_en
 from bt_exec.models.grips import TIP
 from bt_exec.models.questions import WIDEST
 from bt_exec.robot.body import Body
+from bt_exec.robot.chain import hand_rotation
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array
@@ -70,9 +71,8 @@ class Picker:
         own, others = layout.relief.objects[x], Obstacles.of(layout.points([x])[0])
         seen, rooms = Obstacles.of(np.vstack([own, others.points])), self._rooms(others, grasps)
         cost = 8 * np.maximum(_STEEP + 0.15 - np.abs(grasps[:, 4]), 0) if steep else 1.5 * grasps[:, 4] ** 2
-        cost += 600 * (0.003 - self._rooms(Obstacles.of(own), grasps)).clip(
-            0, 0.004
-        )  # the item could jam in the fingers
+        jams = (0.003 - self._rooms(Obstacles.of(own), grasps)).clip(0, 0.004)  # of the item, in the fingers
+        cost += 600 * jams
         levers = np.linalg.norm(grasps[:, :2] - layout.middle(x)[:2], axis=1)
         cost += _LEVER[1] * (levers - _LEVER[0]).clip(0) * far
         merits = np.minimum(logits, 4 + logits / 4) + 150 * np.minimum(rooms, 0.01) - cost
@@ -92,11 +92,11 @@ class Picker:
                     yield merits[index], _CRAMPED * tight, Pick(way, width, float(expit(logits[index])))
                     break
 
-    def blocker(self, layout: Layout, x: str, may_go: Callable[[str], bool]) -> str | None:
+    def blocker(self, layout: Layout, x: str, movable: Collection[str]) -> str | None:
         """The item that is most in the way of the best grasps that x would have alone."""
         relief, others = (
             layout.relief,
-            [y for y in layout.stamps if y != x and may_go(y) and layout.apart(x, y) < 0.11],
+            [y for y in layout.stamps if y != x and y in movable and layout.apart(x, y) < 0.11],
         )
         if not others:
             return None
@@ -132,8 +132,7 @@ class Picker:
         if self._explore:  # seeded by the view, since every run on a real robot has the same seed
             view = np.random.default_rng(zlib.crc32(layout.relief.objects[x].tobytes()))
             grasps = vary(grasps, layout.relief.table, view)
-        axes = np.array([Pose(np.zeros(3), yaw, tilt).rotation[:, 2] for yaw, tilt in grasps[:, 3:5].tolist()])
-        grasps[:, :3] -= axes.reshape(-1, 3) * (self._body.gripper.overhang - TIP)
+        grasps[:, :3] -= hand_rotation(grasps[:, 3], grasps[:, 4])[:, 2].T * (self._body.gripper.overhang - TIP)
         spare = self._body.width - 0.08  # wider fingers open wider, and narrower ones lose the wide grasps
         grasps[:, 5] += spare * (grasps[:, 5] > 0.075) * (spare > 0)
         fits = grasps[:, 5] <= self._body.width + 0.002

@@ -13,6 +13,7 @@ from bt_exec.domains.tidy.ways import Way, best_first, best_way, can_enter, cram
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Array
+from bt_exec.robot.thinking import spend
 
 RELEASE = 0.02  # metres by which the fingers open to let go
 _DROPS = {0.003: 0.0, 0.012: 0.8}  # metres that a load may fall, if the hand has no room lower down, and the cost
@@ -36,6 +37,7 @@ def find_spot(floor: Floor, load: Load, around: Surroundings, near: float, any_w
     With `any_way`, the first that is found will do.
     """
     seats, merits, falls = floor.seats(load)
+    spend(3e-4 * len(seats))
     merits = merits - 0.04 * np.abs(np.angle(np.exp(1j * (seats[:, 3] - near))))
     seats = np.vstack([np.column_stack([seats + drop * np.eye(5)[2], merits - cost]) for drop, cost in _DROPS.items()])
     if not len(seats := seats[np.add.outer(list(_DROPS), falls).ravel() < _GENTLE]):
@@ -65,13 +67,13 @@ def _roomy(seats: Array, around: Surroundings) -> Iterator[Array]:
     assert around.seen is not None
     spent: set[tuple[int, ...]] = set()
     for first in range(0, len(seats), _CHUNK):
-        if len(chunk := np.array([seat for seat in seats[first : first + _CHUNK] if _key(seat) not in spent])):
-            for seat in chunk[room_for_hand(around.body, around.seen, chunk, around.gripper, 0.01) > _ROOM]:
-                if _key(seat) not in spent:
-                    spent.add(_key(seat))
-                    yield seat
-
-
-def _key(seat: Array) -> tuple[int, ...]:
-    """Seats that are much alike share one."""
-    return int(seat[0] // 0.04), int(seat[1] // 0.04), int(seat[2] // 0.014), round(seat[3] * 100)
+        spend(0.2)
+        chunk = seats[first : first + _CHUNK]
+        keys = np.column_stack([chunk[:, :3] // (0.04, 0.04, 0.014), np.rint(chunk[:, 3] * 100)]).astype(int).tolist()
+        if fresh := [index for index, key in enumerate(keys) if tuple(key) not in spent]:
+            for index in np.compress(
+                room_for_hand(around.body, around.seen, chunk[fresh], around.gripper, 0.01) > _ROOM, fresh
+            ):
+                if (key := tuple(keys[index])) not in spent:
+                    spent.add(key)
+                    yield chunk[index]

@@ -22,13 +22,12 @@ class Region:
 
     def covers(self, points: Array, margin: float = 0.0) -> Array:
         """Whether each of (..., 2 or 3) points is over it, by a margin."""
-        return np.asarray(
-            ((points[..., :2] > self.low[:2] + margin) & (points[..., :2] < self.high[:2] - margin)).all(-1)
-        )
+        x, y, (left, near), (right, far) = points[..., 0], points[..., 1], self.low[:2] + margin, self.high[:2] - margin
+        return np.asarray((x > left) & (x < right) & (y > near) & (y < far))
 
     def has(self, points: Array, heaped: bool) -> bool:
         """Whether an item's (N, 3) points put its middle inside. A wall may hide the foot of one that is not heaped."""
-        low, high = np.quantile(points, (0.02, 0.98), axis=0)
+        low, high = np.sort(points.T)[:, [len(points) // 50, -1 - len(points) // 50]].T
         middle = ((low[2] if heaped or low[2] > self.high[2] else self.low[2]) + high[2]) / 2
         return bool(self.covers((low + high) / 2) and low[2] > self.low[2] - 0.03 and middle < self.high[2])
 

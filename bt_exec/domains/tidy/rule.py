@@ -25,7 +25,7 @@ class RuleGrasps(Grasps):
         own, middle = own[:: len(own) // _POINTS + 1], np.quantile(own, (0.02, 0.98), axis=0).mean(axis=0)
 
         def logits(grasps: Array) -> Array:
-            axes = np.array([hand_rotation(yaw, tilt) for yaw, tilt in grasps[:, 3:5].tolist()])
+            axes = hand_rotation(grasps[:, 3], grasps[:, 4]).transpose(2, 0, 1)
             along, across, deep = np.moveaxis((own - grasps[:, None, :3]) @ axes, 2, 0)
             half, passed = grasps[:, 5:] / 2, (np.abs(along) < PAD) & (deep < TIP)
             pinched = passed & (np.abs(across) < half)

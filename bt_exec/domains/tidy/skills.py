@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bt_exec import RunFailed, SkillFailed
 from bt_exec.domains.tidy.choosing import choose, why_not
+from bt_exec.domains.tidy.layout import Layout
 from bt_exec.domains.tidy.lessons import evidence
 from bt_exec.domains.tidy.moves import Moves
 from bt_exec.domains.tidy.perception import LIFTED, Perception
@@ -70,12 +72,14 @@ class _Skills(Moves):
             yield from self.come_away()
             if x not in self.layout.whole:
                 yield from self.view(x)
-            if isinstance(pick := self._choose(x, p), str):  # the arm may have hidden a better way
+            layout, pick = self.layout, (yield from self._choose(x, p))
+            if isinstance(pick, str):  # the arm may have hidden a better way
                 yield from self.park()
-                if isinstance(pick := self._choose(x, p), str):
-                    fell = x in self._findings.unseated and self.layout.place_of(x)
-                    raise RunFailed(f"{x} fell into {fell}, and {pick}" if fell else pick)
-            arrived = yield from self._straddle(x, pick)
+                layout, pick = self.layout, (yield from self._choose(x, p))
+            if isinstance(pick, str):
+                fell = x in self._findings.unseated and layout.place_of(x)
+                raise RunFailed(f"{x} fell into {fell}, and {pick}" if fell else pick)
+            arrived = yield from self._straddle(x, pick, layout)
         try:
             yield from self.close()
         except SkillFailed:  # on an item that is as wide as they open, the fingers hardly move
@@ -151,17 +155,19 @@ class _Skills(Moves):
         screens = [y for y in self.layout.stamps if y not in self._findings.handled and self._perception.may_go(y, x)]
         self._findings.blockers |= {(y, x): True for y in screens}
 
-    def _choose(self, x: str, p: str | None) -> Pick | str:
+    def _choose(self, x: str, p: str | None) -> Generator[None, None, Pick | str]:
         """A grasp, or why there is none."""
         if x not in (layout := self.layout).stamps:
             self._give_up_on(x)
             raise SkillFailed(f"{x} is nowhere to be seen")
-        chosen = choose(self._picker, self.body, layout, x, p, self._perception.floor(x), self.hand.yaw)
+        weigh = partial(choose, self._picker, self.body, layout, x, yaw=self.hand.yaw)
+        chosen = yield from self.think(partial(weigh, p, self._perception.floor(x)))
         if chosen.roofed and x not in self._findings.handled:  # once it is set down in the open, it may be taken better
-            chosen = choose(self._picker, self.body, layout, x, None, 0.0, self.hand.yaw)
-        pick, failures = chosen.pick, len(self._picker.failed.get(x, ()))
-        crowded = (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2))
-        blocker = self._picker.blocker(layout, x, lambda y: self._perception.may_go(y, x)) if crowded else None
+            chosen = yield from self.think(partial(weigh, None, 0.0))
+        pick, failures, blocker = chosen.pick, len(self._picker.failed.get(x, ())), None
+        if (pick is None and chosen.refusal is None) or (pick and (pick.chance < _DOUBTFUL or failures > 2)):
+            movable = [y for y in self.layout.stamps if self._perception.may_go(y, x)]
+            blocker = yield from self.think(lambda: self._picker.blocker(layout, x, movable))
         weary = pick is not None and pick.chance < _WEARINESS * failures
         pick = None if blocker or weary else pick
         self.choice = self._picker.shown(layout, x, chosen.steep, pick)
@@ -170,12 +176,12 @@ class _Skills(Moves):
             raise SkillFailed(f"{blocker} is in the way of {x}")
         if weary:
             return f"no grasp fits {x}: {failures} tried, and the rest are unlikely to hold"
-        return pick or why_not(self._picker, self.body, layout, x, p, chosen)
+        return pick or (yield from self.think(lambda: why_not(self._picker, self.body, layout, x, p, chosen)))
 
-    def _straddle(self, x: str, pick: Pick) -> Arrival:
-        """Bring the open fingers either side of an item, unless it moves first."""
-        (hover, grasp), middle = (pose.moved(self.offset) for pose in pick.way.inwards), self.layout.middle(x)
-        seen = evidence(self.layout.relief, x, self._picker.as_weighed(pick), self._perception.fit)
+    def _straddle(self, x: str, pick: Pick, layout: Layout) -> Arrival:
+        """Bring the open fingers either side of an item, unless it moves first from where `layout` has it."""
+        (hover, grasp), middle = (pose.moved(self.offset) for pose in pick.way.inwards), layout.middle(x)
+        seen = evidence(layout.relief, x, self._picker.as_weighed(pick), self._perception.fit)
 
         def moved() -> bool:
             return x not in self.layout.stamps or bool(np.linalg.norm(self.layout.middle(x) - middle) > _MOVED)
@@ -219,8 +225,9 @@ class _Skills(Moves):
         yield from self.carrying(x, until(self.wait(0.6), lambda: self._perception.scene.still))  # to see how it hangs
         layout, width = self.layout, min(self.observation.gripper + RELEASE, self.body.width)
         empty = replace(self.around(width), load=np.empty((0, 3)))
-        floor = Floor(layout, replace(wanted(), tried=self._seats), x)
-        if isinstance(way := find_spot(floor, self.load(x), empty, self.hand.yaw), NoSpot):
+        load, yaw = self.load(x), self.hand.yaw
+        floor = yield from self.think(partial(Floor, layout, replace(wanted(), tried=self._seats), x))
+        if isinstance(way := (yield from self.think(lambda: find_spot(floor, load, empty, yaw))), NoSpot):
             return False
         self._seats.append(way.poses[0])
         way = replace(way, poses=[pose.moved(self.offset) for pose in way.poses])

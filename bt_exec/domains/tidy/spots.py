@@ -14,6 +14,8 @@ from bt_exec.domains.tidy.regions import Region
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
+from bt_exec.robot.thinking import spend
+from bt_exec.vision.points import distinct
 from bt_exec.vision.relief import NOBODY
 from bt_exec.vision.tracking import line_of_sight
 
@@ -41,6 +43,7 @@ class Floor:
     """A region from above, cell by cell."""
 
     def __init__(self, layout: Layout, wanted: Wanted, besides: str) -> None:
+        spend(3.0)
         region, (points, owners) = wanted.region, layout.points([besides])
         self._wanted, self._eye, self.level = wanted, layout.relief.eye, _level(layout, region)
         self._origin = region.low[:2] - _BORDER
@@ -49,9 +52,7 @@ class Floor:
         over = (
             region.covers(points, _INSIDE) & (np.abs(points[:, 2] - region.high[2] - 0.15) < 0.18) & (owners == NOBODY)
         )
-        self.roofed = (
-            len(np.unique(points[over, :2] // 0.03, axis=0)) * 0.03**2 > np.prod((region.high - region.low)[:2]) / 3
-        )
+        self.roofed = len(distinct(points[over, :2] // 0.03)) * 0.03**2 > np.prod((region.high - region.low)[:2]) / 3
         below = (points[:, 2] < region.high[2] - (0.06 if self.roofed else 0.02)) | (owners != NOBODY)
         kept = region.covers(points, 0.001 - _BORDER) & below & (points[:, 2] > self.level + 0.004)
         points, owners = points[kept], owners[kept]
@@ -62,6 +63,7 @@ class Floor:
         walls &= ~ndimage.binary_dilation(self._heights > 0, iterations=2) | ~region.covers(self._centres, _INSIDE)
         for other in wanted.shunned:
             walls |= other.covers(self._centres, -0.03)
+        spend(1.0 + 3e-4 * walls.size)
         self._to_wall, self._to_any = (_distances(each) for each in (walls, walls | (self._heights > 0)))
         self._heights, self._seen = ndimage.maximum_filter(self._heights, 3), np.zeros(shape)
         for own in (
@@ -85,8 +87,11 @@ class Floor:
         cells = np.argwhere(region.covers(self._centres, inside))
         cells = cells[(cells % (1 + len(cells) // 2500) == 0).all(axis=1)]
         middles, (normals, offsets) = self._centres[tuple(cells.T)], load.sides
+        spend(1.5)
         span = min(int(np.linalg.norm(load.outline - load.middle, axis=1).max() / _CELL) + 1, int(_BORDER / _CELL) - 2)
         square, belly = np.argwhere(np.ones((2 * span + 1,) * 2)) - span, _belly(load, span)
+        firm = ndimage.minimum_filter(self._seen, footprint=[[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+        maps = np.dstack([self._heights, self._seen, firm, self._to_wall, self._to_any, self._costs])
         if wanted.near is None:
             liked = wanted.pull * np.linalg.norm(middles - self._eye[:2], axis=1)
         else:
@@ -95,8 +100,8 @@ class Floor:
             turn = about_z(yaw)[:2, :2]
             under = square[((square * _CELL @ turn + load.middle) @ normals <= offsets + _CELL / 2).all(axis=1)]
             above = belly[tuple((np.rint(under @ turn).astype(int) + span).clip(0, 2 * span).T)]
-            maps = self._heights, self._seen, self._to_wall, self._to_any, self._costs
-            rest, touch, sure, wall, room, cost = _cover(cells, under, above, *maps).T
+            spend(0.3 + 3e-6 * len(cells) * len(under))
+            rest, touch, sure, wall, room, cost = _cover(cells, under, above, maps).T
             snug = np.minimum(room, wanted.room) * 0.8 / wanted.room - np.maximum(room - wanted.room, 0) * 4
             fall = rest - touch
             merit = (
@@ -131,10 +136,11 @@ def _belly(load: Load, span: int) -> Array:
 def _level(layout: Layout, region: Region) -> float:
     """The z of the widest level surface in a region, or of its bottom if none is seen."""
     cloud = layout.relief.cloud
-    points = cloud.points[cloud.owners == NOBODY]
-    points = points[region.covers(points, 0.012) & (points[:, 2] > region.low[2] - 0.04)]
-    points = points[points[:, 2] < region.high[2] - 0.03]
-    bands, areas = np.unique(np.unique(np.rint(points / (0.015, 0.015, 0.01)), axis=0)[:, 2], return_counts=True)
+    points = cloud.points.reshape(-1, 3)
+    between = (points[:, 2] > region.low[2] - 0.04) & (points[:, 2] < region.high[2] - 0.03)
+    points = points.compress((cloud.owners.ravel() == NOBODY) & region.covers(points, 0.012) & between, 0)
+    cells = np.rint(points / (0.015, 0.015, 0.01))
+    bands, areas = np.unique(cells[distinct(cells), 2], return_counts=True)
     if not len(areas) or areas.max() < max(15, 2 * np.median(areas) * (len(areas) > 4)):
         return max(float(region.low[2]), layout.relief.table)
     return float(np.median(points[np.abs(points[:, 2] - bands[areas.argmax()] * 0.01) < 0.01, 2]))
@@ -144,18 +150,16 @@ def _distances(taken: Array) -> Array:
     return np.asarray(ndimage.distance_transform_edt(~taken) * _CELL if taken.any() else np.ones(taken.shape))
 
 
-@compiled(fastmath=True)
-def _cover(
-    cells: Array, under: Array, above: Array, heights: Array, seen: Array, to_wall: Array, to_any: Array, costs: Array
-) -> Array:
+@compiled(fastmath=True, unchecked=True)
+def _cover(cells: Array, under: Array, above: Array, maps: Array) -> Array:
     """With the load's middle on each cell: how high it may, should and must touch; two clearances; the mean cost."""
     found = np.empty((len(cells), 6))
     for n in range(len(cells)):
         rest, touch, sure, wall, room, cost = 0.0, 0.0, 0.0, 1.0, 0.1, 0.0
         for k in range(len(under)):
-            i, j = cells[n, 0] + under[k, 0], cells[n, 1] + under[k, 1]
-            rest, touch = max(rest, heights[i, j]), max(touch, seen[i, j] - above[k])
-            sure = max(sure, min(seen[i - 1, j], seen[i + 1, j], seen[i, j - 1], seen[i, j + 1]) - above[k])
-            wall, room, cost = min(wall, to_wall[i, j]), min(room, to_any[i, j]), cost + costs[i, j]
+            i, j = np.uint32(cells[n, 0] + under[k, 0]), np.uint32(cells[n, 1] + under[k, 1])
+            cell = maps[i, j]
+            rest, touch, sure = max(rest, cell[0]), max(touch, cell[1] - above[k]), max(sure, cell[2] - above[k])
+            wall, room, cost = min(wall, cell[3]), min(room, cell[4]), cost + cell[5]
         found[n] = rest, touch, sure, wall, room, cost / len(under)
     return found

@@ -121,5 +121,5 @@ def room_for_hand(body: Body, obstacles: Obstacles, poses: Array, width: float, 
     shell = shell.only(shell.frames == body.hand)
     frames = np.tile(np.eye(4), (len(poses), 1, 1, 1))
     frames[:, 0, :3, 3] = poses[:, :3]
-    frames[:, 0, :3, :3] = [hand_rotation(yaw, tilt) for yaw, tilt in poses[:, 3:5].tolist()]
+    frames[:, 0, :3, :3] = hand_rotation(poses[:, 3], poses[:, 4]).transpose(2, 0, 1)
     return obstacles.clearances(replace(shell, frames=shell.frames * 0), frames, far)

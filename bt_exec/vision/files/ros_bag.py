@@ -71,7 +71,8 @@ class _Bag:
             kind: Any = rosbag1.Reader if self._storage == ".bag" else rosbag2.Reader.STORAGE_PLUGINS[self._storage]
             self._reader = kind(path)
             self._reader.open()
-        self._connections = [each for each in self._reader.connections if each.msgtype in (*_IMAGES, _INFO)]
+        kinds = {each.topic: each.msgtype for each in self._reader.connections if each.msgtype in (*_IMAGES, _INFO)}
+        self._connections = [each for each in self._reader.connections if each.msgtype == kinds.get(each.topic)]
 
     def close(self) -> None:
         with suppress(Exception):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bt_exec.domains.blocks.hidden import is_sliver
+from bt_exec.domains.blocks.hidden import slivers
 from bt_exec.domains.blocks.layout import Layout
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.observation import Camera, Observation
@@ -20,4 +20,4 @@ def test_only_a_scrap_of_a_block_whose_place_is_behind_the_arm_counts_as_unseen(
     camera = Camera.looking(np.array([1.1, 0.45, 0.6]), grasp.position)
     depth, masks = np.full((240, 320), 1.0 if screen is None else 0.7), np.full((240, 320), screen or 0)
     masks[0, :pixels] = 1
-    assert is_sliver(layout, Observation(depth, masks, {"a": 1, "b": 2}, camera), "a") == sliver
+    assert ("a" in slivers(layout, Observation(depth, masks, {"a": 1, "b": 2}, camera))) == sliver

@@ -1,0 +1,68 @@
+"""Long searches, cut into slices so that no tick waits for one.
+
+A search says what it does with `spend`, and stands still there between ticks, on a thread that only runs while the
+ticking one waits. Work is counted and not timed, so that a seed gives one episode on any machine.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+Answer = TypeVar("Answer")
+
+SLICE = 10.0  # milliseconds of work in a tick
+
+
+def spend(milliseconds: float) -> None:
+    """Call it before work that takes about so long on a laptop. Outside a thought, it does nothing."""
+    if isinstance(thought := threading.current_thread(), _Thought):
+        thought.spend(milliseconds)
+
+
+class Thinker:
+    """All that it thinks of in one tick shares a slice."""
+
+    def __init__(self) -> None:
+        self.left = SLICE
+
+    def think(self, work: Callable[[], Answer], pause: Callable[[], None]) -> Generator[None, None, Answer]:
+        """It calls `pause` and yields after each slice but the last. Closing it ends the work."""
+        thought = _Thought(self, work)
+        try:
+            thought.start()
+            while thought.paused.acquire() and not thought.answer.done():
+                pause()
+                yield
+                self.left = SLICE
+                thought.resumed.release()
+            answer: Answer = thought.answer.result()
+            return answer
+        finally:
+            thought.dropped = True
+            thought.resumed.release()
+
+
+class _Thought(threading.Thread):
+    def __init__(self, thinker: Thinker, work: Callable[[], Any]) -> None:
+        super().__init__(name="bt-exec thought", daemon=True)
+        self.paused, self.resumed = threading.Semaphore(0), threading.Semaphore(0)
+        self.answer, self.dropped = Future[Any](), False
+        self._thinker, self._work = thinker, work
+
+    def run(self) -> None:
+        try:
+            self.answer.set_result(self._work())
+        except BaseException as error:
+            self.answer.set_exception(error)
+        self.paused.release()
+
+    def spend(self, milliseconds: float) -> None:
+        if self._thinker.left < min(milliseconds, SLICE) and not self.dropped:
+            self.paused.release()
+            self.resumed.acquire()
+        if self.dropped:
+            raise GeneratorExit
+        self._thinker.left -= milliseconds
