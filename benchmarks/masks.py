@@ -14,8 +14,6 @@ from benchmarks.tidy import COLUMNS, cells, measure
 from benchmarks.transfer import Row
 from bt_exec.sims import Setup
 
-SEED = 4_300_000
-LATER = {"clear-table": 4_400_000}  # it was mended on what the first block showed
 FOUND = Setup(masks="found")
 OURS = [
     Row("`stack`", "stack", 100, FOUND),
@@ -35,7 +33,7 @@ def main() -> None:
     parser.add_argument("--robosuite", action="store_true")
     options = parser.parse_args()
     name, rows = ("found in robosuite", ROBOSUITE) if options.robosuite else ("found", OURS)
-    lines = ([row.label, *cells(measure(row, options.runs, options.jobs, LATER.get(row.task, SEED)))] for row in rows)
+    lines = ([row.label, *cells(measure(row, options.runs, options.jobs))] for row in rows)
     publish(name, [["Task", *COLUMNS], *lines], DOCS / "results.md")
 
 

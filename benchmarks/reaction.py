@@ -6,10 +6,10 @@ Physics and rendering are the world's work, and are left out. Each row runs one 
 from __future__ import annotations
 
 import argparse
+import itertools
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -47,3 +47,44 @@ def ticks(
             if executor.result is not None:
                 break
     return spent
+
+
+def row(name: str, rate: int, episodes: int) -> list[str]:
+    """The first three ticks find the table and the camera, and plan. They count in all but the longest."""
+    task = load_task(name)
+    ticks(task, SEED - 1, 5)
+    runs = [ticks(task, seed, rate) for seed in range(SEED, SEED + episodes)]
+    every = np.concatenate(runs)
+    figures = *np.percentile(every, (50, 99)), max(max(run[3:]) for run in runs), np.median([run[0] for run in runs])
+    return [f"`{name}` at {rate} Hz", f"{len(every):,}", *(f"{each:.0f} ms" for each in figures)]
+
+
+def crowding(episodes: int) -> Table:
+    """The first 15 s of `clear-table`, by turns with five items and ten."""
+    text, spent = yaml.safe_load(builtin_tasks()["clear-table"].read_text(encoding="utf-8")), dict[int, list[float]]()
+    with TemporaryDirectory() as folder:
+        for seed, count in itertools.product(range(SEED, SEED + episodes), (5, 10)):
+            items = [f"item{index}" for index in range(count)]
+            text |= {"objects": {"item": items, "place": ["crate"]}, "goal": [f"in({x}, crate)" for x in items]}
+            (file := Path(folder, "task.yaml")).write_text(yaml.safe_dump(text))
+            spent.setdefault(count, []).extend(ticks(load_task(file), seed, 5, most=75)[3:])
+    five, ten = (np.append(np.percentile(each, (50, 99)), np.mean(each)) for each in spent.values())
+    return [
+        ["Tick", "Median", "99th percentile", "Mean"],
+        ["Five items", *(f"{each:.0f} ms" for each in five)],
+        ["Ten", *(f"{each:.0f} ms: **{each / few:.1f} times**" for each, few in zip(ten, five, strict=True))],
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--episodes", type=int, default=3)
+    count, page = parser.parse_args().episodes, DOCS / "speed.md"
+    with one_thread():
+        rows = [row(name, rate, count) for name in ("stack", "clear-table") for rate in (30, 5)]
+        publish("reaction", [["Task", "Ticks", "Median", "99th percentile", "Longest later one", "First"], *rows], page)
+        publish("crowding", crowding(count), page)
+
+
+if __name__ == "__main__":
+    main()

@@ -88,12 +88,10 @@ class Cell:
         return [run for same, runs in zip(within, chains, strict=True) if same for run in runs]
 
 
-def drawn(
-    text: Callable[[int], str], settings: Settings, episodes: int, out: Path, jobs: int, first: int = SEED
-) -> Results:
+def drawn(text: Callable[[int], str], settings: Settings, episodes: int, out: Path, jobs: int) -> Results:
     """Episodes whose task file is written anew for each seed. Those already in `out` are not run again."""
     runs = {run.seed: run for run in read_results(out).runs} if out.exists() else {}
-    files = {out.with_suffix("") / f"{seed}.yaml": seed for seed in range(first, first + episodes) if seed not in runs}
+    files = {out.with_suffix("") / f"{seed}.yaml": seed for seed in range(SEED, SEED + episodes) if seed not in runs}
     for file, seed in files.items():
         write_atomic(file, text(seed))
     for _, run in map_jobs(partial(_episode, settings), files, workers=jobs):

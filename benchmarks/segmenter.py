@@ -19,9 +19,10 @@ import numpy as np
 
 from benchmarks.results import DOCS, Table, publish
 from bt_exec import Executor, load_task
-from bt_exec.robot.observation import Array, Camera, Observation
+from bt_exec.robot.observation import Array, Observation
 from bt_exec.runtime.events import TickStarted
 from bt_exec.sims import Setup, clutter, open_world
+from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.stage import arm_shapes
 from bt_exec.threads import one_thread
 from bt_exec.vision import Segmenter
@@ -59,9 +60,10 @@ def real_frames(folder: Path) -> dict[str, Observation]:
 def episode(task: str, zoom: int) -> Clip:
     """Every frame of one, at a multiple of 320x240."""
     world: Any = open_world(load_task(task), SEED, Setup(masks="found"))
-    lens, frames, names = world.sensor.camera, [], world.names()
-    camera = Camera(
-        lens.fx * zoom, lens.fy * zoom, (lens.cx + 0.5) * zoom - 0.5, (lens.cy + 0.5) * zoom - 0.5, lens.pose
+    frames, names, camera = (
+        [],
+        world.names(),
+        Sensor(world.sensor.camera, world.sensor.noise, sensor_random(0), zoom).camera,
     )
 
     def record(event: object) -> None:

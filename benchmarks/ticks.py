@@ -190,8 +190,8 @@ def whole_runs(shape: str, strategy: str) -> None:
             asked[length] = questions(task, plan, strategy)
     few, many = map(statistics.median, spent.values())
     print(
-        f"  a whole run, {strategy}: 60 steps {few / 1000:.0f} ms, 600 steps {many / 1000:.0f} ms: {many / few:.1f} times, "
-        f"with {asked[600] / asked[60]:.0f} times the calls of predicates"
+        f"  a whole run, {strategy}: 60 steps {few / 1000:.0f} ms, 600 steps {many / 1000:.0f} ms: "
+        f"{many / few:.1f} times, with {asked[600] / asked[60]:.0f} times the calls of predicates"
     )
 
 

@@ -29,11 +29,11 @@ from bt_exec.sims import Setup
 from bt_exec.sims.tidy.world import open_world
 from bt_exec.threads import one_thread
 
-OUR_SEED = 4_200_000  # the first in the tidy world, which was mended on what the block before showed
 COLUMNS = ["Episodes", "No recovery", "Retries", "Retries and replanning", "Median time"]
+CLEAR_TABLE = Row("`clear-table`", "clear-table", 500)
 OURS = [
     Row("`pick --arm xarm6`", "pick", 50, Setup(arm="xarm6")),
-    Row("`clear-table`", "clear-table", 50),
+    CLEAR_TABLE,
     Row("`clear-table --noise harsh --disturb`", "clear-table", 50, Setup(noise="harsh", disturb=True)),
     Row("`restock`", "restock", 50),
     Row("`restock --disturb`", "restock", 50, Setup(disturb=True)),
@@ -57,13 +57,13 @@ def cells(results: Results) -> list[str]:
     return [str(results.episodes), f"{unaided:.1%}", f"{retried:.1%}", rate(results), f"{seconds:.0f} s"]
 
 
-def measure(row: Row, folder: Path, jobs: int, first: int = OUR_SEED) -> Results:
-    return drawn(row.text, Settings(setup=row.setup), row.episodes, row.file(folder), jobs, first)
+def measure(row: Row, folder: Path, jobs: int) -> Results:
+    return drawn(row.text, Settings(setup=row.setup), row.episodes, row.file(folder), jobs)
 
 
 def robosuite(folder: Path, jobs: int) -> Table:
     names = (*MANIPGEN, "lift", "groceries")
-    found = {name: measure(Row(f"robosuite-{name}", f"robosuite-{name}", 50), folder, jobs, SEED) for name in names}
+    found = {name: measure(Row(f"robosuite-{name}", f"robosuite-{name}", 50), folder, jobs) for name in names}
     rows = [[f"`robosuite-{x}`", *cells(found[x]), f"{MANIPGEN[x]}%" if x in MANIPGEN else ""] for x in names]
     six = Results({}, tuple(run for name in MANIPGEN for run in found[name].runs))
     rows.insert(len(MANIPGEN), ["Those six", *cells(six), f"{statistics.mean(MANIPGEN.values()):.1f}%"])
@@ -76,13 +76,11 @@ def ycb(meshes: Path, folder: Path, jobs: int) -> Table:
 
     def text(seed: int) -> str:
         task = yaml.safe_load(builtin_tasks()["pick"].read_text(encoding="utf-8"))
-        return yaml.safe_dump(task | {"scene": {"items": {"thing": {"mesh": str(files[(seed - OUR_SEED) // DROPS])}}}})
+        return yaml.safe_dump(task | {"scene": {"items": {"thing": {"mesh": str(files[(seed - SEED) // DROPS])}}}})
 
     ways = {"The network": Setup(), "The rule": Setup(skills="expert")}
     found = {
-        name: drawn(
-            text, Settings(setup=setup), DROPS * len(files), folder / f"ycb-{setup.skills}.json", jobs, OUR_SEED
-        )
+        name: drawn(text, Settings(setup=setup), DROPS * len(files), folder / f"ycb-{setup.skills}.json", jobs)
         for name, setup in ways.items()
     }
     return [["Grasps chosen by", *COLUMNS], *([name, *cells(results)] for name, results in found.items())]

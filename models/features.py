@@ -15,6 +15,7 @@ from bt_exec.robot.observation import Array
 
 POINT_FEATURES = 4
 CROP_FEATURES = 3
+_ONE_HOT = np.eye(POINT_FEATURES, dtype=np.float32)
 _NOWHERE = np.ones((1, 4), np.float32)  # the anchor of a crop that is not there
 
 
@@ -27,11 +28,11 @@ def turned(vectors: Array, angles: Array) -> Array:
 
 def crop_inputs(batch: Batch) -> tuple[Array, Array, Array]:
     """(C, N, 3) points; (C, N, POINT_FEATURES): whose each is, and its height; and (C, CROP_FEATURES)."""
-    points = turned(batch.crops["points"].astype(np.float32), -batch.headings[batch.crops["example"]])
+    points = turned(batch.crops["points"].astype(np.float32, copy=False), -batch.headings[batch.crops["example"]])
     height, scale = batch.crops["anchors"][:, 2], batch.crops["anchors"][:, 3]
-    features = np.eye(POINT_FEATURES, dtype=np.float32).take(batch.crops["tags"], axis=0)
+    features = _ONE_HOT.take(batch.crops["tags"], axis=0)
     features[..., 3] = np.tanh(2 * (points[..., 2] + (height / scale)[:, None]))
-    return points, features, np.stack([np.log(scale / 0.04), np.tanh(height / scale / 2), height * 5], axis=1)
+    return points, features, np.array([np.log(scale / 0.04), np.tanh(height / scale / 2), height * 5]).T
 
 
 def question_width(head: Head) -> int:
@@ -66,4 +67,4 @@ def question_inputs(head: Head, rows: Columns, batch: Batch) -> Array:
 
 def _near_and_far(offsets: Array, heading: Array) -> Array:
     offsets = turned(offsets, -heading)
-    return np.concatenate([2 * np.tanh(offsets), 2 * np.tanh(offsets / 4)], axis=-1)
+    return 2 * np.tanh(np.concatenate([offsets, offsets / 4], axis=-1))

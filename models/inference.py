@@ -14,13 +14,14 @@ from bt_exec.robot.sampling import ball_groups
 
 Layer = tuple[Array, Array]  # its weights, (inputs, outputs) for a linear one, and its bias
 
+_ZERO = np.zeros((), np.float32)
 _VIEWS = WeakKeyDictionary[nn.Module, list[Layer]]()
 
 
 def through(layers: nn.Module, inputs: Array) -> Array:
     """(N, F) inputs, through an `mlp`."""
     for depth, (weight, bias) in enumerate(_layers(layers)):
-        inputs = (_rectified(inputs) if depth else inputs) @ weight
+        inputs = (np.maximum(inputs, _ZERO, out=inputs) if depth else inputs).dot(weight)
         inputs += bias
     return inputs
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -104,16 +106,22 @@ class Network(Model):
         batch = Batch.of([Example(heading, [(question, False) for question in questions])], list(self.heads.values()))
         batch.crops["anchors"][:, 2] -= table  # the network knows heights only from the table
         for rows in batch.questions.values():
-            rows["hands"][..., 2] -= table
-        answers = Answers({}, {})
+            if rows["hands"].size:
+                rows["hands"][..., 2] -= table
+        answers, by_head = Answers({}, {}), defaultdict[str, list[Question]](list)
+        for question in questions:
+            by_head[question.head].append(question)
         for name, raw in self.infer(batch).items():
-            output = np.fmin(np.fmax(raw, -60), 60, dtype=float)  # which also clears any NaN
-            asked = [question for question in questions if question.head == name]
+            output, asked = np.fmin(np.fmax(raw, -60.0), 60.0), by_head[name]  # which also clears any NaN
             if symmetry := self.heads[name].symmetry:
                 anchors = batch.crops["anchors"][batch.questions[name]["slots"][:, -1]] + (0, 0, table, 0)
-                answers.poses.update(zip(asked, _estimates(output, anchors, heading, symmetry), strict=True))
+                answers.poses.update(
+                    zip(asked, _estimates(output.astype(float), anchors, heading, symmetry), strict=True)
+                )
             else:
-                answers.truths.update(zip(asked, (1 / (1 + np.exp(-output[:, 0]))).tolist(), strict=True))
+                answers.truths.update(
+                    zip(asked, [1 / (1 + math.exp(-logit)) for (logit,) in output.tolist()], strict=True)
+                )
         return answers
 
 

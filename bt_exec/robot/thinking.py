@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 Answer = TypeVar("Answer")
 
 SLICE = 10.0  # milliseconds of work in a tick
+_PATIENCE = 2.0  # seconds of waiting for a thought, after which slow ticks give it more than a slice
+_SHARE, _SLOWEST = 0.3, 0.3  # of the time between ticks, up to so many seconds
 
 
 def spend(milliseconds: float) -> None:
@@ -25,18 +27,20 @@ def spend(milliseconds: float) -> None:
 class Thinker:
     """All that it thinks of in one tick shares a slice."""
 
-    def __init__(self) -> None:
-        self.left = SLICE
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self.left, self._clock = SLICE, clock
 
     def think(self, work: Callable[[], Answer], pause: Callable[[], None]) -> Generator[None, None, Answer]:
         """It calls `pause` and yields after each slice but the last. Closing it ends the work."""
-        thought = _Thought(self, work)
+        thought, began = _Thought(self, work), self._clock()
         try:
             thought.start()
             while thought.paused.acquire() and not thought.answer.done():
                 pause()
+                before = self._clock()
                 yield
-                self.left = SLICE
+                spare = _SHARE * min(self._clock() - before, _SLOWEST) * 1000
+                self.left = max(SLICE, spare) if self._clock() - began > _PATIENCE else SLICE
                 thought.resumed.release()
             answer: Answer = thought.answer.result()
             return answer

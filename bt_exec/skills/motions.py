@@ -40,7 +40,7 @@ class Motions:
         self.fingers = Fingers(arm, body.gripper.patience)
         self.choice: Choice | None = None  # what a routine last weighed, for people to see
         self.offset: Array = np.zeros(3)  # metres, base frame: what the running skill adds to its goal pose
-        self._thinker, self._thought_in = Thinker(), object()
+        self._thought_in: Observation | None = None
 
     def begin(self, observation: Observation) -> Routine:
         """An attempt starts. Its routine follows the one that this returns."""
@@ -74,7 +74,7 @@ class Motions:
     def think(self, work: Callable[[], Answer]) -> Generator[None, None, Answer]:
         """Work something out, over several ticks if it takes long. Nothing then watches the path, so the arm halts."""
         if self._thought_in is not self.observation:
-            self._thinker = Thinker()
+            self._thinker = Thinker(lambda: self.observation.time)
         answer = yield from self._thinker.think(work, self.arm.halt)
         self._thought_in = self.observation
         return answer

@@ -17,11 +17,11 @@ def distances_to_arm(body: Body, observation: Observation, points: Array) -> tup
     """For (N, 3) points: metres to the nearest link's surface that the camera sees (1 if far), and its normal."""
     assert observation.joints is not None
     poses, eye = body.frames(observation.joints, observation.gripper), observation.camera.pose[:3, 3]
-    (frames, planes, starts, balls), gaps = _faces(body), np.ones(len(points))
+    (frames, hulls, starts, balls), gaps = _faces(body), np.ones(len(points))
     poses, faces, placed = poses[frames], np.full(len(points), -1), np.ones((4, len(points)))
     placed[:3], middles = points.T, (poses[:, :3, :3] @ balls[:, :3, None])[..., 0] + poses[:, :3, 3]
     away = np.square(placed[:3]).sum(axis=0) - 2 * middles @ placed[:3] + np.square(middles).sum(axis=1, keepdims=True)
-    planes = np.vstack([own @ view for own, view in zip(planes, np.linalg.inv(poses), strict=True)] + [np.zeros(4)])
+    planes = np.vstack([own @ view for own, view in zip(hulls, np.linalg.inv(poses), strict=True)] + [np.zeros(4)])
     shown, narrow, placed = planes[:, :3] @ eye + planes[:, 3] > 0, planes.astype(np.float32), placed.astype(np.float32)
     for link, near in enumerate(map(np.flatnonzero, away <= (balls[:, 3:] + 0.05) ** 2)):
         heights, highest = np.full((2, len(near)), -1, np.float32), np.zeros((2, len(near)), np.int32)

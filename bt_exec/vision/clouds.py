@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from bt_exec.robot.compiled import compiled
+from bt_exec.robot.compiled import compiled, part
 from bt_exec.robot.observation import Array, Observation
 
 OWN, OTHER, BACKGROUND = 0, 1, 2  # what a crop's point belongs to: its object, another object, or neither
@@ -17,7 +18,7 @@ CROP_POINTS = sum(QUOTAS)
 MIN_PIXELS = 12  # an object with fewer cannot be seen
 _MIN_SCALE = 0.04  # metres; a half-hidden cube keeps the scale of a whole one
 _CROP_RADIUS = 1.9  # scales
-_TAGS, _TURNS = np.array([OWN, OTHER, BACKGROUND], np.uint8), np.arange(128)
+_CORE = 128  # points that an object is measured by
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +83,17 @@ class Cloud:
         return [core.astype(float) for core in cores if len(core)]
 
     def _core(self, index: int) -> Array:
-        """Up to 128 of an object's points, from well inside its mask if it is wide enough, since masks leak."""
+        """Some of an object's points, from well inside its mask if it is wide enough, since masks leak."""
         top, bottom, left, right = self.windows[index].tolist()
-        pixels = np.empty((bottom - top) * (right - left), np.int64)
-        found = _inner(self.owners, index, top, bottom, left, right, pixels)
-        return self.points.reshape(-1, 3).take(pixels[_TURNS[:found] * found // max(min(found, len(_TURNS)), 1)], 0)
+        pixels, core = np.empty((bottom - top) * (right - left), np.int64), np.empty((3, _CORE), np.float32)
+        return core[:, : _inner(self.points, self.owners, index, top, bottom, left, right, pixels, core)].T
 
     def _crop(self, index: int) -> Crop | None:
         if not (count := len(core := self._core(index))):
             return None
-        core = core.T.copy()
-        centre = np.sort(core)[:, count // 2].astype(float)
-        spread = np.sort(np.square(core - centre[:, None]).sum(axis=0))
+        (axes := core.T.copy()).sort()
+        offsets = core.T - (centre := axes[:, count // 2].astype(float))[:, None]
+        (spread := np.einsum("ij,ij->j", offsets, offsets)).sort()
         scale = max(_MIN_SCALE, math.sqrt(min(spread[count * 9 // 10], 5 * spread[count // 2])))
         camera, (height, width) = self.observation.camera, self.owners.shape
         x, y, depth = ((centre - camera.pose[:3, 3]) @ camera.pose[:3, :3]).tolist()
@@ -105,25 +105,18 @@ class Cloud:
         room = (max(bottom - top, 0) // stride + 1) * (max(right - left, 0) // stride + 1)
         found, counts = np.empty((3, room, 3), np.float32), np.zeros(3, np.int64)
         _gather(self.points, self.owners, index, top, bottom, left, right, stride, centre, scale, found, counts)
-        return _sampled(found, counts.tolist(), centre, scale) if counts[OWN] else None
-
-
-def _sampled(found: Array, counts: list[int], centre: Array, scale: float) -> Crop:
-    """From (3, N, 3) points by their tag. The object takes what the others leave."""
-    shares = [min(quota, count) for quota, count in zip(QUOTAS, counts, strict=True)]
-    shares[OWN] = CROP_POINTS - shares[OTHER] - shares[BACKGROUND]
-    parts = [picked(found[tag, : counts[tag]], share) for tag, share in enumerate(shares) if share]
-    return Crop(np.concatenate(parts), _TAGS.repeat(shares), centre, scale)
+        points, tags = np.empty((CROP_POINTS, 3), np.float32), np.empty(CROP_POINTS, np.uint8)
+        return Crop(points, tags, centre, scale) if _sample(found, counts, points, tags) else None
 
 
 def picked(points: Array, count: int) -> Array:
     """So many, at an uneven stride, since an even one can fall in step with the image's rows."""
-    return points.take((_uneven(count) * len(points) / count).astype(int), axis=0)
+    return points.take((_uneven(np.arange(count)) * len(points) / count).astype(int), axis=0)
 
 
-@cache
-def _uneven(count: int) -> Array:
-    return np.asarray(np.arange(count) + np.arange(count) * 0.618034 % 1)
+@part
+def _uneven(turn: Any) -> Any:
+    return turn + turn * 0.618034 % 1.0
 
 
 @compiled(bare=True)
@@ -159,7 +152,9 @@ def _owners(depth: Array, masks: Array, ids: Array, lowest: int, owners: Array, 
 
 
 @compiled(bare=True)
-def _inner(owners: Array, index: int, top: int, bottom: int, left: int, right: int, pixels: Array) -> int:
+def _inner(
+    points: Array, owners: Array, index: int, top: int, bottom: int, left: int, right: int, pixels: Array, core: Array
+) -> int:
     height, width = owners.shape
     for inset in range(2, -1, -1):
         found = 0
@@ -170,7 +165,11 @@ def _inner(owners: Array, index: int, top: int, bottom: int, left: int, right: i
                 pixels[found] = row * width + column
                 found += (owners[row, column] == index) & across & along
         if found >= MIN_PIXELS:
-            return found
+            count = min(found, _CORE)
+            for i in range(count):
+                point = points[pixels[i * found // count] // width, pixels[i * found // count] % width]
+                core[0, i], core[1, i], core[2, i] = point[0], point[1], point[2]
+            return count
     return 0
 
 
@@ -197,3 +196,16 @@ def _gather(
                 tag = OWN if owner == index else OTHER if owner >= 0 else BACKGROUND
                 kept = found[tag, counts[tag]]
                 kept[0], kept[1], kept[2], counts[tag] = x, y, z, counts[tag] + 1
+
+
+@compiled(bare=True)
+def _sample(found: Array, counts: Array, points: Array, tags: Array) -> bool:
+    """From (3, N, 3) points by their tag, unless the object has none. It takes what the others leave."""
+    left = CROP_POINTS if counts[OWN] else 0
+    for tag in range(BACKGROUND, -1, -1):
+        share = left if tag == OWN else min(min(QUOTAS[tag], counts[tag]), left)
+        left -= share
+        for i in range(share):
+            tags[left + i], point = tag, found[tag, int(_uneven(i) * counts[tag] / share)]
+            points[left + i, 0], points[left + i, 1], points[left + i, 2] = point[0], point[1], point[2]
+    return bool(counts[OWN] > 0)

@@ -23,7 +23,8 @@ def test_travel_rights_a_flipped_wrist_though_the_hand_is_there_already():
     assert line(body, flipped, hover.raised(-0.05)) is None
     motions.begin(Observation(blank, blank, {}, Camera(1, 1, 0, 0, np.eye(4)), flipped))
     for _ in motions.travel(lambda: hover, lambda: Surroundings.of(body, 0, [])):
-        motions.observation = replace(motions.observation, joints=arm.follow.call_args[0][0][-1])
+        if arm.follow.called:
+            motions.observation = replace(motions.observation, joints=arm.follow.call_args[0][0][-1])
     assert line(body, motions.joints, hover.raised(-0.05)) is not None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Mapping, Sequence
 
 from bt_exec.planning import Atom
@@ -36,11 +37,13 @@ def reconcile(raw: Mapping[Atom, float], blocks: Sequence[str], maybe_covered: C
             on_top[y] = 1 - max((on[x, y] for x in seen if x != y), default=0.0)
     answers: Answers = {Atom("in_hand", (x,)): in_hand[x] for x in blocks}
     answers |= {Atom("on_top", (y,)): on_top[y] for y in blocks}
-    for x, y in ((x, y) for x in blocks for y in blocks if x != y):
-        bare = min(raw.get(Atom("on_top", (y,)), 0.0), on_top[y] or 0.0)
-        elsewhere = max(1 - free[x], below.get(x, 0.0), raw.get(Atom("on_table", (x,)), 0.0))
-        against = max(elsewhere, 1 - free[y], above.get(y, 0.0), bare)
-        answers[Atom("on", (x, y))] = on.get((x, y), 1 - against if against > _SURE else None)
+    elsewhere = {x: max(1 - free[x], below.get(x, 0.0), raw.get(Atom("on_table", (x,)), 0.0)) for x in blocks}
+    bare = {y: min(raw.get(Atom("on_top", (y,)), 0.0), on_top[y] or 0.0) for y in blocks}
+    for pair in itertools.permutations(blocks, 2):
+        (x, y), answer = pair, on.get(pair)
+        if answer is None and (against := max(elsewhere[x], 1 - free[y], above.get(y, 0.0), bare[y])) > _SURE:
+            answer = 1 - against
+        answers[Atom("on", pair)] = answer
     return answers
 
 
