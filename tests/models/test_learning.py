@@ -155,3 +155,14 @@ def test_example_4_teaches_a_predicate_and_a_skill(cli, tmp_path, monkeypatch, c
     assert held_out["left_of"]["wrong"] < 0.25 and held_out["point_at"]["median_mm"] < 25
     runpy.run_path(str(ROOT / "examples" / "04_train_a_predicate.py"), run_name="__main__")
     assert "point_at(red) was done" in capfd.readouterr().out
+
+
+def test_numpy_answers_as_torch_does_even_after_a_change_of_weights(data):
+    network, batch = load_network(None, "blocks"), next(read_shard(data / "round0-00000.npz", HEADS).split(60))
+    for _ in range(2):
+        with torch.no_grad():
+            wanted, found = network(batch), network.infer(batch)
+            network.embed[0].weight *= 0.5
+        assert found.keys() == wanted.keys() and len(found) > 3
+        for name, answers in found.items():
+            np.testing.assert_allclose(answers, wanted[name], atol=2e-3)

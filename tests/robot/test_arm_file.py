@@ -119,6 +119,7 @@ def test_a_urdf_from_windows_with_missing_visuals_is_the_same_arm(encoding, tmp_
         ("urdf", '<parent link="base"/>', '<parent link="fore"/>', r"closes a loop"),
         ("urdf", 'xyz="0 0 0.089"', 'xyz="0, 0, 0.089"', r"<origin> needs xyz to be 3 numbers"),
         ("urdf", '"pan" type="revolute"', '"pan" type="prismatic"', r"'pan' must turn by itself"),
+        ("urdf", 'xyz="0 0 0.21"', 'xyz="0 0 1e300"', r"urdf:\d+: this shape is far from its link"),
         ("urdf", "</robot>", "", r"urdf:\d+: this is not valid XML"),
         ("urdf", "<robot ", '<!DOCTYPE r [<!ENTITY a "b">]><robot ', r"no XML entities"),
     ],
@@ -168,3 +169,18 @@ def test_a_bare_urdf_or_an_unknown_name_gets_advice(cli, tmp_path):
     run = cli("run", "stack", "--arm", tmp_path / "arm.urdf")
     assert run.returncode == 2 and "write an arm file that names it" in run.stderr
     assert "did you mean 'xarm6'" in cli("eval", "stack", "--arm", "xarm").stderr
+
+
+def test_an_axis_of_any_length_is_a_direction(tmp_path):
+    before = load_body(arms.offset_wrist(tmp_path))
+    (urdf := tmp_path / "arm.urdf").write_text(urdf.read_text().replace('<axis xyz="0 0 1"', '<axis xyz="0 0 1e300"'))
+    assert "1e300" in urdf.read_text()
+    assert np.allclose(load_body(tmp_path / "arm.yaml").chain.origins, before.chain.origins)
+
+
+def test_a_vertex_that_lacks_a_coordinate_is_refused(tmp_path):
+    arms.offset_wrist(tmp_path)
+    (tmp_path / "w.obj").write_text("v 0 0\nv 1 0\nv 0 1\nv 1 1\nf 1 2 3\nf 2 3 4\n")
+    edit(tmp_path / "arm.urdf", '<sphere radius="0.035"/>', '<mesh filename="w.obj"/>')
+    with pytest.raises(TaskError, match="lacks a coordinate"):
+        load_body(tmp_path / "arm.yaml")

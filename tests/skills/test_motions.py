@@ -82,3 +82,14 @@ def test_after_a_late_tick_the_path_is_given_again_and_the_halt_is_not_taken_for
     assert motions.arm.follow.call_count == 2
     with pytest.raises(StopIteration):
         tick(motions, routine, 5)
+
+
+def test_the_arm_stands_still_while_a_search_takes_several_ticks(monkeypatch):
+    monkeypatch.setattr("bt_exec.robot.thinking.SLICE", 0.3)
+    motions, routine = start("travel")
+    tick(motions, routine)
+    assert motions.arm.halt.called and not motions.arm.follow.called
+    while not motions.arm.follow.called:
+        tick(motions, routine)
+    tick(motions, routine, 2)  # and the wait does not count as being blocked
+    assert motions.arm.method_calls[-1][0] == "follow"

@@ -1,5 +1,7 @@
 import random
+import sqlite3
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -137,3 +139,10 @@ def test_a_missing_library_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
     with pytest.raises(TaskError, match=r"pip install '\.\[bags\]'"):
         read_frame(path)
+
+
+def test_a_topic_with_messages_of_two_kinds_is_read_as_one(tmp_path):
+    path = write_bag(tmp_path, realsense_ros(), "sqlite") / "run.db3"
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE topics SET name = '/cam/ir/camera_info' WHERE name = '/cam/ir/image_raw'")
+    assert_read(read_ros(path, BagChoice()))
