@@ -29,10 +29,6 @@ class Condition(Node):
         """Those that count at this moment."""
         return self._parts
 
-    @property
-    def atoms(self) -> tuple[Atom, ...]:
-        return tuple(atoms_in(self.parts))
-
     def watch(self, on: bool) -> None:
         """The step's skill has started, or has stopped."""
 

@@ -58,9 +58,6 @@ def trace_back(parents: Mapping[int, tuple[int, int]], state: int) -> list[int]:
 def _least_cost_per_literal(space: Space) -> float:
     rates = []
     for action, cost in zip(space.actions, space.costs, strict=True):
-        gives = 0
-        for branch in action.branches:
-            gives |= branch.adds | branch.deletes << 1
-        if met := (gives & space.goal.mask).bit_count():
+        if met := (action.gives() & space.goal.mask).bit_count():
             rates.append(cost / met)
     return min(rates, default=0)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from bt_exec.planning.bits import bits
 from bt_exec.planning.conditions import TRUE
-from bt_exec.planning.search.encoding import bits
 from bt_exec.planning.search.space import Space
 
 
@@ -11,14 +11,13 @@ def compatible_bits(space: Space, work: float) -> dict[int, int] | None:
     """For each bit, all that may be set at the same time (the h² fixpoint). None if that takes too much work."""
     rows = []
     for action in space.actions:
-        gives = takes = adds = 0
+        takes = adds = 0
         for branch in action.branches:
             adds |= branch.adds
-            gives |= branch.adds | branch.deletes << 1
         for branch in action.branches:
             if branch.guard.condition == TRUE:
                 takes |= (branch.deletes & ~adds) | branch.adds << 1
-        gives &= space.relevant & ~takes
+        gives = action.gives() & space.relevant & ~takes
         rows.append((action.guard.mask, action.needs, gives, list(bits(gives)), takes))
     reached = space.start
     together = dict.fromkeys(bits(reached), reached)

@@ -7,7 +7,7 @@ positive ones. Which atom gets which bits depends on what was planned before, so
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeGuard
 
@@ -64,6 +64,13 @@ class Action:
     branches: tuple[Branch, ...]
     needs: tuple[int, ...]
     """The position of each bit of the guard's mask, in the order that the domain gives them."""
+
+    def gives(self) -> int:
+        """The bits that any of its effects may set."""
+        gives = 0
+        for branch in self.branches:
+            gives |= branch.adds | branch.deletes << 1
+        return gives
 
 
 class Encoding:
@@ -187,11 +194,3 @@ class Encoding:
             self.true_bits |= 1 << self.width
             self.width += 2
         return self.positions[atom]
-
-
-def bits(mask: int) -> Iterator[int]:
-    """The position of each set bit."""
-    while mask:
-        position = mask.bit_length() - 1
-        yield position
-        mask ^= 1 << position

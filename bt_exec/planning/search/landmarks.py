@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from bt_exec.planning.search.encoding import EVERYTHING, bits
+from bt_exec.planning.bits import bits
+from bt_exec.planning.search.encoding import EVERYTHING
 from bt_exec.planning.search.relaxation import Relaxation
 from bt_exec.planning.search.space import Space
 

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from bt_exec.planning.atoms import State
+from bt_exec.planning.bits import bits
 from bt_exec.planning.conditions import FALSE, Condition, Literal, conjuncts
 from bt_exec.planning.final_goals import added_parts, origin, without_finally
 from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.conflicts import compatible_bits
-from bt_exec.planning.search.encoding import Encoding, Guard, bits
+from bt_exec.planning.search.encoding import Encoding, Guard
 from bt_exec.planning.search.obstacles import explain
 from bt_exec.planning.search.overlap import overlap_may_help
 from bt_exec.planning.search.space import Space

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from bt_exec.planning.atoms import Atom
+from bt_exec.planning.bits import bits
 from bt_exec.planning.conditions import Comparison
-from bt_exec.planning.search.encoding import EVERYTHING, Action, Encoding, bits
+from bt_exec.planning.search.encoding import EVERYTHING, Action, Encoding
 
 _AXIOM = -1
 

@@ -7,12 +7,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from bt_exec.planning.atoms import Atom, State
+from bt_exec.planning.bits import bits
 from bt_exec.planning.conditions import TRUE
 from bt_exec.planning.effects import Update, updated
 from bt_exec.planning.facts import Facts
 from bt_exec.planning.search.clock import Deadline
 from bt_exec.planning.search.costs import action_costs
-from bt_exec.planning.search.encoding import Action, Encoding, Guard, bits
+from bt_exec.planning.search.encoding import Action, Encoding, Guard
 from bt_exec.planning.search.numbers import Numbers, tracked
 from bt_exec.planning.search.relaxation import Relaxation
 from bt_exec.planning.steps import Step
@@ -141,10 +142,7 @@ class Space:
         givers: dict[int, list[Action]] = {}
         pending = []
         for action in actions:
-            gives = 0
-            for branch in action.branches:
-                gives |= branch.adds | branch.deletes << 1
-            for position in bits(gives):
+            for position in bits(action.gives()):
                 givers.setdefault(position, []).append(action)
             if self.fluents and any(u.fluent in self.fluents for branch in action.branches for u in branch.updates):
                 pending.append(action)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import islice
 
-from bt_exec.planning.temporal.order import positions_in
+from bt_exec.planning.bits import bits
 from bt_exec.planning.temporal.schedule import Schedule
 
 _LOOK_BACK = 40  # happenings, among which a step's neighbour is sought
@@ -16,7 +16,7 @@ def chains(schedule: Schedule) -> list[list[int]]:
     fed = {(link.giver, link.taker) for link in schedule.links}
     pairs = []
     for later, start in order.starts.items():
-        recent = [*islice(positions_in(order.before[start]), _LOOK_BACK), *order.nearest[start]]
+        recent = [*islice(bits(order.before[start]), _LOOK_BACK), *order.nearest[start]]
         for earlier in {happenings[each].step for each in recent if happenings[each].ends}:
             first, second = steps[earlier], steps[later]
             same_doer = first.args[:1] == second.args[:1]

@@ -81,13 +81,6 @@ def ties(
                     yield position, other
 
 
-def positions_in(mask: int) -> Iterator[int]:
-    while mask:
-        position = mask.bit_length() - 1
-        yield position
-        mask ^= 1 << position
-
-
 def _closed(direct: Sequence[int]) -> tuple[list[int], list[list[int]]]:
     """The transitive closure, and the transitive reduction."""
     closure: list[int] = []

@@ -8,13 +8,14 @@ from dataclasses import replace
 from functools import cached_property
 
 from bt_exec.planning.atoms import State
+from bt_exec.planning.bits import bits
 from bt_exec.planning.steps import Step
 from bt_exec.planning.task import Task
 from bt_exec.planning.temporal.footprint import footprint, read_by
 from bt_exec.planning.temporal.halves import split
 from bt_exec.planning.temporal.links import Link, find_links
 from bt_exec.planning.temporal.network import Constraint, earliest, lasting
-from bt_exec.planning.temporal.order import Order, positions_in, ties
+from bt_exec.planning.temporal.order import Order, ties
 from bt_exec.planning.temporal.timeline import EPSILON, in_turn, unfold
 
 _TIGHT = 0.05  # seconds: a step with less to spare inside another cannot wait a tick to start
@@ -123,6 +124,6 @@ class Schedule:
         own = sum(1 << order.starts[index] for index in group)
         return len(group) > 1 and not any(
             any(own >> each & 1 for each in order.apart[start])
-            or any(order.before[each] & own for each in positions_in(order.before[start] & ~own))
-            for start in positions_in(own)
+            or any(order.before[each] & own for each in bits(order.before[start] & ~own))
+            for start in bits(own)
         )
