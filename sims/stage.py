@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -199,6 +200,11 @@ class Stage:
             for name, prop in self.props.items()
             for part in prop.parts
         ]
+
+
+def real_time() -> None:
+    """For `Stage.advance` to call after each step, when a person is watching."""
+    time.sleep(STEP * 0.8)  # the rest is spent computing
 
 
 def arm_shapes(snapshot: Snapshot) -> list[Shape]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -25,7 +24,7 @@ from bt_exec.sims.noise import read_noise
 from bt_exec.sims.portrait import portrait
 from bt_exec.sims.raster import render
 from bt_exec.sims.sensor import Sensor, sensor_random
-from bt_exec.sims.stage import Snapshot, Stage, arm_shapes
+from bt_exec.sims.stage import Snapshot, Stage, arm_shapes, real_time
 from bt_exec.sims.studio import Studio
 from bt_exec.sims.unmasked import Names, pointed_at, unmasked
 from bt_exec.sims.world import Setup
@@ -183,7 +182,7 @@ class Tabletop(ABC, Generic[Truth]):
         while self.stage.steps < end:
             self._schedule.fire(self.time(), self.holds, self.upset)
             until = exposure if self.stage.steps < exposure else end
-            self.stage.advance(min(_SLICE, until - self.stage.steps), _real_time if self.setup.gui else None)
+            self.stage.advance(min(_SLICE, until - self.stage.steps), real_time if self.setup.gui else None)
             if self.stage.steps == exposure:
                 self._past.append((exposure, self.now))
         while self._past and self._past[0][0] <= end - latency:
@@ -235,7 +234,3 @@ class Tabletop(ABC, Generic[Truth]):
     def close(self) -> None:
         """See `World`."""
         self.stage.sim.close()
-
-
-def _real_time() -> None:
-    time.sleep(STEP * 0.8)  # the rest is spent computing

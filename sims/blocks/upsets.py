@@ -11,7 +11,7 @@ import numpy as np
 from bt_exec.planning import Step
 from bt_exec.robot.collision import Box
 from bt_exec.sims.arm import STEP
-from bt_exec.sims.blocks.scene import random_spot
+from bt_exec.sims.blocks.spots import random_spot
 from bt_exec.sims.blocks.truth import Truth
 from bt_exec.sims.disturbances import Disturbance
 from bt_exec.sims.stage import Stage

@@ -10,7 +10,8 @@ from bt_exec import TaskError, load_task
 from bt_exec.planning import find_plan
 from bt_exec.robot.workspace import Workspace
 from bt_exec.sims import start_state
-from bt_exec.sims.blocks.scene import draw_scene, random_spot
+from bt_exec.sims.blocks.scene import draw_scene
+from bt_exec.sims.blocks.spots import random_spot
 from bt_exec.sims.noise import LEVELS, read_noise
 
 
