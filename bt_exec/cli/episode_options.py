@@ -77,16 +77,16 @@ def make_settings(
     fail_rate: float,
     robot: str | None,
     plan: Path | None,
-    arm: str | None = None,
+    arm: str | None,
+    masks: Literal["true", "found"],
+    parallel: bool,
+    experience: Path | None,
+    explore: bool,
+    policy: Path | None,
     gui: bool = False,
     watched: bool = False,
     no_reset: bool = False,
-    masks: Literal["true", "found"] = "true",
-    parallel: bool = False,
     cell: Path | None = None,
-    experience: Path | None = None,
-    explore: bool = False,
-    policy: Path | None = None,
 ) -> Settings:
     """Check the flags against the world that the task will run in."""
     if not 0 <= fail_rate <= 1:

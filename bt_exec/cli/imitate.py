@@ -14,6 +14,7 @@ from bt_exec.imitation.demonstrations import Refused, read_demonstrations
 from bt_exec.imitation.learning import learn, shortfall
 from bt_exec.planning import TaskError
 from bt_exec.sims import start_state
+from bt_exec.viewer.narrator import counted
 
 Words = Annotated[
     list[str],
@@ -43,7 +44,7 @@ def command(
     except Refused as refused:
         for error in refused.errors:
             complain(str(error))
-        complain(f"{_some(len(refused.errors), 'demonstration')} refused, so nothing is written", kind="bt-exec")
+        complain(f"{counted(len(refused.errors), 'demonstration')} refused, so nothing is written", kind="bt-exec")
         raise Exit(BAD_INPUT) from None
     for each in shown:
         for note in each.notes:
@@ -60,10 +61,6 @@ def command(
         print_json({"task": task.name, **counts, "steps": policy.steps, "policy": str(out)})
         return
     dropped = f", leaving out {left_out} that failed or came to nothing" if left_out else ""
-    print(f"Learned from {_some(lessons, 'step')} of {_some(len(shown), 'demonstration')}{dropped}.")
+    print(f"Learned from {counted(lessons, 'step')} of {counted(len(shown), 'demonstration')}{dropped}.")
     see = shlex.join(["bt-exec", "plan", *words[:count], "--policy", str(out)])
     print(printable(f"Wrote {policy.path}. To see its order: {see}"))
-
-
-def _some(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -87,12 +87,10 @@ class Bench:
                 return True
         return False
 
-    def freeze(self, body: int, frozen: bool = True) -> None:
-        """Fix a thing where it is, or free it again."""
-        if frozen:
-            self.sim.resetBaseVelocity(body, (0, 0, 0), (0, 0, 0))
-        mass = 0.0 if frozen else self.things[body].mass
-        self.sim.changeDynamics(body, -1, mass=mass, localInertiaDiagonal=self.things[body].solid.inertia(mass))
+    def freeze(self, body: int) -> None:
+        """Fix a thing where it is."""
+        self.sim.resetBaseVelocity(body, (0, 0, 0), (0, 0, 0))
+        self.sim.changeDynamics(body, -1, mass=0.0, localInertiaDiagonal=self.things[body].solid.inertia(0.0))
 
     def pose(self, body: int) -> Array:
         """(4, 4)."""
