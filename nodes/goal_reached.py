@@ -36,14 +36,15 @@ class GoalReached(Condition):
 
     def _plainly_fails(self) -> bool:
         """The parts of a long goal are mostly met in their order."""
-        parts, facts = self.parts, self.context.beliefs.facts
-        for index in range(self._unmet, len(parts)) if len(parts) > GLANCE else ():
-            if not parts[index].holds(facts):
-                self._unmet = index
-                return True
-        self._unmet = 0
-        return False
+        parts, beliefs = self.parts, self.context.beliefs
+        some = parts[self._unmet : self._unmet + GLANCE] if len(parts) > GLANCE else ()
+        beliefs.fetch(atoms_in(some))
+        if (failing := beliefs.failing(some)) is not None:
+            self._unmet += some.index(failing)
+        return failing is not None
 
     def _fails(self) -> bool:
         self.context.beliefs.fetch(atoms_in(self.parts))
-        return self.failing() is not None
+        failing = self.failing()
+        self._unmet = 0 if failing is None else self.parts.index(failing)
+        return failing is not None

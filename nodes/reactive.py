@@ -34,7 +34,8 @@ class Reactive(Strategy, Selector):
         super().__init__("reactive", memory=False, children=steps)
         self.adopt(context, steps)
         self._needs = needs
-        self._furthest = 0  # of the steps that have been expected
+        self._long = len(steps) > GLANCE
+        self._fresh = 1  # the first step that has not been started, passed or doubted
         for step in steps:
             if step.step.hand_over:
                 step.successor = self._successor
@@ -42,10 +43,11 @@ class Reactive(Strategy, Selector):
     def choose(self) -> PlanStep | None:
         """The step nearest the goal whose conditions hold."""
         expected, count = self.expected, len(self.steps)
-        going_well, self._furthest = self._furthest <= expected < count, max(self._furthest, expected)
-        going_well = going_well and self.latest is not None and self.latest.index < expected
-        if going_well and count > GLANCE and not self._nearby(expected) and self._ready_at_a_glance(expected):
-            return self.steps[expected]
+        if self._long and self._fresh <= expected < count and self.latest is not None and self.latest.index < expected:
+            self._fresh = expected
+            if not self._nearby(expected) and self._ready_at_a_glance(expected):
+                return self.steps[expected]
+        self._fresh = max(self._fresh, expected + 1)
         return self._last_ready(-1, count)
 
     def reason_to_skip(self, index: int) -> Cause | None:
@@ -57,11 +59,11 @@ class Reactive(Strategy, Selector):
         self.context.beliefs.fetch(self._atoms(after, end))
         index = end - 1
         while index > after and not self.steps[index].ready():
-            index = self._needs.first_ruled_out(index, self.context.beliefs.facts) - 1
+            index = (self._needs.first_ruled_out(index, self.context.beliefs.facts) if self._long else index) - 1
         return self.steps[index] if index > after else None
 
     def _nearby(self, after: int) -> PlanStep | None:
-        if len(self.steps) > GLANCE:
+        if self._long:
             self._needs.suspect(after)
         return self._last_ready(after, min(after + 1 + GLANCE, len(self.steps)))
 

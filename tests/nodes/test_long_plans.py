@@ -1,13 +1,14 @@
 """A reactive plan so long that a tick asks only for some of what later steps need."""
 
 import math
+from collections import Counter
 from functools import cache
 
 import pytest
 
-from bt_exec import Debounced
+from bt_exec import Batched, Debounced
 from bt_exec.runtime.rota import GLANCE
-from tests.bench import Robot, yaml_task
+from tests.bench import Robot, Scripted, yaml_task
 
 LENGTH = 200
 
@@ -67,3 +68,21 @@ def test_a_debounced_need_is_asked_on_every_tick_so_that_one_wrong_answer_stops_
     predicates = {"waiting": robot.predicate("waiting"), "served": Debounced(flickering, ticks=2)}
     result = robot.executor(plan=serving(*range(LENGTH)), predicates=predicates).run()
     assert list(result.steps) == serving(*range(LENGTH)) and not lies
+
+
+def test_what_is_found_undone_between_steps_is_not_forgotten_while_settling():
+    robot = Robot(errands(LENGTH, once=False))
+    skill = Scripted(robot, "serve")
+    skill.step = lambda observation: robot.change(f"served{skill.name.removeprefix('serve')}")
+    skill.done = lambda observation: True  # at once, so that every question is asked between steps
+    robot.on("stop", "serve(s100)", lambda: robot.change("not served(s3)"))
+    steps = robot.executor(plan=serving(*range(LENGTH)), skills={"serve": skill}, settle=0.5).run().steps
+    assert steps.index("serve(s3)", 4) <= 101 + math.ceil(LENGTH / GLANCE) and len(steps) == LENGTH + 1
+
+
+def test_a_long_goal_is_still_asked_in_batches():
+    robot = Robot(errands(LENGTH, once=False))
+    robot.change(*(f"served(s{number})" for number in range(LENGTH - 1)))
+    batch = Batched(lambda state, atoms: robot.note("batch") or [atom in state for atom in atoms])
+    assert robot.executor(predicates={"served": batch, "waiting": batch}).run().steps == serving(LENGTH - 1)
+    assert max(Counter(robot.when("batch", "")).values()) <= 4
