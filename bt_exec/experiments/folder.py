@@ -47,7 +47,7 @@ class Folder:
             write_atomic(root / name, data)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.cache
 def _unpack(folder: Folder) -> Path:
     root = Path(tempfile.mkdtemp(prefix="bt-exec-"))
     atexit.register(shutil.rmtree, root, ignore_errors=True)

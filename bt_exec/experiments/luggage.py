@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-import glob
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 from xml.etree.ElementTree import tostring
 
 from bt_exec.experiments.folder import Folder
@@ -32,12 +34,12 @@ class Packed:
 
 
 def pack_arm(arm: str | Path | None) -> Packed | None:
-    """None for a shipped one. A URDF may name meshes anywhere, so it is written again to name them beside it."""
+    """None for a shipped one's name. A URDF may name meshes anywhere, so it is written again to name them beside it."""
     if arm is None:
         return None
     from bt_exec.robot.arm_file import SHIPPED, find_arm, load_body
 
-    if (path := find_arm(arm)).parent == SHIPPED:
+    if (path := find_arm(arm)).parent == SHIPPED and path != Path(arm):
         return None
     urdf, files = load_body(path).urdf, dict[str, bytes]()
     robot = copy.deepcopy(urdf.xml)
@@ -67,18 +69,23 @@ def unpack_scene(task: Task, meshes: Mapping[str, Packed]) -> Task:
         if isinstance(node.value, str):
             return replace(node, value=str(meshes[name].path())) if (name := node.value.strip()) in meshes else node
         if isinstance(node.value, tuple):
-            return node
+            return replace(node, value=tuple(map(moved, node.value)))
         return replace(node, value={name: (key, moved(value)) for name, (key, value) in node.value.items()})
 
     return replace(task, extras={**task.extras, "scene": moved(task.extras["scene"])}) if meshes else task
 
 
 def _pack_mesh(path: Path) -> Packed:
-    """A .gltf file keeps its triangles in others."""
-    folder = Folder.read(path.absolute().parent, glob.escape(path.name))
+    """A .gltf file keeps its triangles in others, which may be in any folder."""
+    paths = [Path(os.path.abspath(path))]
     if path.suffix.lower() == ".gltf":
-        folder = replace(folder, files=folder.files + Folder.read(folder.origin, "*.bin").files)
-    return Packed(folder, path.name)
+        with contextlib.suppress(ValueError, TypeError, KeyError):  # then it cannot be read anywhere
+            names = [each["uri"] for each in json.loads(path.read_bytes())["buffers"]]
+            named = (path.parent / spelling for name in names for spelling in {name, unquote(name)})
+            paths += [Path(os.path.abspath(each)) for each in named if os.path.isfile(each)]
+    root = Path(os.path.commonpath([each.parent for each in paths]))
+    files = tuple((each.relative_to(root).as_posix(), each.read_bytes()) for each in paths)
+    return Packed(Folder(root, files), files[0][0])
 
 
 def _plain(node: Node) -> Any:
