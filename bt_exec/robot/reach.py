@@ -32,6 +32,11 @@ def lookouts(body: Body, table: float) -> tuple[Pose, ...]:
     return _lookouts(body, round(table, 2))
 
 
+def out_of_reach(pose: Pose, what: str = "the pose") -> str:
+    """Words for a pose that the arm cannot take."""
+    return f"{what} is out of reach: {pose.radius:.2f} m from the base's axis, at z = {pose.position[2]:.2f} m"
+
+
 @lru_cache(maxsize=64)
 def _lookouts(body: Body, table: float) -> tuple[Pose, ...]:
     home, space, yaw = Pose.of(body.home, body), workspace_of(body, table), body.posture.yaw

@@ -7,22 +7,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 import numpy as np
 from scipy.spatial import QhullError
 from scipy.spatial.transform import Rotation
 
 from bt_exec.planning.errors import Place, unknown
-from bt_exec.planning.sources import read_text
 from bt_exec.robot.hull import Hull
 from bt_exec.robot.meshes import locate, read_hulls
 from bt_exec.robot.observation import Array
+from bt_exec.robot.urdf_xml import SHAPES, UrdfXml
 
 _KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
-_SHAPES = ("box", "cylinder", "sphere", "capsule", "mesh")
-_READ = ("link", "joint", "origin", "axis", "limit", *_SHAPES)
 LARGEST = 3.0  # metres across one link
 
 
@@ -64,13 +61,11 @@ def transform(xyz: Array, rpy: Array) -> Array:
     return pose
 
 
-class Urdf:
+class Urdf(UrdfXml):
     """A tree of links. Visual shapes are left unread, so their files need not be there."""
 
     def __init__(self, path: Path, named_at: Place) -> None:
-        self.path, self.text = path, read_text(path, named_at)
-        self._lines: dict[Element, int] = {}
-        self.xml = self._parse()
+        super().__init__(path, named_at)
         self.links = self._named("link")
         self.joints = {name: self._joint(name, element) for name, element in self._named("joint").items()}
         self._parents: dict[str, Joint] = {}
@@ -94,9 +89,6 @@ class Urdf:
     def shapes(self) -> dict[str, list[Hull]]:
         """Each link's collision shapes, in its frame."""
         return {name: list(self._shapes(link)) for name, link in self.links.items()}
-
-    def place(self, element: Element) -> Place:
-        return Place(str(self.path), self._lines[element])
 
     def path_to(self, link: str) -> list[Joint]:
         """The joints from the root to a link."""
@@ -132,57 +124,6 @@ class Urdf:
         """(4, 4), from the `<origin>` in an element."""
         origin = element.find("origin")
         return transform(self.numbers(origin, "xyz", (0, 0, 0)), self.numbers(origin, "rpy", (0, 0, 0)))
-
-    def numbers(self, element: Element | None, key: str, default: tuple[float, ...] | int) -> Array:
-        """An attribute of so many numbers as the default has. One with no default gives only the count."""
-        count = default if isinstance(default, int) else len(default)
-        if element is None or (key not in element.attrib and not isinstance(default, int)):
-            return np.array(default, dtype=float)
-        try:
-            numbers = np.array(element.get(key, "").split(), dtype=float)
-        except ValueError:
-            numbers = np.array([])
-        if len(numbers) != count or not np.isfinite(numbers).all():
-            wanted = "a number" if count == 1 else f"{count} numbers with spaces between them"
-            raise self.place(element).error(f"<{element.tag}> needs {key} to be {wanted}, not '{element.get(key, '')}'")
-        return numbers
-
-    def _parse(self) -> Element:
-        parser, builder = expat.ParserCreate("utf-8"), TreeBuilder()
-        text = self.text.lstrip()  # nothing may come before an XML declaration
-        skipped = self.text.count("\n", 0, len(self.text) - len(text))
-
-        def here() -> Place:
-            return Place(str(self.path), parser.CurrentLineNumber + skipped)
-
-        def start(tag: str, attributes: dict[str, str]) -> None:
-            if tag.startswith("xacro:") or (tag in _READ and any("${" in value for value in attributes.values())):
-                command = f"xacro {self.path.name} > {self.path.name.partition('.')[0]}_plain.urdf"
-                raise here().error(f"this is a xacro file; expand it with `{command}`, and name that file instead")
-            self._lines[builder.start(tag, attributes)] = here().line or 1
-
-        def refuse_entity(*_: object) -> None:
-            raise here().error("a URDF may declare no XML entities; write their values out")
-
-        parser.StartElementHandler, parser.EndElementHandler = start, builder.end
-        parser.EntityDeclHandler = refuse_entity
-        try:
-            parser.Parse(text.encode(), True)
-        except expat.ExpatError as error:
-            raise here().error(f"this is not valid XML: {expat.ErrorString(error.code)}") from None
-        root = builder.close()
-        if root.tag != "robot":
-            raise self.place(root).error(f"a URDF begins with <robot>, not <{root.tag}>; convert this file to one")
-        return root
-
-    def _named(self, tag: str) -> dict[str, Element]:
-        found: dict[str, Element] = {}
-        for element in self.xml.findall(tag):
-            if not (name := element.get("name")):
-                raise self.place(element).error(f"this <{tag}> has no name")
-            if found.setdefault(name, element) is not element:
-                raise self.place(element).error(f"there are two {tag}s named '{name}'")
-        return found
 
     def _joint(self, name: str, element: Element) -> Joint:
         place, kind, limit = self.place(element), element.get("type", ""), element.find("limit")
@@ -234,10 +175,10 @@ class Urdf:
         """A mesh or a primitive, in its own frame. A primitive of no size is nothing."""
         if shape.tag == "mesh":
             return read_hulls(*self.mesh(shape), self.place(shape))
-        if shape.tag not in _SHAPES:
+        if shape.tag not in SHAPES:
             if ":" in shape.tag:  # another tool's note
                 return []
-            raise self.place(shape).error(unknown("shape", shape.tag, _SHAPES))
+            raise self.place(shape).error(unknown("shape", shape.tag, SHAPES))
         try:
             if shape.tag == "box":
                 return [Hull.box(self.numbers(shape, "size", 3) / 2)]

@@ -13,6 +13,7 @@ from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.motion import is_flipped, transit
 from bt_exec.robot.observation import Array, Observation
+from bt_exec.robot.reach import out_of_reach
 from bt_exec.robot.shell import Shell
 from bt_exec.robot.thinking import Answer, Thinker
 from bt_exec.runtime.skill import Choice, SkillFailed
@@ -224,11 +225,6 @@ class Motions:
 def _room(around: Surroundings, path: Array) -> Array:
     """(N,) metres: the clearances below which a path that was just found counts as blocked."""
     return np.minimum(around.clearances(path) - 0.007, 0.005)
-
-
-def out_of_reach(pose: Pose, what: str = "the pose") -> str:
-    """Words for a pose that the arm cannot take."""
-    return f"{what} is out of reach: {pose.radius:.2f} m from the base's axis, at z = {pose.position[2]:.2f} m"
 
 
 def until(routine: Routine, interrupted: Callable[[], bool]) -> Arrival:

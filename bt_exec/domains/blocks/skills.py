@@ -15,7 +15,8 @@ from bt_exec.robot.arm import Arm
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose, about_z, nearest_turn
 from bt_exec.robot.observation import Observation
-from bt_exec.skills.motions import Aim, Arrival, Routine, out_of_reach, until
+from bt_exec.robot.reach import out_of_reach
+from bt_exec.skills.motions import Aim, Arrival, Routine, until
 from bt_exec.skills.routines import Routines, RoutineSkill
 from bt_exec.skills.sight import Sight
 

@@ -18,7 +18,7 @@ from bt_exec.robot.body import Body
 from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.kinematics import Pose
 from bt_exec.robot.obstacles import Obstacles
-from bt_exec.skills.motions import out_of_reach
+from bt_exec.robot.reach import out_of_reach
 
 GOOD = 0.6  # a chance at which no other grasps need be weighed
 _PLACINGS = 5  # grasps of one kind that are tried against a place
