@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from bt_exec.robot.kinematics import Pose, about_z
 from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles, near_points
 from bt_exec.robot.shell import Point, Shell, carried, outside
-from bt_exec.robot.thinking import spend
+from bt_exec.robot.thinking import lazy, spend
 
 FAR = 0.05  # metres; any greater clearance is reported as this
 _SPACINGS = (0.03, 0.018, 0.012)  # metres between the points that stand for a link, for the palm and for a finger
@@ -87,29 +87,29 @@ class Surroundings:
         meets_itself(self.body.chain.frames_along(path), *self.for_itself, found)
         return found
 
-    @cached_property
+    @lazy
     def for_boxes(self) -> tuple[Any, ...]:
         """What `near_boxes` takes."""
         return *self._parts, self.boxes, float(self.table)
 
-    @cached_property
+    @lazy
     def for_points(self) -> tuple[Any, ...]:
         """What `near_points` takes."""
         shell, seen = self._shell.only(self._shell.frames >= _SHOULDER), self.seen or Obstacles.of(np.empty((0, 3)))
         return shell.frames, shell.planes, shell.balls, seen.points, seen.starts, seen.balls, seen.crates
 
-    @cached_property
+    @lazy
     def for_itself(self) -> tuple[Any, ...]:
         """What `meets_itself` takes."""
         stem, (points, frames, starts, _) = self._shell.only(self._shell.frames <= self.body.hand - _LINKS), self._parts
         hand = points[starts[np.argmax(frames == self.body.hand)] :: 6].copy()
         return stem.frames, stem.planes, stem.balls, hand, float(np.linalg.norm(hand, axis=1).max())
 
-    @cached_property
+    @lazy
     def _shell(self) -> Shell:
         return Shell.of(self.body, self.gripper, self.load)
 
-    @cached_property
+    @lazy
     def _parts(self) -> tuple[Array, Array, Array, Array]:
         """All points, and for each rigid part its frame, its first point, and a ball that holds it."""
         spend(0.2)

@@ -40,7 +40,7 @@ class Camera:
 
     def project(self, points: Array) -> Array:
         """(N, 3) points in the base frame, as (N, 3) column, row and depth."""
-        x, y, z = self.pose[:3, :3].T @ (points.T - self.pose[:3, 3:])
+        x, y, z = self.pose[:3, :3].T @ (np.atleast_2d(points).T - self.pose[:3, 3:])
         ahead = np.maximum(z, 1e-6)
         return np.array([self.fx * x / ahead + self.cx, self.fy * y / ahead + self.cy, z]).T
 

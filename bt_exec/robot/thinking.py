@@ -9,7 +9,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Answer = TypeVar("Answer")
 
@@ -24,23 +24,39 @@ def spend(milliseconds: float) -> None:
         thought.spend(milliseconds)
 
 
+class lazy(Generic[Answer]):
+    """`cached_property`, for what may `spend`. In Python 3.11 that holds a lock, which a paused thought would keep."""
+
+    def __init__(self, compute: Callable[[Any], Answer]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Answer:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        answer = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return answer
+
+
 class Thinker:
     """All that it thinks of in one tick shares a slice."""
 
     def __init__(self, clock: Callable[[], float]) -> None:
         self.left, self._clock = SLICE, clock
+        self._tick: float | None = None  # the time of the one that `left` is of
 
     def think(self, work: Callable[[], Answer], pause: Callable[[], None]) -> Generator[None, None, Answer]:
         """It calls `pause` and yields after each slice but the last. Closing it ends the work."""
         thought, began = _Thought(self, work), self._clock()
+        self.left, self._tick = self.left if began == self._tick else SLICE, began
         try:
             thought.start()
             while thought.paused.acquire() and not thought.answer.done():
                 pause()
                 before = self._clock()
                 yield
-                spare = _SHARE * min(self._clock() - before, _SLOWEST) * 1000
-                self.left = max(SLICE, spare) if self._clock() - began > _PATIENCE else SLICE
+                self._tick = now = self._clock()
+                spare = _SHARE * min(now - before, _SLOWEST) * 1000 if now - began > _PATIENCE else 0.0
+                self.left = max(SLICE, spare)
                 thought.resumed.release()
             answer: Answer = thought.answer.result()
             return answer

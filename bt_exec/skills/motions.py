@@ -14,6 +14,7 @@ from bt_exec.robot.kinematics import Pose, line, solve
 from bt_exec.robot.motion import is_flipped, transit
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.reach import out_of_reach
+from bt_exec.robot.rrt import dense
 from bt_exec.robot.shell import Shell
 from bt_exec.robot.thinking import Answer, Thinker
 from bt_exec.runtime.skill import Choice, SkillFailed
@@ -41,7 +42,7 @@ class Motions:
         self.fingers = Fingers(arm, body.gripper.patience)
         self.choice: Choice | None = None  # what a routine last weighed, for people to see
         self.offset: Array = np.zeros(3)  # metres, base frame: what the running skill adds to its goal pose
-        self._thought_in: Observation | None = None
+        self._thinker = Thinker(lambda: self.observation.time)
 
     def begin(self, observation: Observation) -> Routine:
         """An attempt starts. Its routine follows the one that this returns."""
@@ -74,11 +75,7 @@ class Motions:
 
     def think(self, work: Callable[[], Answer]) -> Generator[None, None, Answer]:
         """Work something out, over several ticks if it takes long. Nothing then watches the path, so the arm halts."""
-        if self._thought_in is not self.observation:
-            self._thinker = Thinker(lambda: self.observation.time)
-        answer = yield from self._thinker.think(work, self.arm.halt)
-        self._thought_in = self.observation
-        return answer
+        return self._thinker.think(work, self.arm.halt)
 
     def travel(self, aim: Aim, surroundings: Callable[[], Surroundings], tolerance: float = 0.01) -> Arrival:
         """Go round obstacles to a pose, and find a new way when the pose moves or the way is blocked."""
@@ -102,14 +99,17 @@ class Motions:
                 self.arm.halt()  # before the search for another way, which takes time
             if goal is None or blocked or wanted.distance(goal) > tolerance * 0.7:
                 asked, found = self.observation, (yield from self.think(partial(transit, self.joints, wanted, around)))
-                headway = headway if self.observation is asked else Headway(self.observation)
                 if found is None:
                     reachable = solve(self.body, wanted) is not None
                     raise SkillFailed("there is no collision-free way there" if reachable else out_of_reach(wanted))
-                if not (yield from self._set_out(found)):
+                room, stale = _room(around, found), False
+                if self.observation is not asked:  # the arm has braked meanwhile, and things may have moved
+                    found, headway = np.vstack([dense([self.joints, found[0]])[:-1], found]), Headway(self.observation)
+                    stale = (surroundings().clearances(found) < (room := _room(around, found))).any()
+                if stale or not (yield from self._set_out(found)):
                     goal, path, headway = None, path[:0], Headway(self.observation)
                     continue
-                goal, path, room = wanted, found, _room(around, found)
+                goal, path = wanted, found
             elif headway.lapsed:
                 self._resume(path)
             yield

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bt_exec.robot.collision import Box, box_rows, outside_box
 from bt_exec.robot.compiled import compiled
 from bt_exec.robot.observation import Array, Observation
 from bt_exec.robot.obstacles import Obstacles
+from bt_exec.robot.thinking import lazy
 from bt_exec.vision.backdrop import Backdrop, thinned
 from bt_exec.vision.clouds import Cloud
 from bt_exec.vision.pixels import SAME
@@ -37,7 +38,7 @@ class Strangers:
     points: Array = field(default_factory=lambda: np.empty((0, 3)))  # seen, remembered, or hidden behind those
     moving: Array = field(default_factory=lambda: np.empty((0, 3)))  # that have come in the newest frame
 
-    @cached_property
+    @lazy
     def obstacles(self) -> Obstacles | None:
         """The points, or None if there are none."""
         return Obstacles.of(self.points) if len(self.points) else None

@@ -3,9 +3,13 @@
 import itertools
 import threading
 
+import numpy as np
 import pytest
 
+from bt_exec.robot import load_body
+from bt_exec.robot.collision import Surroundings
 from bt_exec.robot.thinking import SLICE, Thinker, spend
+from bt_exec.vision.strangers import Strangers
 
 
 def search(log, steps):
@@ -51,3 +55,18 @@ def test_work_that_is_dropped_goes_no_further():
 def test_an_error_reaches_the_tick():
     with pytest.raises(ZeroDivisionError):
         list(Thinker(lambda: 0.0).think(lambda: search([], 9) and 1 / 0, lambda: None))
+
+
+def test_a_paused_thought_holds_no_lock_that_a_tick_needs(monkeypatch):
+    def work():
+        around = Surroundings.of(load_body(), 0, [])
+        return around.clearances(around.body.home[None]), Strangers(np.ones((9, 3))).obstacles
+
+    monkeypatch.setattr("bt_exec.robot.thinking.SLICE", 0.01)
+    pauses = 0
+    for _ in Thinker(lambda: 0.0).think(work, lambda: None):
+        (tick := threading.Thread(target=work, daemon=True)).start()
+        tick.join(60)
+        assert not tick.is_alive()
+        pauses += 1
+    assert pauses >= 2

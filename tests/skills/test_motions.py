@@ -93,3 +93,24 @@ def test_the_arm_stands_still_while_a_search_takes_several_ticks(monkeypatch):
         tick(motions, routine)
     tick(motions, routine, 2)  # and the wait does not count as being blocked
     assert motions.arm.method_calls[-1][0] == "follow"
+
+
+def test_a_path_that_took_ticks_to_find_starts_where_the_arm_stopped_and_clears_what_has_come(monkeypatch):
+    monkeypatch.setattr("bt_exec.robot.thinking.SLICE", 0.3)
+    motions, _ = start("travel")
+    goal, boxes = Pose(np.array([0.5, 0.4, 0.3])), []
+    routine = motions.travel(lambda: goal, lambda: Surroundings.of(motions.body, 0, boxes))
+    tick(motions, routine)
+    boxes.append(Box(np.array([0.5, 0.2, 0.28]), np.full(3, 0.03)))
+    motions.observation = replace(motions.observation, joints=motions.joints + 0.03)
+    while not motions.arm.follow.called:
+        tick(motions, routine)
+    (path,) = motions.arm.follow.call_args[0]
+    assert (
+        np.array_equal(path[0], motions.joints) and Surroundings.of(motions.body, 0, boxes).clearances(path).min() > 0
+    )
+
+
+def test_a_camera_projects_a_list_or_one_point():
+    camera = Camera(2, 2, 1, 1, np.eye(4))
+    assert camera.project([[1, 2, 2]]).tolist() == camera.project(np.array([1, 2, 2])).tolist() == [[2, 3, 2]]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from bt_exec.domains.tidy.load import Load
 from bt_exec.domains.tidy.regions import Region
 from bt_exec.robot.observation import Array
 from bt_exec.robot.obstacles import Obstacles
-from bt_exec.robot.thinking import spend
+from bt_exec.robot.thinking import lazy, spend
 from bt_exec.vision.points import middle_of
 from bt_exec.vision.relief import NOBODY, Relief
 from bt_exec.vision.strangers import Strangers
@@ -43,7 +42,7 @@ class Layout:
             points, owners = points.compress(kept, 0), owners[kept]
         return points, owners
 
-    @cached_property
+    @lazy
     def obstacles(self) -> Obstacles:
         """All of those."""
         return Obstacles.of(self.points()[0])

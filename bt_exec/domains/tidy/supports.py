@@ -25,8 +25,9 @@ _OVERTURN = 0.75  # the mean probability against a belief that reverses it; each
 
 def perceive(observation: Observation, weights: Path | None = None) -> dict[Atom, float]:
     """The learned `on` and `clear` of the objects that can be seen in a single frame."""
+    table = table_height(Cloud.of(observation)) or 0.0  # which also checks the frame's shapes
     (backdrop := Backdrop()).see(observation)
-    relief = Relief.of(Cloud.of(backdrop.view), table_height(Cloud.of(observation)) or 0.0)
+    relief = Relief.of(Cloud.of(backdrop.view), table)
     return Supports(load_network(weights, MODEL, HEADS)).answers(relief, dict.fromkeys(relief.objects))
 
 

@@ -92,7 +92,7 @@ class Taking(Moves):
             return x not in self.layout.stamps or bool(np.linalg.norm(self.layout.middle(x) - middle) > _MOVED)
 
         yield from self.shape(pick.width)
-        if not (yield from until(self.go(lambda: hover, 0.008, lambda: self.around(pick.width)), moved)):
+        if moved() or not (yield from until(self.go(lambda: hover, 0.008, lambda: self.around(pick.width)), moved)):
             self.arm.halt()
             return False
         if self._explore or self._perception.fit.lowers_the_hand:
