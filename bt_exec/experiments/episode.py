@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from bt_exec.imitation import Policy
 
 FALSE_SUCCESS = "false success"
+_LONG = 2.0  # seconds of an episode, beside which a full collection is cheap
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,8 @@ def run_chain(
             if not episode.success:
                 opened.close()
                 world = None
+            if episode.wall_seconds > _LONG:
+                gc.collect()  # earlier worlds and trees are cycles, with too few objects to set it off
             yield episode
 
 
