@@ -1,4 +1,4 @@
-"""Make the README's GIF and screenshot from one real run, in which the tower is toppled and rebuilt.
+"""Make the manual's GIF and screenshot from one real run, in which the tower is toppled and rebuilt.
 
 python benchmarks/media.py                                      # docs/media/topple.gif and topple.png
 python benchmarks/media.py put-away --name kitchen --disturb    # another task; other flags go to `bt-exec run`

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -23,7 +26,7 @@ from bt_exec.models.baseline import SceneNetwork, scene_points
 from bt_exec.models.storage import load_network
 from bt_exec.robot.observation import Observation
 from bt_exec.sims import Setup, open_world
-from bt_exec.threads import one_thread
+from bt_exec.threads import WORKER, one_thread
 from bt_exec.vision.clouds import Cloud
 
 
@@ -84,6 +87,21 @@ def episodes(count: int) -> None:
     print(f"A learned stack episode, set-up included: {np.median(ratios):.1f} times faster than simulated time")
 
 
+def first_run(repeats: int = 3) -> None:
+    """The whole command on the wall clock: with an empty cache of compiled code, and then again."""
+    seconds = []
+    for _ in range(repeats):
+        with TemporaryDirectory() as cache:
+            for _ in range(2):
+                began, environment = time.monotonic(), os.environ | WORKER | {"NUMBA_CACHE_DIR": cache}
+                subprocess.run(
+                    [sys.executable, "-m", "bt_exec", "run", "stack"], env=environment, capture_output=True, check=True
+                )
+                seconds.append(time.monotonic() - began)
+    first, later = np.median(np.reshape(seconds, (-1, 2)), axis=0)
+    print(f"The first `run stack` takes {first:.1f} s, and a later one {later:.1f} s: {first / later:.2f} times")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=200)
@@ -93,6 +111,7 @@ def main() -> None:
         perception(options.repeats)
         if options.episodes:
             episodes(options.episodes)
+            first_run()
 
 
 if __name__ == "__main__":
