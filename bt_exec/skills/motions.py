@@ -105,7 +105,7 @@ class Motions:
                 room, stale = _room(around, found), False
                 if self.observation is not asked:  # the arm has braked meanwhile, and things may have moved
                     found, headway = np.vstack([dense([self.joints, found[0]])[:-1], found]), Headway(self.observation)
-                    stale = (surroundings().clearances(found) < (room := _room(around, found))).any()
+                    stale = bool((surroundings().clearances(found) < (room := _room(around, found))).any())
                 if stale or not (yield from self._set_out(found)):
                     goal, path, headway = None, path[:0], Headway(self.observation)
                     continue
