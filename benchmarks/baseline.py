@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from benchmarks.results import DOCS, publish
+from benchmarks.results import DOCS, SEED, publish
 from bt_exec.models import baseline
 from bt_exec.models.batch import Batch
 from bt_exec.models.losses import score
@@ -132,7 +132,7 @@ def main() -> None:
     torch.manual_seed(0)
     training, held_out = (
         list(samples(range(options.trials))),
-        list(samples(range(90_000, 90_000 + options.trials // 6))),
+        list(samples(range(SEED, SEED + options.trials // 6))),
     )
     print(f"{len(training)} samples, and {len(held_out)} held out")
     header = ["Model", "Parameters", "Samples seen", "Grasp error, median / 95th percentile", "`on_top` right"]

@@ -47,7 +47,7 @@ def episode(seed: int, folder: Path, noise: str, calibrate: bool) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=4_000_100)
+    parser.add_argument("--seed", type=int, default=4_700_000)
     parser.add_argument("--count", type=int, default=10)
     parser.add_argument("--noise", choices=("none", "harsh"), default="none", help="at 640x480, or at 320x240")
     parser.add_argument("--calibrate", action="store_true", help="begin each episode with doctor --move")

@@ -23,7 +23,10 @@ OURS = [
     Row("`stack --arm xarm6`", "stack", 20, Setup(arm="xarm6", masks="found")),
     Row("`put-away-both`", "put-away-both", 20, FOUND),
 ]
-ROBOSUITE = [Row(f"`{task}`", task, 50, FOUND) for task in ("robosuite-stack", "robosuite-lift")]
+ROBOSUITE = [
+    Row(f"`robosuite-{name}`", f"robosuite-{name}", episodes, FOUND)
+    for name, episodes in {"stack": 50, "lift": 50, "groceries": 20}.items()
+]
 
 
 def main() -> None:

@@ -107,7 +107,7 @@ def episode(seed: int, arm: str, folder: Path) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=4_000_100)
+    parser.add_argument("--seed", type=int, default=4_700_000)
     parser.add_argument("--count", type=int, default=5)
     parser.add_argument("--arm", default="xarm6")
     arguments = parser.parse_args()
