@@ -35,7 +35,7 @@ from bt_exec.sims.noise import LEVELS
 from bt_exec.sims.sensor import Sensor, sensor_random
 from bt_exec.sims.viewpoint import random_viewpoint
 
-SEED = 4_000_000
+SEED = 4_700_000
 MIDDLE = np.array([0.5, 0.0, 0.0])  # of the table's working part, where the cameras look
 ROLL = 15  # degrees, either way
 MILLIMETRES, DEGREES = 5.0, 0.5

@@ -41,7 +41,7 @@ def set_ups(seed: int, good: Rig, body: str, folder: Path) -> Iterator[tuple[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=4_000_100)
+    parser.add_argument("--seed", type=int, default=4_700_000)
     parser.add_argument("--count", type=int, default=15)
     parser.add_argument("--arm", default="panda")
     parser.add_argument("--only", default="", help="a pattern for the set-ups' names")
