@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,8 @@ from bt_exec.sims.loader import wavefront
 _SKIN = 0.0002  # metres that pybullet adds all round a mesh
 _ROLLING = 0.0003  # metres: the table gives a little, or a ball would roll for ever
 _DAMPING = 0.3  # pybullet resists rolling only along the axes, and a rod that rolls askew even gains speed
+_ROWS: list[list[float]] = []  # pybullet never lets go of a vertex that it is handed, so it gets the same ones again
+_ROWS_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,11 @@ class Solid:
 
 def convex_shape(sim: Bullet, corners: Array) -> int:
     """pybullet's collision shape about (N, 3) points."""
-    return int(sim.createCollisionShape(sim.GEOM_MESH, vertices=corners.tolist()))
+    with _ROWS_LOCK:
+        _ROWS.extend([] for _ in range(len(corners) - len(_ROWS)))
+        for row, corner in zip(_ROWS, corners.tolist(), strict=False):
+            row[:] = corner
+        return int(sim.createCollisionShape(sim.GEOM_MESH, vertices=_ROWS[: len(corners)]))
 
 
 @contextlib.contextmanager
